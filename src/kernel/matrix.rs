@@ -1,0 +1,177 @@
+//! Row-major points: owned, borrowed, and picked by index.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::Real;
+
+/// Owned points, one to a row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matrix<T> {
+    values: Vec<T>,
+    dim: usize,
+}
+
+impl<T: Real> Matrix<T> {
+    pub fn new(values: Vec<T>, dim: usize) -> Self {
+        assert!(dim > 0 && values.len().is_multiple_of(dim), "a matrix has whole rows");
+        Self { values, dim }
+    }
+
+    pub fn empty(dim: usize) -> Self {
+        Self::new(Vec::new(), dim)
+    }
+
+    pub fn view(&self) -> View<'_, T> {
+        View { values: &self.values, dim: self.dim }
+    }
+
+    pub fn len(&self) -> usize {
+        self.view().len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    pub fn row(&self, index: usize) -> &[T] {
+        self.view().row(index)
+    }
+
+    pub fn row_mut(&mut self, index: usize) -> &mut [T] {
+        &mut self.values[index * self.dim..][..self.dim]
+    }
+
+    /// Appends one or more whole rows.
+    pub fn push(&mut self, rows: &[T]) {
+        debug_assert!(rows.len().is_multiple_of(self.dim));
+        self.values.extend_from_slice(rows);
+    }
+
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    pub fn into_values(self) -> Vec<T> {
+        self.values
+    }
+}
+
+// As one byte string, so that sending or measuring a matrix does not visit each number.
+impl<T: Real> Serialize for Matrix<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.dim, serde_bytes::Bytes::new(bytemuck::cast_slice(&self.values))).serialize(serializer)
+    }
+}
+
+impl<'de, T: Real> Deserialize<'de> for Matrix<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (dim, bytes) = <(usize, &[u8])>::deserialize(deserializer)?;
+        Ok(Self::new(bytemuck::pod_collect_to_vec(bytes), dim))
+    }
+}
+
+/// Borrowed points, one to a row.
+#[derive(Clone, Copy, Debug)]
+pub struct View<'a, T> {
+    values: &'a [T],
+    dim: usize,
+}
+
+impl<'a, T: Real> View<'a, T> {
+    pub fn new(values: &'a [T], dim: usize) -> Self {
+        assert!(dim > 0 && values.len().is_multiple_of(dim), "a view has whole rows");
+        Self { values, dim }
+    }
+
+    pub fn len(self) -> usize {
+        self.values.len() / self.dim
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub fn dim(self) -> usize {
+        self.dim
+    }
+
+    pub fn values(self) -> &'a [T] {
+        self.values
+    }
+
+    #[inline(always)]
+    pub fn row(self, index: usize) -> &'a [T] {
+        &self.values[index * self.dim..][..self.dim]
+    }
+
+    pub fn iter(self) -> std::slice::ChunksExact<'a, T> {
+        self.values.chunks_exact(self.dim)
+    }
+
+    pub fn slice(self, rows: Range<usize>) -> Self {
+        Self { values: &self.values[rows.start * self.dim..rows.end * self.dim], dim: self.dim }
+    }
+
+    /// Block number `index` of the blocks of `size` rows; the last one may be shorter.
+    pub fn block(self, index: usize, size: usize) -> Self {
+        self.slice(index * size..self.len().min((index + 1) * size))
+    }
+
+    /// The given rows, without copying them.
+    pub fn pick(self, picks: &'a [usize]) -> Rows<'a, T> {
+        Rows { view: self, picks: Some(picks) }
+    }
+
+    /// A copy of the given rows.
+    pub fn gather(self, picks: impl IntoIterator<Item = usize>) -> Matrix<T> {
+        let picks = picks.into_iter();
+        let mut values = Vec::with_capacity(picks.size_hint().0 * self.dim);
+        picks.for_each(|index| values.extend_from_slice(self.row(index)));
+        Matrix::new(values, self.dim)
+    }
+
+    pub fn to_matrix(self) -> Matrix<T> {
+        Matrix::new(self.values.to_vec(), self.dim)
+    }
+
+    pub fn to_f64(self) -> Matrix<f64> {
+        Matrix::new(self.values.iter().map(|value| value.to_f64()).collect(), self.dim)
+    }
+}
+
+impl View<'_, f64> {
+    pub fn rounded<T: Real>(self) -> Matrix<T> {
+        Matrix::new(self.values.iter().map(|&value| T::from_f64(value)).collect(), self.dim)
+    }
+}
+
+/// The rows that a pass reads: all of a view, or some of them.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a, T> {
+    pub(super) view: View<'a, T>,
+    pub(super) picks: Option<&'a [usize]>,
+}
+
+impl<T: Real> Rows<'_, T> {
+    pub fn len(self) -> usize {
+        self.picks.map_or_else(|| self.view.len(), <[usize]>::len)
+    }
+
+    /// Where the `position`-th of these rows stands in the view.
+    #[inline(always)]
+    pub fn index(self, position: usize) -> usize {
+        self.picks.map_or(position, |picks| picks[position])
+    }
+}
+
+impl<'a, T> From<View<'a, T>> for Rows<'a, T> {
+    fn from(view: View<'a, T>) -> Self {
+        Self { view, picks: None }
+    }
+}

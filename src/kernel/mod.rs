@@ -1,0 +1,27 @@
+//! Nearest-center passes over row-major points, in f32 and f64.
+//!
+//! Every pass sums (x − c)² directly. The faster-looking ‖x‖² − 2x·c + ‖c‖² cancels badly on data
+//! far from the origin and picks wrong centers. Each SIMD lane holds one point and adds its
+//! dimensions in order with a fused multiply-add, so all instruction sets give the same bits.
+//! Of two equally near centers, the first wins.
+//!
+//! A pass runs on the calling thread. Callers split their rows into blocks of [`BLOCK_ROWS`].
+
+mod isa;
+mod matrix;
+mod passes;
+mod real;
+mod sums;
+#[cfg(test)]
+mod tests;
+mod tile;
+mod transpose;
+
+pub use isa::Isa;
+pub use matrix::{Matrix, Rows, View};
+pub use passes::{distance_table, nearest, two_nearest};
+pub use real::Real;
+pub use sums::{CellSums, squared_distance};
+
+/// Rows to a block: few enough that a second look at them finds them in cache.
+pub const BLOCK_ROWS: usize = 1024;

@@ -1,0 +1,3 @@
+#![allow(unused)]
+mod kernel;
+mod random;
