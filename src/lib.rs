@@ -1,3 +1,4 @@
 #![allow(unused)]
 mod kernel;
 mod random;
+mod kmeans;

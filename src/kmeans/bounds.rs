@@ -1,0 +1,182 @@
+//! Skipping the points whose nearest center cannot have changed (Hamerly, 2010).
+//!
+//! Each point has an upper bound on the distance to its center and a lower bound on the distance
+//! to any other. Hamerly lowers the latter by the largest move of any center. Here only the centers
+//! near the point's cell count, so a busy corner of the data leaves the rest alone.
+//!
+//! The bounds allow for the kernel's rounding: the labels are those of a full pass, bit for bit.
+
+use rayon::prelude::*;
+
+use super::{Assignment, Problem};
+use crate::kernel::{self, Real, View};
+
+/// Large, so that the few points to recheck in a block still fill the kernel's tiles.
+const BLOCK: usize = 4096;
+/// Centers within this many radii of a cell's own are its neighbours. Any value is correct.
+const REACH: f64 = 2.5;
+/// With fewer points to a center, the distances between centers cost as much as they save.
+const MIN_POINTS_PER_CENTER: usize = 8;
+
+pub struct Bounds {
+    pub labels: Vec<u32>,
+    upper: Vec<f64>,
+    lower: Vec<f64>,
+    /// A guess at each cell's radius.
+    radii: Vec<f64>,
+}
+
+pub struct Change {
+    pub row: usize,
+    pub from: u32,
+    pub to: u32,
+}
+
+/// How one iteration changes the bounds of a cell's points.
+#[derive(Clone, Copy)]
+struct Drift {
+    own_move: f64,
+    largest_neighbour_move: f64,
+    nearest_center: f64,
+    nearest_stranger: f64,
+}
+
+/// Turns a squared distance from the kernel into safe bounds on the true distance.
+#[derive(Clone, Copy)]
+struct Slack {
+    relative: f64,
+    underflow: f64,
+}
+
+impl Slack {
+    fn new<T: Real>(dim: usize) -> Self {
+        Self { relative: 2.0 * (dim + 4) as f64 * T::EPSILON, underflow: dim as f64 * T::TINY }
+    }
+
+    fn above(self, squared: f64) -> f64 {
+        (squared + self.underflow).sqrt() * (1.0 + self.relative)
+    }
+
+    fn below(self, squared: f64) -> f64 {
+        squared.sqrt() * (1.0 - self.relative)
+    }
+}
+
+impl Bounds {
+    pub fn new<T: Real>(problem: Problem<T>, centers: View<T>) -> Self {
+        let Assignment { labels, first, second } = problem.assign(centers);
+        let slack = Slack::new::<T>(centers.dim());
+        let upper: Vec<_> = first.iter().map(|distance| slack.above(distance.to_f64())).collect();
+        let lower = second.iter().map(|distance| slack.below(distance.to_f64())).collect();
+        let mut radii = vec![0.0f64; centers.len()];
+        for (&label, &distance) in labels.iter().zip(&upper) {
+            if distance > radii[label as usize] {
+                radii[label as usize] = distance;
+            }
+        }
+        Self { labels, upper, lower, radii }
+    }
+
+    /// Relabels the points after the centers made the given squared moves.
+    pub fn update<T: Real>(&mut self, problem: Problem<T>, centers: View<T>, moves: &[f64]) -> Vec<Change> {
+        let slack = Slack::new::<T>(centers.dim());
+        let drifts = self.drifts(problem, centers, moves, slack);
+        let changes: Vec<Vec<Change>> =
+            (self.labels.par_chunks_mut(BLOCK), self.upper.par_chunks_mut(BLOCK), self.lower.par_chunks_mut(BLOCK))
+                .into_par_iter()
+                .enumerate()
+                .map(|(block, (labels, upper, lower))| {
+                    let doubtful = loosen(labels, upper, lower, &drifts);
+                    let n = doubtful.len();
+                    let (mut found, mut first, mut second) = (vec![0; n], vec![T::default(); n], vec![T::default(); n]);
+                    let rows = problem.points.block(block, BLOCK).pick(&doubtful);
+                    kernel::two_nearest(rows, centers, &mut found, &mut first, &mut second);
+                    problem.tally.add(n * centers.len());
+
+                    let mut changes = Vec::new();
+                    for (position, &row) in doubtful.iter().enumerate() {
+                        upper[row] = slack.above(first[position].to_f64());
+                        lower[row] = slack.below(second[position].to_f64());
+                        if found[position] != labels[row] {
+                            changes.push(Change { row: block * BLOCK + row, from: labels[row], to: found[position] });
+                            labels[row] = found[position];
+                        }
+                    }
+                    changes
+                })
+                .collect();
+        let changes: Vec<_> = changes.into_iter().flatten().collect();
+        for change in &changes {
+            let radius = &mut self.radii[change.to as usize];
+            *radius = radius.max(self.upper[change.row]);
+        }
+        changes
+    }
+
+    fn drifts<T: Real>(&self, problem: Problem<T>, centers: View<T>, moves: &[f64], slack: Slack) -> Vec<Drift> {
+        const CELLS: usize = 32;
+        let k = centers.len();
+        let moves: Vec<_> = moves.iter().map(|&moved| if moved > 0.0 { slack.above(moved) } else { 0.0 }).collect();
+        if problem.len() < MIN_POINTS_PER_CENTER * k {
+            let largest_neighbour_move = moves.iter().copied().fold(0.0, f64::max);
+            let drift = |&own_move| Drift {
+                own_move,
+                largest_neighbour_move,
+                nearest_center: 0.0,
+                nearest_stranger: f64::INFINITY,
+            };
+            return moves.iter().map(drift).collect();
+        }
+        problem.tally.add(k * k);
+        let drifts_of_group = |group: usize| {
+            let cells = centers.block(group, CELLS);
+            let mut table = vec![T::default(); cells.len() * k];
+            kernel::distance_table(centers.into(), cells, &mut table);
+            let drift = |(gaps, cell): (&[T], usize)| {
+                let reach = (REACH * self.radii[cell]).powi(2);
+                let (mut largest, mut nearest, mut stranger) = (0.0, f64::INFINITY, f64::INFINITY);
+                for (other, (gap, &moved)) in gaps.iter().zip(&moves).enumerate() {
+                    let gap = if other == cell { f64::INFINITY } else { gap.to_f64() };
+                    nearest = least(nearest, gap);
+                    stranger = least(stranger, if gap > reach { gap } else { f64::INFINITY });
+                    largest = greatest(largest, if gap > reach { 0.0 } else { moved });
+                }
+                Drift {
+                    own_move: moves[cell],
+                    largest_neighbour_move: largest,
+                    nearest_center: slack.below(nearest),
+                    nearest_stranger: slack.below(stranger),
+                }
+            };
+            table.chunks(k).zip(group * CELLS..).map(drift).collect::<Vec<_>>()
+        };
+        (0..k.div_ceil(CELLS)).into_par_iter().with_min_len(4).flat_map_iter(drifts_of_group).collect()
+    }
+}
+
+/// Applies the drifts, and returns the rows whose bounds now overlap.
+fn loosen(labels: &[u32], upper: &mut [f64], lower: &mut [f64], drifts: &[Drift]) -> Vec<usize> {
+    let (mut doubtful, mut count) = (vec![0; labels.len()], 0);
+    for (row, ((&label, upper), lower)) in labels.iter().zip(upper).zip(lower).enumerate() {
+        let drift = drifts[label as usize];
+        *upper += drift.own_move;
+        let drifted = least(*lower - drift.largest_neighbour_move, drift.nearest_stranger - *upper);
+        *lower = greatest(drifted, drift.nearest_center - *upper);
+        // Written without a branch, which would be unpredictable.
+        doubtful[count] = row;
+        count += usize::from(*upper >= *lower);
+    }
+    doubtful.truncate(count);
+    doubtful
+}
+
+// `f64::min` and `max` spend instructions on NaN, which cannot occur here.
+#[inline(always)]
+fn least(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn greatest(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}

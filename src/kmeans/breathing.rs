@@ -1,0 +1,149 @@
+//! Breathing k-means (Fritzke, 2020), with weights.
+//!
+//! Lloyd cannot carry a center from where it is hardly needed to where it is. A breath does: it
+//! adds centers in the cells with the most error, runs Lloyd, removes as many of the least useful,
+//! and runs Lloyd again. A breath that does not help is undone, and the next is shallower.
+
+use super::lloyd::{Fit, Lloyd, Stop};
+use super::{Assignment, Problem, Tally, duplicates, hartigan, seeding};
+use crate::kernel::{Matrix, Real, squared_distance};
+use crate::random::Stream;
+
+const MAX_ITERATIONS: usize = 100;
+const MAX_SWEEPS: usize = 30;
+/// The first breath moves one center in this many, and at least `MIN_DEPTH`.
+const CENTERS_PER_DEPTH: usize = 12;
+const MIN_DEPTH: usize = 5;
+/// The kernel's work for a distance, besides one step a dimension.
+const DISTANCE_OVERHEAD: usize = 4;
+
+/// How hard to search.
+#[derive(Clone, Copy, Debug)]
+pub struct Breathing {
+    /// The share of the cost below which a gain does not count.
+    pub tolerance: f64,
+    /// Failed breaths at a depth before it is lowered.
+    pub patience: usize,
+    /// No breath starts after this much work, counted in coordinates compared. A count, unlike a
+    /// clock, gives the same answer on every machine.
+    pub budget: f64,
+    /// Whether to end with single-point moves.
+    pub refine: bool,
+}
+
+impl Breathing {
+    pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, refine: true };
+
+    pub fn cluster<T: Real>(self, problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+        let (points, weights) = duplicates::merge(problem.points, problem.weights);
+        let tally = Tally::default();
+        let merged = Problem { points: points.view(), weights: &weights, tally: &tally };
+        let centers = self.search(merged, k, stream);
+        problem.tally.add(tally.count() as usize);
+        centers
+    }
+
+    fn search<T: Real>(self, problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+        let work_done = || problem.tally.count() as f64 * (problem.points.dim() + DISTANCE_OVERHEAD) as f64;
+        let settle = |centers| Lloyd::new(problem, centers).run(MAX_ITERATIONS, Stop::Gain(self.tolerance));
+        let mut best = settle(seeding::greedy(problem, k, 1, stream).remove(0));
+        let mut depth = (k / CENTERS_PER_DEPTH).max(MIN_DEPTH).min(k);
+        let (mut failures, mut stuck) = (0, false);
+
+        while k > 1 && depth > 0 && work_done() < self.budget {
+            let Some(grown) = breathe_in(problem, &best, depth, stuck, stream) else { break };
+            let tried = settle(breathe_out(problem, &settle(grown).centers, k));
+            stuck = tried.cost >= best.cost * (1.0 - self.tolerance);
+            if tried.cost < best.cost {
+                best = tried;
+            }
+            failures += usize::from(stuck);
+            if failures == self.patience {
+                (depth, failures) = (depth - depth.div_ceil(4), 0);
+            }
+        }
+        if self.refine { self.refined(problem, best) } else { best.centers }
+    }
+
+    fn refined<T: Real>(self, problem: Problem<T>, fit: Fit<T>) -> Matrix<T> {
+        let tolerance = self.tolerance / 100.0;
+        let Fit { mut centers, cost, .. } = Lloyd::new(problem, fit.centers).run(MAX_ITERATIONS, Stop::Gain(tolerance));
+        for _ in 0..MAX_SWEEPS {
+            let gain;
+            (centers, gain) = hartigan::sweep(problem, &centers);
+            if gain <= tolerance * cost {
+                break;
+            }
+        }
+        centers
+    }
+}
+
+/// The centers, and a new one in each of `depth` costly cells; `None` if no cell has a cost.
+fn breathe_in<T: Real>(
+    problem: Problem<T>,
+    fit: &Fit<T>,
+    depth: usize,
+    vary: bool,
+    stream: &mut Stream,
+) -> Option<Matrix<T>> {
+    let mut errors = vec![0.0; fit.centers.len()];
+    let point_errors: Vec<f64> = (problem.points.iter().zip(problem.weights).zip(&fit.labels))
+        .map(|((point, weight), &label)| {
+            let error = weight * squared_distance(point, fit.centers.row(label as usize));
+            errors[label as usize] += error;
+            error
+        })
+        .collect();
+    problem.tally.add(problem.len());
+
+    // After a failure the same cells would likely fail again, so chance gets a say.
+    let mut ranked: Vec<(f64, usize)> = (errors.iter().zip(0..))
+        .filter(|&(&error, _)| error > 0.0)
+        .map(|(&error, cell)| (if vary { error * (0.25 + stream.uniform()) } else { error }, cell))
+        .collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+    // The new center is one of the cell's points, drawn by its error.
+    let mut left = vec![None; errors.len()];
+    ranked.iter().take(depth).for_each(|&(_, cell)| left[cell] = Some(stream.uniform() * errors[cell]));
+    let mut centers = fit.centers.clone();
+    for (row, (&label, &error)) in fit.labels.iter().zip(&point_errors).enumerate() {
+        let slot = &mut left[label as usize];
+        *slot = match *slot {
+            Some(left) if left < error => {
+                centers.push(problem.points.row(row));
+                None
+            }
+            other => other.map(|left| left - error),
+        };
+    }
+    (centers.len() > fit.centers.len()).then_some(centers)
+}
+
+/// The `k` centers that remain when those whose loss would cost least are removed.
+fn breathe_out<T: Real>(problem: Problem<T>, centers: &Matrix<T>, k: usize) -> Matrix<T> {
+    let Assignment { labels, first, second } = problem.assign(centers.view());
+    let mut utilities = vec![0.0; centers.len()];
+    for (row, &label) in labels.iter().enumerate() {
+        utilities[label as usize] += problem.weights[row] * (second[row].to_f64() - first[row].to_f64());
+    }
+    let mut order: Vec<usize> = (0..centers.len()).collect();
+    order.sort_by(|&a, &b| utilities[a].total_cmp(&utilities[b]));
+
+    // Two close centers each look useless because of the other, so a removal spares the nearest.
+    let (mut removed, mut spared) = (vec![false; centers.len()], vec![false; centers.len()]);
+    let mut excess = centers.len().saturating_sub(k);
+    for cell in order {
+        if excess > 0 && !spared[cell] {
+            removed[cell] = true;
+            excess -= 1;
+            let others = (0..centers.len()).filter(|&other| !removed[other]);
+            let gaps = others.map(|other| (squared_distance(centers.row(cell), centers.row(other)), other));
+            if let Some((_, nearest)) = gaps.min_by(|a, b| a.0.total_cmp(&b.0)) {
+                spared[nearest] = true;
+            }
+        }
+    }
+    centers.view().gather((0..centers.len()).filter(|&cell| !removed[cell]))
+}

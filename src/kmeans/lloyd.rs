@@ -1,0 +1,109 @@
+//! Weighted Lloyd iterations.
+
+use super::Problem;
+use super::bounds::{Bounds, Change};
+use crate::kernel::{CellSums, Matrix, Real};
+
+/// The sums are kept up by adding and subtracting the points that change cell. Once the cost has
+/// fallen by this factor, the rounding errors of its past would show, and they are taken afresh.
+const STALE_AFTER_FALL: f64 = 1e3;
+
+#[derive(Clone, Copy)]
+pub enum Stop {
+    /// When the centers' squared moves add up to at most this.
+    Shift(f64),
+    /// When an iteration lowers the cost by at most this share.
+    Gain(f64),
+}
+
+/// Centers, each point's nearest one, and the weighted cost.
+pub struct Fit<T> {
+    pub centers: Matrix<T>,
+    pub labels: Vec<u32>,
+    pub cost: f64,
+}
+
+pub struct Lloyd<'a, T> {
+    problem: Problem<'a, T>,
+    centers: Matrix<T>,
+    bounds: Bounds,
+    sums: CellSums,
+    members: Vec<usize>,
+    cost_when_summed: f64,
+}
+
+impl<'a, T: Real> Lloyd<'a, T> {
+    pub fn new(problem: Problem<'a, T>, centers: Matrix<T>) -> Self {
+        let bounds = Bounds::new(problem, centers.view());
+        let sums = problem.sums(centers.view(), &bounds.labels);
+        let mut members = vec![0; centers.len()];
+        bounds.labels.iter().for_each(|&label| members[label as usize] += 1);
+        Self { problem, centers, bounds, cost_when_summed: sums.cost, sums, members }
+    }
+
+    /// Iterates until `stop` holds, no label changes, or the cap is reached.
+    pub fn run(mut self, max_iterations: usize, stop: Stop) -> Fit<T> {
+        for _ in 0..max_iterations {
+            if self.members.contains(&0) {
+                self = Self::new(self.problem, self.without_empty_cells());
+                continue;
+            }
+            let cost_before = self.sums.cost;
+            let moves: Vec<f64> =
+                (0..self.centers.len()).map(|cell| self.sums.recenter(cell, self.centers.row_mut(cell))).collect();
+            let changes = self.bounds.update(self.problem, self.centers.view(), &moves);
+            self.apply(&changes);
+            let settled = match stop {
+                Stop::Shift(limit) => moves.iter().sum::<f64>() <= limit,
+                Stop::Gain(share) => cost_before - self.sums.cost <= share * self.sums.cost,
+            };
+            if (changes.is_empty() || settled) && !self.members.contains(&0) {
+                break;
+            }
+        }
+        Fit { centers: self.centers, labels: self.bounds.labels, cost: self.sums.cost }
+    }
+
+    fn apply(&mut self, changes: &[Change]) {
+        for change in changes {
+            self.members[change.from as usize] -= 1;
+            self.members[change.to as usize] += 1;
+        }
+        let many = changes.len() > self.problem.len() / 8;
+        if !many {
+            let rows: Vec<_> = changes.iter().map(|change| change.row).collect();
+            let (from, to): (Vec<_>, Vec<_>) = changes.iter().map(|change| (change.from, change.to)).unzip();
+            for (labels, sign) in [(from, -1.0), (to, 1.0)] {
+                let weight = |position: usize| sign * self.problem.weights[rows[position]];
+                self.sums.add(self.problem.points.pick(&rows), self.centers.view(), &labels, weight);
+            }
+        }
+        if many || self.sums.cost * STALE_AFTER_FALL < self.cost_when_summed {
+            self.sums = self.problem.sums(self.centers.view(), &self.bounds.labels);
+            self.cost_when_summed = self.sums.cost;
+        }
+    }
+
+    /// The centers, with each that has no points moved to the farthest point of a costly cell, or
+    /// dropped if every point is on a center.
+    fn without_empty_cells(&self) -> Matrix<T> {
+        let k = self.centers.len();
+        let mut centers = self.centers.view().gather((0..k).filter(|&cell| self.members[cell] > 0));
+        while centers.len() < k {
+            let assignment = self.problem.assign(centers.view());
+            let mut farthest = vec![(0.0, 0); centers.len()];
+            for (row, (&label, distance)) in assignment.labels.iter().zip(&assignment.first).enumerate() {
+                if distance.to_f64() > farthest[label as usize].0 {
+                    farthest[label as usize] = (distance.to_f64(), row);
+                }
+            }
+            farthest.retain(|&(distance, _)| distance > 0.0);
+            if farthest.is_empty() {
+                break;
+            }
+            farthest.sort_by(|a, b| b.0.total_cmp(&a.0));
+            farthest.iter().take(k - centers.len()).for_each(|&(_, row)| centers.push(self.problem.points.row(row)));
+        }
+        centers
+    }
+}

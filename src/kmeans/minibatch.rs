@@ -1,0 +1,101 @@
+//! Mini-batch k-means (Sculley, 2010), with the settings behind the paper's second set of tables.
+
+use super::{Problem, duplicates, seeding};
+use crate::kernel::{Matrix, Real};
+use crate::random::Stream;
+
+const BATCH: usize = 1000;
+const SEEDING_ROWS: usize = 3 * BATCH;
+const SEEDINGS: usize = 3;
+const MAX_EPOCHS: usize = 100;
+/// Batches without a new low of the smoothed cost that end the run.
+const PATIENCE: usize = 10;
+/// A center with less than this share of the largest count is moved.
+const STARVED: f64 = 0.01;
+/// Starved centers are looked for every this many batches, plus the smallest count.
+const REASSIGN_PERIOD: usize = 10;
+
+/// Rows drawn uniformly, with replacement.
+struct Batch<T> {
+    points: Matrix<T>,
+    weights: Vec<f64>,
+}
+
+impl<T: Real> Batch<T> {
+    fn draw(problem: Problem<T>, size: usize, stream: &mut Stream) -> Self {
+        let rows: Vec<_> = (0..size).map(|_| stream.below(problem.len())).collect();
+        Self { weights: rows.iter().map(|&row| problem.weights[row]).collect(), points: problem.points.gather(rows) }
+    }
+
+    fn of<'a>(&'a self, whole: Problem<'a, T>) -> Problem<'a, T> {
+        Problem { points: self.points.view(), weights: &self.weights, ..whole }
+    }
+}
+
+pub fn cluster<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+    let mut centers = seed(problem, k, stream);
+    let mut counts = vec![0.0; centers.len()];
+    let smoothing = (2.0 * BATCH as f64 / (problem.len() + 1) as f64).min(1.0);
+    let (mut smoothed, mut lowest, mut since_lowest) = (None, f64::INFINITY, 0);
+
+    for step in 1..=MAX_EPOCHS * problem.len().div_ceil(BATCH) {
+        let batch = Batch::draw(problem, BATCH, stream);
+        let cost = learn(batch.of(problem), &mut centers, &mut counts);
+        let smallest = counts.iter().copied().fold(f64::INFINITY, f64::min);
+        if step.is_multiple_of(REASSIGN_PERIOD.saturating_add(smallest as usize)) {
+            move_starved(&batch, &mut centers, &mut counts, stream);
+        }
+        let level = smoothed.map_or(cost, |level: f64| level + smoothing * (cost - level));
+        smoothed = Some(level);
+        (lowest, since_lowest) = if level < lowest { (level, 0) } else { (lowest, since_lowest + 1) };
+        if since_lowest == PATIENCE {
+            break;
+        }
+    }
+    duplicates::merge(centers.view(), &counts).0
+}
+
+/// The best of a few unweighted seedings, each on its own sample and judged on a common one.
+fn seed<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+    let size = SEEDING_ROWS.max(3 * k).min(problem.len());
+    let ones = vec![1.0; problem.len()];
+    let judge = Batch::draw(problem, size, stream);
+    let seedings = (0..SEEDINGS).map(|_| {
+        let sample = problem.points.gather(stream.distinct(size, problem.len()));
+        let mut centers =
+            seeding::greedy(Problem { points: sample.view(), weights: &ones[..size], ..problem }, k, 1, stream)
+                .remove(0);
+        if centers.len() < k && size < problem.len() {
+            // The sample had too few distinct points, but the whole may not.
+            centers = seeding::greedy(Problem { weights: &ones, ..problem }, k, 1, stream).remove(0);
+        }
+        let judge = judge.of(problem);
+        (judge.sums(centers.view(), &judge.assign(centers.view()).labels).cost, centers)
+    });
+    seedings.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are seedings").1
+}
+
+/// Moves each center to the mean of all points it has ever had; returns the batch's cost before.
+fn learn<T: Real>(batch: Problem<T>, centers: &mut Matrix<T>, counts: &mut [f64]) -> f64 {
+    let sums = batch.sums(centers.view(), &batch.assign(centers.view()).labels);
+    for (cell, &weight) in sums.weights.iter().enumerate().filter(|&(_, &weight)| weight > 0.0) {
+        counts[cell] += weight;
+        for (coordinate, offset) in centers.row_mut(cell).iter_mut().zip(sums.mean_offset(cell)) {
+            *coordinate = T::from_f64(coordinate.to_f64() + offset * weight / counts[cell]);
+        }
+    }
+    sums.cost
+}
+
+fn move_starved<T: Real>(batch: &Batch<T>, centers: &mut Matrix<T>, counts: &mut [f64], stream: &mut Stream) {
+    let limit = STARVED * counts.iter().copied().fold(0.0, f64::max);
+    let mut starved: Vec<_> = (0..counts.len()).filter(|&cell| counts[cell] < limit).collect();
+    starved.sort_by(|&a, &b| counts[a].total_cmp(&counts[b]));
+    starved.truncate(BATCH / 2);
+    // A moved center starts with a count that keeps it from being moved again at once.
+    let fresh_count = counts.iter().copied().filter(|&count| count >= limit).fold(f64::INFINITY, f64::min);
+    for (&cell, row) in starved.iter().zip(stream.distinct(starved.len(), BATCH)) {
+        centers.row_mut(cell).copy_from_slice(batch.points.row(row));
+        counts[cell] = fresh_count;
+    }
+}
