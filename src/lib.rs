@@ -1,4 +1,7 @@
 #![allow(unused)]
+mod data;
 mod kernel;
-mod random;
 mod kmeans;
+mod progress;
+mod random;
+mod words;

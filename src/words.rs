@@ -1,0 +1,86 @@
+//! Numbers and names as people write and read them.
+
+use serde::Serialize;
+
+/// Reads a count such as `10M`, `500k`, `2.5m`, `1e7` or `10_000`.
+pub fn parse_count(text: &str) -> Result<usize, String> {
+    let digits = text.trim().replace('_', "");
+    if let Ok(count) = digits.parse() {
+        return Ok(count);
+    }
+    // The suffix becomes an exponent, since multiplying would make 1.1M a fraction.
+    let suffixes = [(['k', 'K'], "e3"), (['m', 'M'], "e6"), (['g', 'G'], "e9"), (['b', 'B'], "e9")];
+    let spelled =
+        suffixes.iter().find_map(|(suffix, exponent)| Some(format!("{}{exponent}", digits.strip_suffix(suffix)?)));
+    match spelled.unwrap_or(digits).parse::<f64>() {
+        Ok(count) if count.fract() == 0.0 && (0.0..9e15).contains(&count) => Ok(count as usize),
+        _ => Err(format!("{text:?} is not a count; write it like 25, 10_000, 500k, 10M or 1e7")),
+    }
+}
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(count: usize) -> String {
+    indicatif::HumanCount(count as u64).to_string()
+}
+
+/// `1 row`, `2,000 rows`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// A number to so many significant digits, with an exponent if it is very large or small.
+pub fn significant(value: f64, digits: usize) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return value.to_string();
+    }
+    let exponent = value.abs().log10().floor() as i32;
+    if !(-4..6).contains(&exponent) {
+        return format!("{value:.*e}", digits - 1);
+    }
+    format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize)
+}
+
+/// The first few items, and how many more there are.
+pub fn listed(items: impl IntoIterator<Item = String>) -> String {
+    const SHOWN: usize = 8;
+    let items: Vec<_> = items.into_iter().collect();
+    match items.len().saturating_sub(SHOWN) {
+        0 => items.join(", "),
+        more => format!("{} and {more} more", items[..SHOWN].join(", ")),
+    }
+}
+
+/// Text from a file, quoted and cut short so that it is safe in a message.
+pub fn quoted(text: &str) -> String {
+    const SHOWN: usize = 40;
+    let short: String = text.chars().take(SHOWN).collect();
+    format!("{short:?}{}", if short.len() < text.len() { "…" } else { "" })
+}
+
+/// The name that a choice such as `BlackBox::KmeansClassic` has in configs and records.
+pub fn name_of(choice: impl Serialize) -> String {
+    serde_json::to_value(choice).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_are_read_in_every_spelling() {
+        for (text, count) in
+            [("10M", 10_000_000), ("1.1M", 1_100_000), ("500k", 500_000), ("1e7", 10_000_000), ("10_000", 10_000)]
+        {
+            assert_eq!(parse_count(text), Ok(count));
+        }
+        for text in ["", "-1", "1.5", "ten", "nan", "inf", "1e30", "k"] {
+            assert!(parse_count(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn numbers_keep_their_significant_digits() {
+        let shown = [150.26, 0.012_345, 1_688_270.3, 37_530.6, 0.0].map(|value| significant(value, 4));
+        assert_eq!(shown, ["150.3", "0.01235", "1.688e6", "37531", "0"]);
+    }
+}
