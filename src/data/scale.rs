@@ -83,9 +83,14 @@ impl Scaling {
 
     /// For data so small that its squares would underflow: a power of two, which changes no digit.
     pub fn magnifying<T: Real>(largest: f64, dim: usize) -> Option<Self> {
-        let too_small = largest > 0.0 && (largest * T::EPSILON).powi(2) * T::EPSILON < T::TINY;
         let unit = f64::from_bits(largest.max(f64::MIN_POSITIVE).to_bits() >> 52 << 52);
-        too_small.then(|| Self { offsets: vec![0.0; dim], units: vec![unit; dim] })
+        (largest > 0.0 && Self::is_too_small::<T>(largest))
+            .then(|| Self { offsets: vec![0.0; dim], units: vec![unit; dim] })
+    }
+
+    /// Whether the least difference between values of this size squares to less than full precision.
+    pub fn is_too_small<T: Real>(largest: f64) -> bool {
+        (largest * T::EPSILON).powi(2) * T::EPSILON < T::TINY
     }
 
     pub fn apply<T: Real>(&self, points: View<T>) -> Result<Points> {

@@ -21,7 +21,7 @@ pub use isa::Isa;
 pub use matrix::{Matrix, Rows, View};
 pub use passes::{distance_table, nearest, two_nearest};
 pub use real::Real;
-pub use sums::{CellSums, squared_distance};
+pub use sums::{CellSums, cost, squared_distance, sum};
 
 /// Rows to a block: few enough that a second look at them finds them in cache.
 pub const BLOCK_ROWS: usize = 1024;

@@ -27,18 +27,46 @@ impl CellSums {
 
     /// Adds the `position`-th of `rows` to cell `labels[position]` with `weight(position)`.
     pub fn add<T: Real>(&mut self, rows: Rows<T>, centers: View<T>, labels: &[u32], weight: impl Fn(usize) -> f64) {
+        self.add_as::<T, true>(rows, centers, labels, weight);
+    }
+
+    /// Without `BY_CELL`, only the cost is added.
+    fn add_as<T: Real, const BY_CELL: bool>(
+        &mut self,
+        rows: Rows<T>,
+        centers: View<T>,
+        labels: &[u32],
+        weight: impl Fn(usize) -> f64,
+    ) {
         let dim = self.dim;
         let cost = Isa::current().vectorize(
             #[inline(always)]
             || {
-                let mut costs = [0.0; STEP];
+                let (mut wide, mut half, mut pair, mut single) = ([0.0; STEP], [0.0; 4], [0.0; 2], [0.0; 1]);
                 for (position, &label) in labels.iter().enumerate() {
                     let (cell, weight) = (label as usize, weight(position));
-                    self.weights[cell] += weight;
-                    let (row, offsets) = (rows.view.row(rows.index(position)), &mut self.offsets[cell * dim..][..dim]);
-                    add_row(row, centers.row(cell), weight, offsets, &mut costs);
+                    let mut offsets = None;
+                    if BY_CELL {
+                        self.weights[cell] += weight;
+                        offsets = Some(&mut self.offsets[cell * dim..][..dim]);
+                    }
+                    let mut row =
+                        Row { point: rows.view.row(rows.index(position)), center: centers.row(cell), weight, offsets };
+                    // Halving steps cover the tail with whole vectors.
+                    for step in 0..dim / STEP {
+                        row.add(step * STEP, &mut wide);
+                    }
+                    if dim & 4 != 0 {
+                        row.add(dim & !7, &mut half);
+                    }
+                    if dim & 2 != 0 {
+                        row.add(dim & !3, &mut pair);
+                    }
+                    if dim & 1 != 0 {
+                        row.add(dim & !1, &mut single);
+                    }
                 }
-                costs.iter().sum::<f64>()
+                wide.into_iter().chain(half).chain(pair).chain(single).sum::<f64>()
             },
         );
         self.cost += cost;
@@ -73,40 +101,31 @@ impl CellSums {
     }
 }
 
-#[inline(always)]
-fn add_row<T: Real>(row: &[T], center: &[T], weight: f64, offsets: &mut [f64], costs: &mut [f64; STEP]) {
-    let dim = row.len();
-    let mut at = add_steps::<T, STEP>(row, center, weight, offsets, costs, 0);
-    // Halving steps cover the tail with whole vectors.
-    if dim - at >= 4 {
-        at = add_steps::<T, 4>(row, center, weight, offsets, costs, at);
-    }
-    if dim - at >= 2 {
-        at = add_steps::<T, 2>(row, center, weight, offsets, costs, at);
-    }
-    add_steps::<T, 1>(row, center, weight, offsets, costs, at);
+/// A point on its way into the sums.
+struct Row<'a, T> {
+    point: &'a [T],
+    center: &'a [T],
+    weight: f64,
+    offsets: Option<&'a mut [f64]>,
 }
 
-#[inline(always)]
-fn add_steps<T: Real, const N: usize>(
-    row: &[T],
-    center: &[T],
-    weight: f64,
-    offsets: &mut [f64],
-    costs: &mut [f64; STEP],
-    from: usize,
-) -> usize {
-    let (row, center) = (row[from..].as_chunks::<N>().0, center[from..].as_chunks::<N>().0);
-    for ((x, c), sums) in row.iter().zip(center).zip(offsets[from..].as_chunks_mut::<N>().0) {
-        let (x, c, mut updated) = (*x, *c, *sums);
+impl<T: Real> Row<'_, T> {
+    /// Adds `N` coordinates.
+    #[inline(always)]
+    fn add<const N: usize>(&mut self, from: usize, costs: &mut [f64; N]) {
+        let (point, center) = (&self.point[from..][..N], &self.center[from..][..N]);
+        let mut pulls = [0.0; N];
         for lane in 0..N {
-            let gap = x[lane].to_f64() - c[lane].to_f64();
-            updated[lane] += weight * gap;
-            costs[lane] += weight * gap * gap;
+            let gap = point[lane].to_f64() - center[lane].to_f64();
+            pulls[lane] = self.weight * gap;
+            costs[lane] += pulls[lane] * gap;
         }
-        *sums = updated;
+        if let Some(offsets) = &mut self.offsets {
+            for (offset, pull) in offsets[from..][..N].iter_mut().zip(pulls) {
+                *offset += pull;
+            }
+        }
     }
-    from + row.len() * N
 }
 
 /// One squared distance in f64.
@@ -121,4 +140,23 @@ pub fn squared_distance<T: Real>(a: &[T], b: &[T]) -> f64 {
     }
     let rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a.to_f64() - b.to_f64()).powi(2));
     sums.into_iter().chain(rest).sum()
+}
+
+/// The summed squared distances, in f64, from rows to the centers that `labels` give them.
+pub fn cost<T: Real>(rows: Rows<T>, centers: View<T>, labels: &[u32]) -> f64 {
+    let mut sums = CellSums::new(0, centers.dim());
+    sums.add_as::<T, false>(rows, centers, labels, |_| 1.0);
+    sums.cost
+}
+
+/// A sum in f64, in lanes so that it vectorizes.
+pub fn sum<T: Real>(values: &[T]) -> f64 {
+    let (steps, rest) = values.as_chunks::<STEP>();
+    let mut sums = [0.0; STEP];
+    for step in steps {
+        for lane in 0..STEP {
+            sums[lane] += step[lane].to_f64();
+        }
+    }
+    sums.into_iter().chain(rest.iter().map(|value| value.to_f64())).sum()
 }

@@ -14,8 +14,11 @@ const MAX_SWEEPS: usize = 30;
 /// The first breath moves one center in this many, and at least `MIN_DEPTH`.
 const CENTERS_PER_DEPTH: usize = 12;
 const MIN_DEPTH: usize = 5;
-/// The kernel's work for a distance, besides one step a dimension.
-const DISTANCE_OVERHEAD: usize = 4;
+
+/// The kernel's work for one distance: a step a dimension, and a few to keep the nearest.
+pub fn work_per_distance(dim: usize) -> f64 {
+    (dim + 4) as f64
+}
 
 /// How hard to search.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +47,7 @@ impl Breathing {
     }
 
     fn search<T: Real>(self, problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
-        let work_done = || problem.tally.count() as f64 * (problem.points.dim() + DISTANCE_OVERHEAD) as f64;
+        let work_done = || problem.tally.count() as f64 * work_per_distance(problem.points.dim());
         let settle = |centers| Lloyd::new(problem, centers).run(MAX_ITERATIONS, Stop::Gain(self.tolerance));
         let mut best = settle(seeding::greedy(problem, k, 1, stream).remove(0));
         let mut depth = (k / CENTERS_PER_DEPTH).max(MIN_DEPTH).min(k);

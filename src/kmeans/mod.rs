@@ -76,6 +76,11 @@ impl BlackBox {
     }
 }
 
+/// One seeding and a few iterations, where a rough clustering will do. There must be a point.
+pub fn quick<T: Real>(problem: Problem<T>, k: usize, iterations: usize, stream: &mut Stream) -> Matrix<T> {
+    Lloyd::new(problem, seeding::greedy(problem, k, 1, stream).remove(0)).run(iterations, Stop::Gain(0.0)).centers
+}
+
 fn best_of_starts<T: Real>(problem: Problem<T>, seeded_on: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
     let stop = Stop::Shift(SHIFT_TOLERANCE * problem.mean_variance());
     let fits: Vec<_> = seeding::greedy(seeded_on, k, STARTS, stream)

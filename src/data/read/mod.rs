@@ -30,7 +30,7 @@ pub use files::expand;
 pub use options::{Answer, Decimal, Missing, Options};
 use part::Part;
 use source::Source;
-pub use stream::document;
+pub use stream::{document, text_of};
 pub use summary::Summary;
 pub use values::{first_unusable, too_large};
 

@@ -126,14 +126,16 @@ pub fn decode(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(), str::to_owned)
 }
 
+/// A text file as UTF-8, without a byte-order mark.
+pub fn text_of(path: &Path) -> Result<Reader> {
+    Stream::peek(Box::new(File::open(path)?), None)?.into_text(None)
+}
+
 /// A config or the like, however an editor saved it.
 pub fn document(path: &Path) -> Result<String> {
     let read = || -> Result<String> {
         let mut bytes = Vec::new();
-        Stream::peek(Box::new(File::open(path)?), None)?
-            .into_text(None)?
-            .take(limits::CONFIG_BYTES + 1)
-            .read_to_end(&mut bytes)?;
+        text_of(path)?.take(limits::CONFIG_BYTES + 1).read_to_end(&mut bytes)?;
         ensure!(bytes.len() as u64 <= limits::CONFIG_BYTES, "it is larger than {} bytes", limits::CONFIG_BYTES);
         Ok(decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
     };

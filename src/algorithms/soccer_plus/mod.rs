@@ -1,0 +1,120 @@
+//! soccer-plus: this project's extension of SOCCER. It is not the paper's algorithm.
+//!
+//! SOCCER throws its samples away and reduces a few hundred weighted centers. Here the samples stay:
+//! weighted and shifted to match the exact count and mean of what each center removed, they and the
+//! leftovers form a summary of the whole data set. Breathing k-means clusters that, and a few Lloyd
+//! passes over all the data polish the result.
+
+mod effort;
+mod summary;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::soccer::truncated_cost;
+use super::{Soccer, Solution};
+use crate::engine::Engine;
+use crate::engine::requests::{Draw, Leftovers, LloydStep, Remove, Sample};
+use crate::kernel::{Matrix, Real};
+use crate::kmeans::{BlackBox, Problem, quick};
+pub use effort::Effort;
+use summary::Summary;
+
+/// A round's centers only cut the data into cells, so a rough clustering of a few points will do.
+const FITTED_POINTS_PER_CENTER: usize = 16;
+const ROUND_ITERATIONS: usize = 2;
+/// The threshold is `THRESHOLD_FACTOR` times the mean distance without its largest sixth. That is
+/// what SOCCER's formula comes to at ε = 0.05, and this form holds for a sample of any size.
+const THRESHOLD_FACTOR: f64 = 6.0;
+const TRUNCATED_ONE_IN: usize = 6;
+/// Polishing passes between the first and the last move this many times as far as Lloyd would. Any
+/// factor below 2 lowers the cost, and a long step crosses Lloyd's flat valleys sooner.
+const OVERSHOOT: f64 = 1.8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SoccerPlus {
+    pub black_box: BlackBox,
+    pub epsilon: f64,
+    pub effort: Effort,
+}
+
+impl SoccerPlus {
+    /// A round's whole sample: P₁ and P₂ together.
+    pub fn sample_size(self, rows: usize, dim: usize, k: usize) -> usize {
+        self.effort.affordable(2 * Soccer::usual_sample_size(rows, k, self.epsilon), dim, k)
+    }
+
+    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+        let (rows, dim) = (engine.rows(), engine.dim());
+        let (size, k_plus) = (self.sample_size(rows, dim, k), Soccer::usual_sizes(rows, k, self.epsilon).centers);
+        let (mut summary, mut left) = (Summary::new(dim), engine.machine_rows());
+        while left.iter().sum::<usize>() > size {
+            left = round(engine, &left, size, k_plus, &mut summary);
+        }
+        summary.add_exact(engine.ask(&Leftovers).into_matrix().view());
+
+        let mut centers = if self.black_box == BlackBox::Breathing {
+            let (stream, tally) = engine.coordinator();
+            let problem = Problem { points: summary.points.view(), weights: &summary.weights, tally };
+            self.effort.breathing(rows, dim, k).cluster(problem, k, stream)
+        } else {
+            engine.cluster(self.black_box, summary.points.view(), Some(&summary.weights), k)?
+        };
+        // Without a round, the summary was the data itself.
+        if rows > size {
+            self.polish(engine, &mut centers);
+        }
+        Ok(Solution { centers, output_size: summary.weights.len(), cost_before_reduction: None })
+    }
+
+    fn polish<T: Real>(self, engine: &mut Engine<T>, centers: &mut Matrix<T>) {
+        let (passes, tolerance) = self.effort.polish();
+        for pass in 1..=passes {
+            let mut sums = engine.ask(&LloydStep(centers.clone()));
+            let (before, cost) = (centers.clone(), sums.cost);
+            for cell in 0..centers.len() {
+                if sums.weights[cell] > 0.0 {
+                    sums.recenter(cell, centers.row_mut(cell));
+                }
+            }
+            if pass == passes || cost - sums.cost <= tolerance * cost {
+                break;
+            }
+            for cell in (0..centers.len()).filter(|_| pass > 1) {
+                for (mean, from) in centers.row_mut(cell).iter_mut().zip(before.row(cell)) {
+                    *mean = T::from_f64(from.to_f64() + OVERSHOOT * (mean.to_f64() - from.to_f64()));
+                }
+            }
+        }
+    }
+}
+
+/// One of SOCCER's rounds, which also adds what it removes to the summary. Returns what is left.
+fn round<T: Real>(
+    engine: &mut Engine<T>,
+    left: &[usize],
+    size: usize,
+    k_plus: usize,
+    summary: &mut Summary<T>,
+) -> Vec<usize> {
+    let draw = Draw::exactly(size, left, engine.coordinator().0);
+    let sample = engine.ask(&Sample(draw, Draw::Nothing)).0.into_matrix();
+
+    let (stream, tally) = engine.coordinator();
+    let fitted = stream.distinct((FITTED_POINTS_PER_CENTER * k_plus).min(size / 2), size);
+    let p1 = sample.view().gather(fitted.iter().copied());
+    let centers =
+        quick(Problem { points: p1.view(), weights: &vec![1.0; p1.len()], tally }, k_plus, ROUND_ITERATIONS, stream);
+
+    let (labels, distances) = engine.nearest(sample.view(), centers.view());
+    let p2: Vec<f64> = (0..size).filter(|row| fitted.binary_search(row).is_err()).map(|row| distances[row]).collect();
+    let (dropped, all) = (p2.len() / TRUNCATED_ONE_IN, p2.len());
+    let threshold = THRESHOLD_FACTOR * truncated_cost(p2, dropped) / (all - dropped) as f64;
+
+    let request = Remove { centers, threshold, is_cumulative: false, with_sums: true };
+    let (left, removed) = engine.ask(&request);
+    let (kept, cells): (Vec<_>, Vec<_>) =
+        (0..size).filter(|&row| distances[row] <= threshold).map(|row| (row, labels[row])).unzip();
+    summary.add_removed(sample.view(), &kept, &cells, request.centers.view(), &removed);
+    left
+}

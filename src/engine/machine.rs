@@ -1,0 +1,113 @@
+//! One machine: its rows, and what it remembers during a run.
+
+use std::time::Duration;
+
+use cpu_time::ThreadTime;
+use fixedbitset::FixedBitSet;
+
+use crate::data::partition::Shares;
+use crate::data::team::Team;
+use crate::kernel::{self, BLOCK_ROWS, Matrix, Real, Rows, View};
+
+pub struct Machine<'a, T> {
+    pub number: usize,
+    /// The place of its first row in the whole data set.
+    pub first_row: usize,
+    pub points: View<'a, T>,
+    /// The rows not yet removed; `None` while that is all. A bit a row, and no data moves.
+    pub survivors: Option<FixedBitSet>,
+    /// For requests that build on earlier ones: centers, each row's nearest, and its distance.
+    pub centers: Matrix<T>,
+    pub labels: Vec<u32>,
+    pub distances: Vec<T>,
+    /// Work on the current request that the answering thread's own clock and count miss.
+    pub helper_time: Duration,
+    pub evaluations: u64,
+}
+
+/// Some rows with their nearest centers.
+pub struct Block<'a, T> {
+    pub rows: Rows<'a, T>,
+    /// What to add to an index of `rows` to get the machine's row.
+    pub offset: usize,
+    pub labels: &'a [u32],
+    pub distances: &'a [T],
+}
+
+impl<T: Real> Block<'_, T> {
+    pub fn row(&self, position: usize) -> usize {
+        self.offset + self.rows.index(position)
+    }
+}
+
+impl<'a, T: Real> Machine<'a, T> {
+    /// The machines of this member of the team, given just their points.
+    pub fn hosted(points: View<'a, T>, shares: &Shares, team: &dyn Team) -> Vec<Self> {
+        let numbers = shares.hosted_by(team);
+        let first = shares.rows(numbers.clone()).start;
+        let machine = |number: usize| {
+            let rows = shares.rows(number..number + 1);
+            Self {
+                number,
+                first_row: rows.start,
+                points: points.slice(rows.start - first..rows.end - first),
+                survivors: None,
+                centers: Matrix::empty(points.dim()),
+                labels: Vec::new(),
+                distances: Vec::new(),
+                helper_time: Duration::ZERO,
+                evaluations: 0,
+            }
+        };
+        numbers.map(machine).collect()
+    }
+
+    pub fn survivor_count(&self) -> usize {
+        self.survivors.as_ref().map_or(self.points.len(), |survivors| survivors.count_ones(..))
+    }
+
+    /// A copy of the survivors that have these ranks among them, which must ascend.
+    pub fn gather_survivors(&self, ranks: Vec<usize>) -> Matrix<T> {
+        let Some(survivors) = &self.survivors else { return self.points.gather(ranks) };
+        let (mut rows, mut passed) = (survivors.ones(), 0);
+        self.points
+            .gather(ranks.into_iter().filter_map(|rank| rows.nth(rank - std::mem::replace(&mut passed, rank + 1))))
+    }
+
+    /// Finds the nearest center of every row, or of the rows in `only`, a block at a time.
+    /// Returns the number of distances that took.
+    pub fn pass(points: View<T>, only: Option<&FixedBitSet>, centers: View<T>, mut visit: impl FnMut(Block<T>)) -> u64 {
+        let (mut labels, mut distances, mut count) = ([0; BLOCK_ROWS], [T::default(); BLOCK_ROWS], 0);
+        let mut block = |rows: Rows<T>, offset: usize| {
+            kernel::nearest(rows, centers, &mut labels, &mut distances);
+            visit(Block { rows, offset, labels: &labels[..rows.len()], distances: &distances[..rows.len()] });
+            count += rows.len() * centers.len();
+        };
+        match only.map(FixedBitSet::ones) {
+            None => (0..points.len().div_ceil(BLOCK_ROWS))
+                .for_each(|index| block(points.block(index, BLOCK_ROWS).into(), index * BLOCK_ROWS)),
+            Some(mut rows) => loop {
+                let picks: Vec<_> = rows.by_ref().take(BLOCK_ROWS).collect();
+                if picks.is_empty() {
+                    break;
+                }
+                block(points.pick(&picks), 0);
+            },
+        }
+        count as u64
+    }
+
+    /// Runs code that would spread over rayon's pool on one thread, and charges this machine for it.
+    pub fn on_one_thread<V: Send>(&mut self, work: impl FnOnce() -> V + Send) -> V {
+        let timed = || {
+            let clock = ThreadTime::now();
+            (work(), clock.elapsed())
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread can be started");
+        // A rayon worker that waited on the pool itself would take up other machines meanwhile.
+        let joined = std::thread::scope(|scope| scope.spawn(|| pool.install(timed)).join());
+        let (value, time) = joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        self.helper_time += time;
+        value
+    }
+}

@@ -1,0 +1,72 @@
+//! A machine's part in the distributed coreset of Balcan, Ehrlich and Liang (2013).
+
+use serde::{Deserialize, Serialize};
+
+use super::{Batch, Machine, Real, Request, Role, Stream, Weights};
+use crate::kmeans::{Assignment, Problem, Tally, quick};
+
+/// The coreset needs only a constant-factor solution, which the seeding already is.
+const LOCAL_ITERATIONS: usize = 5;
+
+/// Has each machine cluster its own points, and returns each one's cost.
+#[derive(Serialize, Deserialize)]
+pub struct SolveLocally {
+    pub k: usize,
+}
+
+impl<T: Real> Request<T> for SolveLocally {
+    const NAME: &str = "clustering on each machine";
+    const ROLE: Role = Role::OpensRound;
+    type Reply = Vec<f64>;
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Vec<f64> {
+        let (points, tally) = (machine.points, Tally::default());
+        if !points.is_empty() {
+            let (centers, Assignment { labels, first, .. }) = machine.on_one_thread(|| {
+                let problem = Problem { points, weights: &vec![1.0; points.len()], tally: &tally };
+                let centers = quick(problem, self.k, LOCAL_ITERATIONS, stream);
+                let assignment = problem.assign(centers.view());
+                (centers, assignment)
+            });
+            (machine.centers, machine.labels, machine.distances) = (centers, labels, first);
+        }
+        machine.evaluations += tally.count();
+        vec![crate::kernel::sum(&machine.distances)]
+    }
+}
+
+/// Each machine's local centers and a sample drawn by cost, with their weights.
+#[derive(Serialize, Deserialize)]
+pub struct SendCoreset {
+    /// Draws for each machine, with replacement.
+    pub quotas: Vec<usize>,
+    /// The cost that one draw stands for.
+    pub cost_per_draw: f64,
+}
+
+impl<T: Real> Request<T> for SendCoreset {
+    const NAME: &str = "sending the coreset";
+    const ROLE: Role = Role::ContinuesRound;
+    type Reply = (Batch<T>, Vec<f64>);
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
+        let mut cells = Weights::new(machine.centers.len());
+        cells.add(&machine.labels, &machine.distances);
+        let mut weights: Vec<f64> = cells.counts.iter().map(|&count| count as f64).collect();
+        let mut targets: Vec<f64> = (0..self.quotas[machine.number]).map(|_| stream.uniform() * cells.cost).collect();
+        targets.sort_by(|a, b| b.total_cmp(a));
+
+        let (mut points, mut passed) = (machine.centers.clone(), 0.0);
+        for (row, distance) in machine.distances.iter().map(|distance| distance.to_f64()).enumerate() {
+            passed += distance;
+            while targets.pop_if(|target| *target < passed).is_some() {
+                let weight = self.cost_per_draw / distance;
+                points.push(machine.points.row(row));
+                weights.push(weight);
+                // A center stands for the part of its cell that the sample does not.
+                weights[machine.labels[row] as usize] -= weight;
+            }
+        }
+        (Batch::of(points), weights)
+    }
+}
