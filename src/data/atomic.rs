@@ -1,15 +1,17 @@
 //! Files that appear whole or not at all.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
-/// A hidden file beside its destination, deleted unless it is committed.
+/// A file in its destination's folder that is gone again unless it is committed.
 pub struct AtomicFile {
-    temporary: NamedTempFile,
+    file: File,
+    /// Where the system allows, the file has no name yet, so that not even a kill leaves it behind.
+    name: Option<TempPath>,
     destination: PathBuf,
 }
 
@@ -22,28 +24,27 @@ impl AtomicFile {
         if destination.metadata().is_ok_and(|found| !found.is_file()) {
             bail!("cannot write {}: it is not a regular file; name a file", path.display());
         }
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".").suffix(Self::SUFFIX);
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let temporary = builder.tempfile_in(folder_of(&destination));
-        // The error would otherwise name the temporary file.
-        let temporary =
-            temporary.map_err(|error| std::io::Error::from(error.kind())).with_context(|| cannot_write(path))?;
-        Ok(Self { temporary, destination })
+        let folder = folder_of(&destination);
+        let (file, name) = match nameless::create(folder) {
+            Ok(file) => (file, None),
+            Err(_) => {
+                let named = hidden(folder, |name| File::options().read(true).write(true).create_new(true).open(name));
+                named.map(|(file, name)| (file, Some(name))).with_context(|| cannot_write(path))?
+            }
+        };
+        Ok(Self { file, name, destination })
     }
 
     pub fn file(&self) -> &File {
-        self.temporary.as_file()
+        &self.file
     }
 
     pub fn commit(self) -> Result<File> {
-        let Self { temporary, destination } = self;
-        temporary
-            .as_file()
-            .sync_all()
-            .and_then(|()| Ok(temporary.persist(&destination)?))
-            .with_context(|| cannot_write(&destination))
+        let Self { file, name, destination } = self;
+        let link = || Ok(hidden(folder_of(&destination), |name| nameless::link(&file, name))?.1);
+        let named = file.sync_all().and_then(|()| name.map_or_else(link, Ok));
+        named.and_then(|name| Ok(name.persist(&destination)?)).with_context(|| cannot_write(&destination))?;
+        Ok(file)
     }
 
     /// Writes the content and leaves the commit to the caller, who may have more files to write.
@@ -53,6 +54,44 @@ impl AtomicFile {
         content(&mut writer).and_then(|()| Ok(writer.flush()?)).with_context(|| cannot_write(path))?;
         drop(writer);
         Ok(staged)
+    }
+}
+
+fn hidden<V>(folder: &Path, make: impl FnMut(&Path) -> io::Result<V>) -> io::Result<(V, TempPath)> {
+    tempfile::Builder::new().prefix(".").suffix(AtomicFile::SUFFIX).make_in(folder, make).map(NamedTempFile::into_parts)
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, io};
+
+    const DESCRIPTORS: &str = "/proc/self/fd";
+
+    pub fn create(folder: &Path) -> io::Result<File> {
+        // Without this folder the file could not be given a name later.
+        std::fs::metadata(DESCRIPTORS)?;
+        Ok(rustix::fs::open(folder, OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC, Mode::from(0o666))?.into())
+    }
+
+    pub fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, format!("{DESCRIPTORS}/{}", file.as_raw_fd()), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use super::{File, Path, io};
+
+    pub fn create(_: &Path) -> io::Result<File> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 }
 

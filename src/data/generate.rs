@@ -1,5 +1,7 @@
 //! Synthetic data. A row depends only on its number, so any process can make any rows.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -17,6 +19,7 @@ const ROWS_KEY: u64 = u64::MAX - 1;
 const HARD_STEP_BITS: i32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Shape {
     /// The paper's mixture: means uniform in the unit cube, standard deviation `sigma`, component
     /// i's share of the rows in proportion to i^`gamma`, and the rows sorted by component.
@@ -30,6 +33,9 @@ impl Shape {
     pub const DIM: usize = 15;
     pub const SIGMA: f64 = 0.001;
     pub const GAMMA: f64 = 1.5;
+    /// Within these, nothing overflows.
+    pub const SIGMAS: RangeInclusive<f64> = 0.0..=1e12;
+    pub const GAMMAS: RangeInclusive<f64> = -40.0..=40.0;
     pub const PAPER: Self = Self::Gaussian { dim: Self::DIM, sigma: Self::SIGMA, gamma: Self::GAMMA };
 
     pub fn dim(self) -> usize {
@@ -60,16 +66,15 @@ impl Generator {
     pub fn check(&self) -> Result<()> {
         ensure!((1..=limits::ROWS).contains(&self.rows), "the number of rows must be from 1 to {}", limits::ROWS);
         ensure!((1..=limits::K.min(self.rows)).contains(&self.k), "k must be from 1 to {}", limits::K.min(self.rows));
-        let limit = limits::magnitude(self.precision, self.shape.dim());
         match self.shape {
             Shape::Gaussian { dim, sigma, gamma } => {
                 ensure!((1..=limits::COLUMNS).contains(&dim), "dim must be from 1 to {}", limits::COLUMNS);
                 ensure!(self.k * dim <= 1 << 30, "k × dim must be at most 2^30");
-                ensure!((0.0..limit / 20.0).contains(&sigma), "sigma must be from 0 to {:.0e}", limit / 20.0);
-                ensure!((-40.0..=40.0).contains(&gamma), "gamma must be from -40 to 40");
+                ensure!(Shape::SIGMAS.contains(&sigma), "sigma must be from 0 to 1e12");
+                ensure!(Shape::GAMMAS.contains(&gamma), "gamma must be from -40 to 40");
             }
             Shape::Hard => {
-                let most = limit.log2() as usize / HARD_STEP_BITS as usize + 1;
+                let most = limits::magnitude(self.precision, 1).log2() as usize / HARD_STEP_BITS as usize + 1;
                 ensure!((2..=most).contains(&self.k), "the hard instance needs k from 2 to {most} in this precision");
             }
         }

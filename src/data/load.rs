@@ -38,6 +38,16 @@ pub struct Dataset {
 }
 
 impl Recipe {
+    /// Files shared out in their own order.
+    pub fn of_files(paths: &[PathBuf], options: &read::Options, machines: Option<usize>) -> Self {
+        Self {
+            origin: Origin::Files(paths.to_vec(), Box::new(options.clone())),
+            partition: Partition::Contiguous,
+            seed: 0,
+            machines,
+        }
+    }
+
     pub fn shares(&self, rows: usize) -> Shares {
         Shares::new(self.partition, rows, self.machines.unwrap_or_else(|| Shares::default_machines(rows)))
     }

@@ -136,10 +136,6 @@ impl<'a, T: Real> View<'a, T> {
         Matrix::new(values, self.dim)
     }
 
-    pub fn to_matrix(self) -> Matrix<T> {
-        Matrix::new(self.values.to_vec(), self.dim)
-    }
-
     pub fn to_f64(self) -> Matrix<f64> {
         Matrix::new(self.values.iter().map(|value| value.to_f64()).collect(), self.dim)
     }

@@ -104,7 +104,10 @@ pub fn select(offered: &[Offered], options: &Options) -> Result<(Columns, Vec<St
 
 /// For each column, whether `--exclude` names it.
 pub fn excluded(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
-    Ok(flags(&resolve(options.exclude.as_deref().unwrap_or_default(), offered).context("--exclude")?, offered.len()))
+    let mut positions = resolve(options.exclude.as_deref().unwrap_or_default(), offered).context("--exclude")?;
+    positions
+        .extend(options.exclude_if_present.iter().flat_map(|name| resolve_item(name, offered).unwrap_or_default()));
+    Ok(flags(&positions, offered.len()))
 }
 
 fn flags(positions: &[usize], width: usize) -> Vec<bool> {

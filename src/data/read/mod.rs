@@ -32,7 +32,7 @@ use part::Part;
 use source::Source;
 pub use stream::{document, text_of};
 pub use summary::Summary;
-pub use values::{first_unusable, too_large};
+pub use values::first_unusable;
 
 /// Reads the files as one data set, and returns the rows that `wanted` picks, given their number.
 ///

@@ -82,6 +82,9 @@ pub struct Options {
     /// Read only the first so many rows.
     #[arg(skip)]
     pub rows: Option<usize>,
+    /// A column to leave out if the file has one of this name.
+    #[arg(skip)]
+    pub exclude_if_present: Option<String>,
     /// The columns that a model was trained on.
     #[arg(skip)]
     pub expected: Option<Columns>,

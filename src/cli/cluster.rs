@@ -1,0 +1,203 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ndarray_npy::WriteNpyExt;
+use serde_json::{Value, json};
+
+use super::launch::Launch;
+use super::{count, labels, print};
+use crate::algorithms::{Algorithm, Effort, Name, Parameters};
+use crate::cluster::model::Model;
+use crate::data::atomic::{self, AtomicFile};
+use crate::data::points::with_real;
+use crate::data::read::{self, Summary};
+use crate::data::scale::Scale;
+use crate::data::{Recipe, limits, write};
+use crate::engine::Hosts;
+use crate::kernel::{Real, View};
+use crate::progress::Progress;
+use crate::report::markdown;
+use crate::report::table::Table;
+use crate::words::{counted, grouped, name_of, significant};
+
+/// Cluster the rows of a file
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  soccer-bench cluster points.csv --k 100 --labels labels.txt --model model.json\n  \
+    soccer-bench cluster points.npy --k 10,20,50 --effort fast\n  mpirun -n 4 soccer-bench cluster points.npy --k 100 --engine mpi"
+)]
+pub struct Args {
+    /// Files or folders that make up the data set; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The number of clusters; a list prints the cost for each
+    #[arg(long, short, required = true, value_delimiter = ',', value_parser = count(1..=limits::K))]
+    k: Vec<usize>,
+    /// How much time soccer-plus trades for a lower cost [default: default]
+    #[arg(long, value_parser = PossibleValuesParser::new(["fast", "default", "best"]).try_map(|name| serde_json::from_value::<Effort>(name.into())))]
+    effort: Option<Effort>,
+    /// The algorithm
+    #[arg(long, value_enum, default_value = "soccer-plus", value_name = "NAME")]
+    algorithm: Name,
+    /// Logical machines to share the rows among [default: one for each 32,768 rows, at most 4,096]
+    #[arg(long, value_name = "M", value_parser = count(1..=limits::MACHINES))]
+    machines: Option<usize>,
+    /// Scale each column first; the cost is then in scaled units, and the centers are not
+    #[arg(long, value_enum, default_value_t)]
+    scale: Scale,
+    /// The same seed gives the same result
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Write the centers, as CSV or .npy
+    #[arg(long, value_name = "FILE")]
+    centers: Option<PathBuf>,
+    /// Write each row's cluster, a line each or as .npy
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
+    /// Write a model for `predict`
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: read::Options,
+    #[command(flatten)]
+    pub launch: Launch,
+}
+
+/// The result for one k.
+struct Found {
+    model: Model,
+    sizes: Vec<usize>,
+    cost: f64,
+    rounds: usize,
+    seconds: f64,
+}
+
+impl Args {
+    pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
+        let outputs: Vec<&Path> =
+            [&self.centers, &self.labels, &self.model].into_iter().filter_map(|path| path.as_deref()).collect();
+        ensure!(self.k.len() == 1 || outputs.is_empty(), "--centers, --labels and --model need a single --k");
+        ensure!(
+            self.effort.is_none() || self.algorithm == Name::SoccerPlus,
+            "--effort applies only to --algorithm soccer-plus"
+        );
+        atomic::check_outputs(&outputs, &read::expand(&self.files).unwrap_or_default())?;
+
+        let input = hosts
+            .load(&Recipe::of_files(&self.files, &self.reading, self.machines), progress)?
+            .summary
+            .clone()
+            .expect("files were read");
+        for &k in &self.k {
+            ensure!(k <= input.rows, "--k is {k}, but the data has only {}", counted(input.rows, "row"));
+        }
+        let found = with_real!(input.precision, |T| self.cluster::<T>(hosts, &input, progress))?;
+        print(if self.json { as_json(&found, &input).to_string() + "\n" } else { as_text(&found, &input) })
+    }
+
+    fn cluster<T: Real>(&self, hosts: &mut Hosts, input: &Summary, progress: &Progress) -> Result<Vec<Found>> {
+        let scaling = crate::cluster::scaling(&mut hosts.begin::<T>(self.seed, 0), self.scale);
+        scaling.iter().try_for_each(|scaling| hosts.rescale(scaling))?;
+        let algorithm = Algorithm::new(self.algorithm, Parameters { effort: self.effort, ..Parameters::default() });
+        let cluster_into = |&k: &usize| {
+            let (started, mut engine) = (Instant::now(), hosts.begin::<T>(self.seed, 0).showing(progress.spinner()));
+            let scored = crate::cluster::fit(&mut engine, algorithm, k, self.labels.is_some())?;
+            let (rounds, seconds) = (engine.accounts().rounds, started.elapsed().as_secs_f64());
+            if scored.centers.len() < k {
+                progress.note(format!(
+                    "the data has only {}, fewer than k = {k}, so those are the centers",
+                    counted(scored.centers.len(), "distinct point")
+                ));
+            }
+            let model = Model::new(scored.centers.view(), input.columns.clone(), self.scale, scaling.clone());
+            // All are written before any takes its place, so a full disk leaves the old set whole.
+            let staged = [
+                self.centers.as_deref().map(|path| stage_centers(path, &model)).transpose()?,
+                self.labels
+                    .as_deref()
+                    .map(|path| labels::stage(path, crate::cluster::labels(&mut engine), input))
+                    .transpose()?,
+                self.model
+                    .as_deref()
+                    .map(|path| {
+                        AtomicFile::staged(path, |file| Ok(writeln!(file, "{}", serde_json::to_string(&model)?)?))
+                    })
+                    .transpose()?,
+            ];
+            staged.into_iter().flatten().try_for_each(|file| file.commit().map(drop))?;
+            Ok(Found { cost: model.shown_cost(scored.cost), model, sizes: scored.sizes, rounds, seconds })
+        };
+        self.k.iter().map(cluster_into).collect()
+    }
+}
+
+fn stage_centers(path: &Path, model: &Model) -> Result<AtomicFile> {
+    let (values, dim) = (model.centers.concat(), model.columns.len());
+    AtomicFile::staged(path, |file| {
+        if write::has_extension(path, "npy") {
+            return Ok(ndarray::ArrayView2::from_shape((model.centers.len(), dim), &values)?.write_npy(file)?);
+        }
+        if let Some(names) = &model.columns.names {
+            let mut header = csv::Writer::from_writer(&mut *file);
+            header.write_record(names.iter().map(|name| write::inert(name)))?;
+            header.flush()?;
+        }
+        Ok(write::csv_rows(View::new(&values, dim), file)?)
+    })
+}
+
+/// With several k, each field that depends on k is a list.
+fn as_json(found: &[Found], input: &Summary) -> Value {
+    let each =
+        |field: fn(&Found) -> Value| if let [only] = found { field(only) } else { found.iter().map(field).collect() };
+    json!({
+        "rows": input.rows,
+        "dropped_rows": input.dropped.len(),
+        "dimensions": input.columns.len(),
+        "columns": input.columns.names,
+        "precision": name_of(input.precision),
+        "k": each(|found| json!(found.sizes.len())),
+        "cost": each(|found| json!(found.cost)),
+        "rounds": each(|found| json!(found.rounds)),
+        "seconds": each(|found| json!(found.seconds)),
+        "sizes": each(|found| json!(found.sizes)),
+        "centers": each(|found| json!(found.model.centers)),
+    })
+}
+
+fn as_text(found: &[Found], input: &Summary) -> String {
+    let units = if found[0].model.scale == Scale::None { "" } else { " (scaled units)" };
+    if let [Found { sizes, cost, rounds, seconds, .. }] = found {
+        let (rows, dimensions, k, cost) =
+            (grouped(input.rows), input.columns.len(), sizes.len(), significant(*cost, 7));
+        return format!(
+            "rows        {rows}\ndimensions  {dimensions}\nk           {k}\ncost        {cost}{units}\nrounds      {rounds}\ntime        {seconds:.2} s\n{}",
+            sizes_line(sizes)
+        );
+    }
+    let row = |found: &Found| {
+        let size = |size: Option<&usize>| grouped(size.copied().unwrap_or(0)).into();
+        vec![
+            ("k", found.sizes.len().to_string().into()),
+            ("cost", significant(found.cost, 7).into()),
+            ("rounds", found.rounds.to_string().into()),
+            ("seconds", format!("{:.2}", found.seconds).into()),
+            ("smallest", size(found.sizes.iter().min())),
+            ("largest", size(found.sizes.iter().max())),
+        ]
+    };
+    markdown::terminal(&Table::new("", format!("cost{units} by k"), "", found.iter().map(row).collect()))
+}
+
+/// The clusters' sizes in label order, ten to a line.
+pub fn sizes_line(sizes: &[usize]) -> String {
+    let lines: Vec<_> =
+        sizes.chunks(10).map(|sizes| sizes.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")).collect();
+    format!("sizes       {}\n", lines.join("\n            "))
+}

@@ -1,0 +1,31 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+
+use crate::data::{atomic, read, write};
+use crate::progress::Progress;
+use crate::words::grouped;
+
+/// Write the numeric columns of any readable files as one .npy
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  soccer-bench convert part-*.csv.gz --exclude id --precision f32 --out points.npy")]
+pub struct Args {
+    /// Files or folders that make up the data set; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The file to write
+    #[arg(long, value_name = "FILE.npy")]
+    out: PathBuf,
+    #[command(flatten)]
+    reading: read::Options,
+}
+
+impl Args {
+    pub fn execute(&self, progress: &Progress) -> Result<()> {
+        atomic::check_outputs(&[&self.out], &read::expand(&self.files)?)?;
+        ensure!(write::has_extension(&self.out, "npy"), "--out must end in .npy, the one format that convert writes");
+        let summary = read::convert(&self.files, &self.reading, &self.out, progress)?;
+        progress.note(format!("wrote {} × {} to {}", grouped(summary.rows), summary.columns.len(), self.out.display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,79 @@
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+
+use super::count;
+use crate::data::atomic::AtomicFile;
+use crate::data::generate::{Generator, Shape};
+use crate::data::points::{Precision, batches};
+use crate::data::{limits, write};
+use crate::kernel::View;
+use crate::progress::Progress;
+use crate::words::grouped;
+
+/// Write the paper's Gaussian mixture, in f32
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  soccer-bench gen-gaussian --k 100 --n 10M --out gaussian.npy")]
+pub struct Args {
+    /// Components
+    #[arg(long, short, value_parser = count(1..=limits::K))]
+    k: usize,
+    /// Rows
+    #[arg(long, short, value_parser = count(1..=limits::ROWS))]
+    n: usize,
+    /// Dimensions
+    #[arg(long, default_value_t = Shape::DIM, value_parser = count(1..=limits::COLUMNS))]
+    dim: usize,
+    /// Each component's standard deviation
+    #[arg(long, default_value_t = Shape::SIGMA, allow_negative_numbers = true)]
+    sigma: f64,
+    /// Component i's share of the rows is in proportion to i to this power
+    #[arg(long, default_value_t = Shape::GAMMA, allow_negative_numbers = true)]
+    gamma: f64,
+    /// The same seed gives the same points, here and in `run`
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// A .npy or .csv file [default: gaussian-kK.npy]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn execute(&self, progress: &Progress) -> Result<()> {
+        let &Self { k, n, dim, sigma, gamma, seed, .. } = self;
+        let generator =
+            Generator { shape: Shape::Gaussian { dim, sigma, gamma }, k, rows: n, seed, precision: Precision::F32 };
+        generator.check()?;
+        let out = self.out.clone().unwrap_or_else(|| format!("gaussian-k{k}.npy").into());
+        let is_npy = write::has_extension(&out, "npy");
+        ensure!(is_npy || write::has_extension(&out, "csv"), "--out must end in .npy or .csv");
+
+        let (rows, bar) = (generator.prepare(), progress.steps(n as u64));
+        let staged = AtomicFile::staged(&out, |file| {
+            if is_npy {
+                file.write_all(&write::points_header(Precision::F32, n, dim))?;
+            }
+            for batch in batches(0..n, dim) {
+                let mut values = vec![0f32; batch.len() * dim];
+                rows.fill(&mut values, |row| batch.start + row);
+                if is_npy {
+                    file.write_all(bytemuck::cast_slice(&values))?;
+                } else {
+                    let text = |values: &[f32]| {
+                        let mut text = Vec::new();
+                        write::csv_rows(View::new(values, dim), &mut text).map(|()| text)
+                    };
+                    file.write_all(&values.par_chunks(256 * dim).map(text).collect::<Result<Vec<_>, _>>()?.concat())?;
+                }
+                bar.inc(batch.len() as u64);
+            }
+            Ok(())
+        })?;
+        staged.commit()?;
+        bar.finish_and_clear();
+        progress.note(format!("wrote {} × {dim} to {}", grouped(n), out.display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,135 @@
+//! The command line: a file for each subcommand, with arguments in, a library call, and output out.
+
+mod cluster;
+mod config;
+mod convert;
+mod fetch;
+mod gen_gaussian;
+mod labels;
+mod launch;
+mod predict;
+mod report;
+mod run;
+
+use std::io::{ErrorKind, Write};
+use std::ops::RangeInclusive;
+use std::process::ExitCode;
+
+use anyhow::{Result, anyhow};
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::data::limits;
+use crate::kernel::Isa;
+use crate::progress::Progress;
+use crate::words::{grouped, parse_count};
+
+/// Distributed k-means in few rounds: cluster a huge file, or reproduce the SOCCER paper
+#[derive(Parser)]
+#[command(name = "soccer-bench", version, max_term_width = 110)]
+#[command(
+    after_help = "Examples:\n  soccer-bench cluster points.csv --k 100 --labels labels.txt\n  soccer-bench run quick"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Threads for each process [default: all cores]. No result depends on it
+    #[arg(long, global = true, value_name = "T", value_parser = count(1..=limits::THREADS), help_heading = "General")]
+    threads: Option<usize>,
+    /// Show no progress and no notes
+    #[arg(long, short, global = true, help_heading = "General")]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Cluster(Box<cluster::Args>),
+    Predict(Box<predict::Args>),
+    Convert(Box<convert::Args>),
+    Run(run::Args),
+    Report(report::Args),
+    Config(config::Args),
+    Fetch(fetch::Args),
+    GenGaussian(gen_gaussian::Args),
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  soccer-bench completions bash > ~/.local/share/bash-completion/completions/soccer-bench"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(_) if launch::is_follower() => return ExitCode::SUCCESS,
+        Err(error) => error.exit(),
+    };
+    report_file_size_limits();
+    // A panic is reported as an error where it is caught.
+    std::panic::set_hook(Box::new(|_| {}));
+    match launch::without_panic(|| cli.execute()).unwrap_or_else(|message| Err(anyhow!(message))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<ClosedPipe>() => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(std::io::stderr(), "error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+impl Cli {
+    fn execute(self) -> Result<()> {
+        Isa::requested().map_err(|message| anyhow!(message))?;
+        rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build_global()?;
+        let progress = &if self.quiet { Progress::silent() } else { Progress::visible() };
+        match self.command {
+            Command::Cluster(args) => args.launch.start(|hosts| args.execute(hosts, progress)),
+            Command::Predict(args) => args.launch.start(|hosts| args.execute(hosts, progress)),
+            Command::Run(args) => args.launch.start(|hosts| args.execute(hosts, progress)),
+            // The rest are one process's work, whatever started them.
+            _ if launch::is_follower() => Ok(()),
+            Command::Convert(args) => args.execute(progress),
+            Command::Report(args) => args.execute(progress),
+            Command::Config(args) => args.execute(),
+            Command::Fetch(args) => args.execute(progress),
+            Command::GenGaussian(args) => args.execute(progress),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "soccer-bench", &mut script);
+                print(script)
+            }
+        }
+    }
+}
+
+/// Makes a write past `ulimit -f` an error to report, as a full disk is, instead of a sudden death.
+fn report_file_size_limits() {
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal installs no handler, so nothing runs asynchronously.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// Whoever read standard output has seen enough.
+#[derive(Debug, thiserror::Error)]
+#[error("standard output is closed")]
+struct ClosedPipe;
+
+fn print(text: impl AsRef<[u8]>) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    out.write_all(text.as_ref()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+        ErrorKind::BrokenPipe => ClosedPipe.into(),
+        _ => anyhow!("cannot write to standard output: {error}"),
+    })
+}
+
+/// A parser for counts like `10M` within a range.
+fn count(range: RangeInclusive<usize>) -> impl Fn(&str) -> Result<usize, String> + Clone + Send + Sync + 'static {
+    move |text| match parse_count(text)? {
+        count if range.contains(&count) => Ok(count),
+        _ => Err(format!("it must be from {} to {}", range.start(), grouped(*range.end()))),
+    }
+}

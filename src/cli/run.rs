@@ -1,0 +1,117 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::launch::Launch;
+use super::{count, print};
+use crate::data::limits;
+use crate::engine::Hosts;
+use crate::experiment::config::{Config, Overrides};
+use crate::experiment::store::Store;
+use crate::experiment::{self, Planned};
+use crate::progress::Progress;
+use crate::report::table::{Table, maybe};
+use crate::report::{self, markdown};
+use crate::words::{counted, grouped, name_of};
+
+/// Run experiments; the same command again resumes them
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  soccer-bench run quick\n  soccer-bench run configs/higgs.toml --k 25 --repetitions 3\n  \
+    soccer-bench run gaussian --dry-run"
+)]
+pub struct Args {
+    /// TOML or JSON files, or names that `soccer-bench config` lists
+    #[arg(required = true, value_name = "CONFIG")]
+    configs: Vec<PathBuf>,
+    /// The folder to write to [default: results/NAME]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Use this file or folder as the data
+    #[arg(long, value_name = "PATH")]
+    data: Option<PathBuf>,
+    /// Use these numbers of clusters
+    #[arg(long, short, value_delimiter = ',', value_parser = count(1..=limits::K))]
+    k: Vec<usize>,
+    /// Run each cell this many times
+    #[arg(long, value_name = "N", value_parser = count(1..=limits::REPETITIONS))]
+    repetitions: Option<usize>,
+    /// Use this seed
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// List the grid and its sample sizes, and run nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Set the stored runs aside and start again
+    #[arg(long)]
+    force: bool,
+    /// Never download
+    #[arg(long)]
+    offline: bool,
+    #[command(flatten)]
+    pub launch: Launch,
+}
+
+impl Args {
+    pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
+        let overrides =
+            Overrides { data: self.data.clone(), k: self.k.clone(), repetitions: self.repetitions, seed: self.seed };
+        let configs = self.configs.iter().map(|path| Config::load(path, &overrides)).collect::<Result<Vec<_>>>()?;
+        configs.iter().try_for_each(|config| config.check(!self.offline, !self.dry_run))?;
+        if self.dry_run {
+            return configs.iter().try_for_each(|config| {
+                print(markdown::terminal(&grid(config, &experiment::plan(config, hosts, progress)?)))
+            });
+        }
+
+        // Every folder is opened first, so that none fails hours into the work.
+        let folder = |config: &Config| self.out.clone().unwrap_or_else(|| Path::new("results").join(&config.name));
+        let mut stores: Vec<Store> = Vec::new();
+        for config in &configs {
+            if stores.iter().all(|store| store.folder != folder(config)) {
+                stores.push(Store::open(&folder(config), self.force, progress)?);
+            }
+        }
+        // A closed pipe must not cost the later configs their runs.
+        let mut printed = Ok(());
+        for config in &configs {
+            let store = stores.iter_mut().find(|store| store.folder == folder(config)).expect("it was opened above");
+            experiment::run(config, hosts, store, self.offline, progress)?;
+            report::write_run_files(&store.records, &store.folder)?;
+            let tables: Vec<_> =
+                report::tables_of(&store.records, &config.name).iter().map(markdown::terminal).collect();
+            printed = printed.and_then(|()| print(tables.join("\n")));
+            progress
+                .note(format!("wrote runs.jsonl, runs.csv, summary.csv and tables.md to {}", store.folder.display()));
+        }
+        printed
+    }
+}
+
+fn grid(config: &Config, plan: &[Planned]) -> Table {
+    let row = |Planned { cell, sample_size }: &Planned| {
+        let (name, parameters) = cell.algorithm.describe();
+        vec![
+            ("k", cell.k.to_string().into()),
+            ("machines", cell.machines.to_string().into()),
+            ("partition", name_of(cell.partition).into()),
+            ("algorithm", name_of(name).into()),
+            ("black box", name_of(parameters.black_box).into()),
+            ("rules", name_of(parameters.rules).into()),
+            ("effort", name_of(parameters.effort).into()),
+            ("δ", maybe(parameters.delta)),
+            ("ε", maybe(parameters.epsilon)),
+            (
+                "rounds",
+                maybe(
+                    parameters
+                        .rounds
+                        .map(|rounds| format!("{rounds}{}", if cell.until.is_some() { " at most" } else { "" })),
+                ),
+            ),
+            ("sample size", maybe(sample_size.map(grouped))),
+        ]
+    };
+    let note = format!("{} × {}", counted(plan.len(), "cell"), counted(config.repetitions, "repetition"));
+    Table::new("", &config.name, note, plan.iter().map(row).collect())
+}

@@ -1,0 +1,148 @@
+//! The `[dataset]` table.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail, ensure};
+use serde::Deserialize;
+
+use super::document::{Node, Table};
+use crate::data::catalog::{self, Entry};
+use crate::data::generate::Shape;
+use crate::data::partition::Partition;
+use crate::data::{atomic, limits, read};
+
+const SOURCES: [&str; 3] = ["generator", "name", "path"];
+const COMMON: [&str; 3] = ["rows", "precision", "partition"];
+const GAUSSIAN: [&str; 3] = ["dim", "sigma", "gamma"];
+const READING: [&str; 12] = [
+    "columns",
+    "exclude",
+    "missing",
+    "delimiter",
+    "decimal",
+    "header",
+    "units_row",
+    "totals_row",
+    "skip_lines",
+    "comment",
+    "encoding",
+    "array",
+];
+
+pub enum Source {
+    /// Makes one data set for each k.
+    Generator(Shape),
+    /// With the user's own copy, if they gave one.
+    Catalog(Box<Entry>, Option<PathBuf>),
+    File(PathBuf),
+}
+
+pub struct Data {
+    pub source: Source,
+    /// Its `rows` and `precision` serve a generator too.
+    pub reading: read::Options,
+    pub partitions: Vec<Partition>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum GeneratorName {
+    Gaussian,
+    HardInstance,
+}
+
+impl Data {
+    /// `own` is the path that `--data` gave.
+    pub fn parse(node: Option<&Node>, config: &Path, own: Option<&Path>) -> Result<Self> {
+        if let Some(own) = own {
+            ensure!(own.exists() || own == Path::new("-"), "--data: there is no file {}", own.display());
+        }
+        let (own, contiguous) = (own.map(Path::to_owned), vec![Partition::Contiguous]);
+        let Some(node) = node else {
+            let Some(own) = own else {
+                bail!("the top level needs a [dataset] table, or the command a file through --data")
+            };
+            return Ok(Self { source: Source::File(own), reading: read::Options::default(), partitions: contiguous });
+        };
+        let table = node.table(&[&SOURCES[..], &COMMON, &GAUSSIAN, &READING].concat())?;
+        let mut reading = reading(&table)?;
+        if table.get("generator").is_none() {
+            table.forbid(&GAUSSIAN, "applies only to generator = \"gaussian\"")?;
+        }
+        let source = match (SOURCES.map(|key| table.get(key)), own) {
+            ([Some(name), None, None], None) => Source::Generator(shape(name, &table)?),
+            ([Some(_), None, None], Some(own)) => {
+                // The generator's size must not cut the user's file short.
+                reading.rows = None;
+                Source::File(own)
+            }
+            ([None, Some(name), None], own) => Source::Catalog(
+                Box::new(catalog::find(&name.text()?).map_err(|error| name.error(format!("is wrong: {error}")))?),
+                own,
+            ),
+            ([None, None, Some(path)], None) => Source::File(existing(path, config)?),
+            ([None, None, _], Some(own)) => Source::File(own),
+            _ => {
+                return Err(node.error("needs exactly one of `generator`, `name` and `path`, or a file through --data"));
+            }
+        };
+        let partitions = table.optional("partition", |partition| partition.axis(Node::choice))?;
+        Ok(Self { source, reading, partitions: partitions.unwrap_or(contiguous) })
+    }
+}
+
+/// A relative path starts at the config's folder or, if there is no such file, at the current one.
+fn existing(node: &Node, config: &Path) -> Result<PathBuf> {
+    let given = PathBuf::from(node.text()?);
+    let found = [atomic::folder_of(config).join(&given), given.clone()].into_iter().find(|path| path.exists());
+    found
+        .filter(|_| !given.as_os_str().is_empty())
+        .ok_or_else(|| node.error(format!("is {given:?}, but there is no such file")))
+}
+
+fn shape(name: &Node, table: &Table) -> Result<Shape> {
+    table.forbid(&READING, "applies only to files, not to a generator")?;
+    Ok(match name.choice()? {
+        GeneratorName::Gaussian => Shape::Gaussian {
+            dim: table.optional("dim", |dim| dim.count(1..=limits::COLUMNS))?.unwrap_or(Shape::DIM),
+            sigma: table
+                .optional("sigma", |sigma| sigma.number("from 0 to 1e12", |sigma| Shape::SIGMAS.contains(&sigma)))?
+                .unwrap_or(Shape::SIGMA),
+            gamma: table
+                .optional("gamma", |gamma| gamma.number("from -40 to 40", |gamma| Shape::GAMMAS.contains(&gamma)))?
+                .unwrap_or(Shape::GAMMA),
+        },
+        GeneratorName::HardInstance => {
+            table.forbid(&GAUSSIAN, "applies only to generator = \"gaussian\"").map(|()| Shape::Hard)?
+        }
+    })
+}
+
+fn reading(table: &Table) -> Result<read::Options> {
+    let text = |key| table.optional(key, Node::text);
+    let column_list = |list: &Node| match list.items() {
+        [only] => only.text(),
+        items => Ok(items
+            .iter()
+            .map(|item| Ok(format!("\"{}\"", item.text()?.replace('"', "\"\""))))
+            .collect::<Result<Vec<_>>>()?
+            .join(",")),
+    };
+    Ok(read::Options {
+        columns: table.optional("columns", column_list)?,
+        exclude: table.optional("exclude", column_list)?,
+        missing: table.optional("missing", Node::choice)?.unwrap_or_default(),
+        precision: table.optional("precision", Node::choice)?,
+        delimiter: text("delimiter")?,
+        decimal: table.optional("decimal", Node::choice)?,
+        header: table.optional("header", Node::choice)?,
+        units_row: table.optional("units_row", Node::choice)?,
+        totals_row: table.optional("totals_row", Node::choice)?,
+        skip_lines: table.optional("skip_lines", |lines| lines.count(0..=limits::ROWS))?,
+        comment: text("comment")?,
+        encoding: text("encoding")?,
+        array: text("array")?,
+        rows: table.optional("rows", |rows| rows.count(1..=limits::ROWS))?,
+        ..read::Options::default()
+    })
+}

@@ -1,0 +1,144 @@
+//! A config, read and checked before any work. `docs/configs.md` describes the keys.
+
+mod dataset;
+mod document;
+mod grid;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::built_in;
+use super::network::Network;
+use super::record::Cell;
+use crate::data::generate::Generator;
+use crate::data::{fetch, limits, read, write};
+use crate::words::grouped;
+pub use dataset::{Data, Source};
+use document::Node;
+
+const KEYS: [&str; 8] = ["name", "k", "machines", "repetitions", "seed", "dataset", "algorithm", "network"];
+/// The paper's.
+const DEFAULT_MACHINES: usize = 50;
+const DEFAULT_REPETITIONS: usize = 10;
+const DEFAULT_GENERATED_ROWS: usize = 10_000_000;
+
+/// What the command line says in place of the config.
+#[derive(Default)]
+pub struct Overrides {
+    pub data: Option<PathBuf>,
+    pub k: Vec<usize>,
+    pub repetitions: Option<usize>,
+    pub seed: Option<u64>,
+}
+
+pub struct Config {
+    pub name: String,
+    pub seed: u64,
+    pub repetitions: usize,
+    pub data: Data,
+    /// Not empty; those that share their data and its partition stand together.
+    pub cells: Vec<Cell>,
+    /// Where k was given, for a complaint that must wait for the data.
+    k_place: String,
+}
+
+impl Config {
+    /// Reads a file, or the built-in config of that name.
+    pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
+        let text = match path.to_str().and_then(built_in::find).filter(|_| !path.is_file()) {
+            Some(text) => text.to_owned(),
+            None if !path.exists() => {
+                bail!("there is no config {}; give a file, or a built-in name: {}", path.display(), built_in::names())
+            }
+            None => read::document(path)?,
+        };
+        Self::parse(&text, path, overrides).map_err(|error| anyhow::anyhow!("{}, {error:#}", path.display()))
+    }
+
+    fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self> {
+        let root = document::parse(text, write::has_extension(path, "json") || text.trim_start().starts_with('{'))?;
+        let top = root.table(&KEYS)?;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = top.optional("name", folder_name)?.unwrap_or(stem);
+        let listed_k = top.optional("k", |k| k.axis(|k| k.count(1..=limits::K)))?;
+        let (ks, k_place) = match listed_k.filter(|_| overrides.k.is_empty()) {
+            Some(ks) => (ks, format!("{}, {}", path.display(), top.require("k")?.place)),
+            None if overrides.k.is_empty() => return Err(root.error("needs the key `k`")),
+            None => (overrides.k.clone(), "--k".to_owned()),
+        };
+        let machines = top.optional("machines", |machines| machines.axis(|count| count.count(1..=limits::MACHINES)))?;
+        let repetitions = top.optional("repetitions", |count| count.count(1..=limits::REPETITIONS))?;
+        let seed = top.optional("seed", |seed| seed.count(0..=usize::MAX))?;
+        let data = Data::parse(top.get("dataset"), path, overrides.data.as_deref())?;
+        let axes = grid::Axes {
+            ks,
+            machines: machines.unwrap_or(vec![DEFAULT_MACHINES]),
+            partitions: data.partitions.clone(),
+            network: top.optional("network", network)?,
+        };
+        Ok(Self {
+            name,
+            seed: overrides.seed.or(seed.map(|seed| seed as u64)).unwrap_or(0),
+            repetitions: overrides.repetitions.or(repetitions).unwrap_or(DEFAULT_REPETITIONS),
+            cells: grid::cells(top.require("algorithm")?, &axes)?,
+            data,
+            k_place,
+        })
+    }
+
+    /// Checks all that can be known without reading the data.
+    pub fn check(&self, may_download: bool, needs_data: bool) -> Result<()> {
+        if let Source::Catalog(entry, None) = &self.data.source {
+            self.check_k(entry.rows)?;
+            if needs_data {
+                fetch::check_obtainable(entry, !may_download)?;
+            }
+        }
+        self.check_k(self.data.reading.rows.unwrap_or(usize::MAX))?;
+        self.cells
+            .iter()
+            .filter_map(|cell| self.generator(cell.k))
+            .try_for_each(|generator| generator.check())
+            .with_context(|| self.k_place.clone())
+    }
+
+    pub fn check_k(&self, rows: usize) -> Result<()> {
+        let k = self.cells.iter().map(|cell| cell.k).max().unwrap_or(0);
+        ensure!(k <= rows, "{} is {k}, but the data has only {} rows", self.k_place, grouped(rows));
+        Ok(())
+    }
+
+    pub fn generator(&self, k: usize) -> Option<Generator> {
+        let Source::Generator(shape) = self.data.source else { return None };
+        let (rows, precision) = (self.data.reading.rows, self.data.reading.precision);
+        Some(Generator {
+            shape,
+            k,
+            rows: rows.unwrap_or(DEFAULT_GENERATED_ROWS),
+            seed: self.seed,
+            precision: precision.unwrap_or(shape.precision()),
+        })
+    }
+}
+
+fn folder_name(node: &Node) -> Result<String> {
+    let name = node.text()?.trim().to_owned();
+    let is_one_folder =
+        !["", ".", ".."].contains(&name.as_str()) && !name.contains(['/', '\\']) && !name.contains(char::is_control);
+    if is_one_folder {
+        Ok(name)
+    } else {
+        Err(node.error("names a folder under results, so it cannot be empty or a path"))
+    }
+}
+
+fn network(node: &Node) -> Result<Network> {
+    let table = node.table(&["latency", "bandwidth"])?;
+    Ok(Network {
+        latency: table.require("latency")?.number("seconds, like 50e-6", |seconds| seconds >= 0.0)?,
+        bandwidth: table.require("bandwidth")?.number("bytes a second, like \"1.25G\"", |bytes| bytes >= 1.0)?,
+    })
+}

@@ -1,0 +1,130 @@
+//! An experiment's data: finding it, and describing it for the record.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use super::config::{Config, Source};
+use super::record::{Cell, DatasetInfo};
+use crate::data::catalog::Entry;
+use crate::data::generate::{Generator, Shape};
+use crate::data::points::with_real;
+use crate::data::{Origin, Recipe, fetch, read};
+use crate::engine::Hosts;
+use crate::engine::requests::Fingerprint;
+use crate::progress::Progress;
+use crate::words::grouped;
+
+/// The rows of each of the paper's mixtures.
+const PAPER_GAUSSIAN_ROWS: usize = 10_000_000;
+
+pub struct Input<'a> {
+    config: &'a Config,
+    path: Option<PathBuf>,
+    /// Whether the file is the catalog's, as far as a checksum can tell.
+    is_verified: Option<bool>,
+}
+
+impl<'a> Input<'a> {
+    /// Downloads the file if need be.
+    pub fn obtain(config: &'a Config, offline: bool, progress: &Progress) -> Result<Self> {
+        let (path, is_verified) = match &config.data.source {
+            Source::Generator(_) => (None, None),
+            Source::File(path) => (Some(path.clone()), None),
+            Source::Catalog(entry, own_copy) => {
+                let path = own_copy.clone().map_or_else(|| fetch::obtain(entry, offline, progress), Ok)?;
+                let is_verified = entry.verify(&path)?;
+                ensure!(
+                    own_copy.is_some() || is_verified != Some(false),
+                    "{} does not have the catalog's checksum; delete it to download it again, or pass it with --data",
+                    path.display()
+                );
+                (Some(path), is_verified)
+            }
+        };
+        Ok(Self { config, path, is_verified })
+    }
+
+    /// Loads the data for a cell, unless it is loaded already, and describes it.
+    pub fn load(&self, hosts: &mut Hosts, cell: &Cell, progress: &Progress) -> Result<DatasetInfo> {
+        let Config { data, seed, .. } = self.config;
+        let generator = self.config.generator(cell.k);
+        let files = || Origin::Files(self.path.iter().cloned().collect(), Box::new(self.read_options()));
+        let recipe = Recipe {
+            origin: generator.map_or_else(files, Origin::Generated),
+            partition: cell.partition,
+            seed: *seed,
+            machines: Some(cell.machines),
+        };
+        let dataset = hosts.load(&recipe, progress)?;
+        let (rows, dimensions, precision) = (dataset.shares.total_rows(), dataset.points.dim, dataset.points.precision);
+        self.config.check_k(rows)?;
+
+        let file = self.path.as_deref().map(file_name);
+        let (name, official) = match &data.source {
+            Source::Generator(Shape::Hard) => ("hard-instance".to_owned(), false),
+            Source::Generator(shape) => ("gaussian".to_owned(), *shape == Shape::PAPER && rows == PAPER_GAUSSIAN_ROWS),
+            Source::File(path) => (file_name(path), false),
+            Source::Catalog(entry, _) => (entry.name.clone(), self.is_official(entry, rows, dimensions)),
+        };
+        let fingerprint = with_real!(precision, |T| hosts.begin::<T>(0, 0).ask(&Fingerprint).0);
+        let generator = generator.map(|Generator { shape, .. }| shape);
+        Ok(DatasetInfo {
+            name,
+            generator,
+            file,
+            official,
+            rows,
+            dimensions,
+            precision,
+            fingerprint: format!("{fingerprint:016x}"),
+        })
+    }
+
+    fn read_options(&self) -> read::Options {
+        let mut options = self.config.data.reading.clone();
+        if let Source::Catalog(entry, _) = &self.config.data.source {
+            options.rows = options.rows.or(Some(entry.rows));
+            options.exclude_if_present = entry.exclude.clone().filter(|_| options.columns.is_none());
+        }
+        options
+    }
+
+    fn is_official(&self, entry: &Entry, rows: usize, dimensions: usize) -> bool {
+        let reading = &self.config.data.reading;
+        let follows_recipe = reading.columns.is_none()
+            && reading.exclude.is_none()
+            && (rows, dimensions) == (entry.rows, entry.dimensions);
+        follows_recipe && self.is_verified != Some(false)
+    }
+
+    /// What the user should know before comparing the results with the paper's.
+    pub fn caveat(&self, info: &DatasetInfo) -> Option<String> {
+        let Source::Catalog(entry, _) = &self.config.data.source else { return None };
+        let shapes = format!(
+            "{} × {} here, {} × {} in the paper",
+            grouped(info.rows),
+            info.dimensions,
+            grouped(entry.rows),
+            entry.dimensions
+        );
+        match (info.official, self.is_verified) {
+            (true, Some(_)) => None,
+            (true, None) => {
+                Some(format!("{} has no known checksum; the file is taken for it by its shape alone", entry.name))
+            }
+            (false, Some(true)) => Some(format!(
+                "{} is not read as the paper read it ({shapes}), so no published figures are shown",
+                entry.name
+            )),
+            (false, _) => Some(format!(
+                "this is not the official {} file ({shapes}), so no published figures are shown",
+                entry.name
+            )),
+        }
+    }
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}

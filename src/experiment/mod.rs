@@ -1,0 +1,11 @@
+//! Experiments: a config becomes a checked grid, the grid becomes runs, and runs become records.
+
+pub mod built_in;
+pub mod config;
+mod input;
+pub mod network;
+pub mod record;
+mod runner;
+pub mod store;
+
+pub use runner::{Planned, plan, run};

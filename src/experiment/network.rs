@@ -1,0 +1,43 @@
+//! A model of the time that a run's traffic would take on a real network.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::Accounts;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Network {
+    /// Seconds for one message over one link.
+    pub latency: f64,
+    /// Bytes a second over one link.
+    pub bandwidth: f64,
+}
+
+impl Network {
+    /// The measured computing, and each exchange's way down and up a binary tree of the machines.
+    pub fn modelled_seconds(self, accounts: &Accounts, machines: usize) -> f64 {
+        let (hops, traffic) = (f64::from(machines.next_power_of_two().ilog2() + 1), &accounts.traffic);
+        let waiting = 2.0 * hops * traffic.exchanges as f64 * self.latency;
+        let sending = (hops * traffic.bytes_down as f64 + traffic.bytes_up_path as f64) / self.bandwidth;
+        accounts.machine_seconds + accounts.weighing_seconds + accounts.coordinator_seconds + waiting + sending
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Traffic;
+
+    #[test]
+    fn the_model_adds_computing_waiting_and_sending() {
+        let traffic = Traffic { exchanges: 2, bytes_down: 100, bytes_up_path: 600, ..Traffic::default() };
+        let accounts = Accounts {
+            machine_seconds: 1.0,
+            weighing_seconds: 2.0,
+            coordinator_seconds: 4.0,
+            traffic,
+            ..Accounts::default()
+        };
+        // Eight machines are four hops from the coordinator.
+        assert_eq!(Network { latency: 0.5, bandwidth: 100.0 }.modelled_seconds(&accounts, 8), 7.0 + 8.0 + 10.0);
+    }
+}

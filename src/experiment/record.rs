@@ -1,0 +1,105 @@
+//! One run, as `runs.jsonl` stores it. `docs/results.md` defines the fields.
+//!
+//! Every later release must read these. A new field needs a default, and any other change a new
+//! `FORMAT` with a migration.
+
+use serde::{Deserialize, Serialize};
+
+use super::network::Network;
+use crate::algorithms::{Algorithm, Soccer};
+use crate::data::generate::Shape;
+use crate::data::partition::Partition;
+use crate::data::points::Precision;
+use crate::engine::Accounts;
+
+pub const FORMAT: u64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub format: u64,
+    pub experiment: String,
+    pub dataset: DatasetInfo,
+    pub parameters: Cell,
+    pub seed: u64,
+    pub repetition: usize,
+    pub platform: Platform,
+    pub results: Outcome,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DatasetInfo {
+    pub name: String,
+    pub generator: Option<Shape>,
+    /// The file's name, without its folder.
+    pub file: Option<String>,
+    /// Whether this is the data set of that name, whole and read as the paper read it.
+    pub official: bool,
+    pub rows: usize,
+    pub dimensions: usize,
+    pub precision: Precision,
+    pub fingerprint: String,
+}
+
+/// One point of a grid.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cell {
+    pub k: usize,
+    pub machines: usize,
+    pub partition: Partition,
+    #[serde(flatten)]
+    pub algorithm: Algorithm,
+    pub until: Option<Until>,
+    pub network: Option<Network>,
+}
+
+/// Stops k-means|| once its cost is near that of SOCCER's run of the same repetition. Its `rounds`
+/// are then a cap.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Until {
+    pub soccer: Soccer,
+    pub within: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Platform {
+    pub program: String,
+    pub cpu: String,
+    pub kernel: String,
+    pub threads: usize,
+    pub ranks: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub cost: f64,
+    pub cost_before_reduction: Option<f64>,
+    /// k, unless the run found fewer distinct points.
+    pub centers: usize,
+    pub output_size: usize,
+    pub sample_size: Option<usize>,
+    /// Whether an `until` run reached its cap before its target.
+    pub capped: bool,
+    #[serde(flatten)]
+    pub accounts: Accounts,
+}
+
+impl Cell {
+    /// Equal for equal cells, and fit for a hash table.
+    pub fn key(&self) -> String {
+        format!("{self:?}")
+    }
+}
+
+impl Platform {
+    pub fn this(ranks: usize) -> Self {
+        let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let model = info.lines().filter(|line| line.starts_with("model name")).find_map(|line| line.split_once(':'));
+        Self {
+            program: crate::PROGRAM.to_owned(),
+            cpu: model.map_or(std::env::consts::ARCH, |(_, name)| name.trim()).to_owned(),
+            kernel: crate::kernel::Isa::current().name().to_owned(),
+            threads: rayon::current_num_threads(),
+            ranks,
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! `runs.jsonl`: a line for each finished run, on disk before the next run starts.
+
+use std::fs::{self, File, TryLockError};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use serde::Deserialize;
+
+use super::record::{FORMAT, Record};
+use crate::data::atomic::cannot_write;
+use crate::progress::Progress;
+
+pub const FILE_NAME: &str = "runs.jsonl";
+const LOCK_NAME: &str = ".lock";
+const BOM: &[u8] = b"\xef\xbb\xbf";
+
+/// A results folder, held by this process alone.
+pub struct Store {
+    pub folder: PathBuf,
+    pub records: Vec<Record>,
+    file: File,
+    /// With `--force`, until the first new run is ready: a failure before that changes nothing.
+    is_to_be_set_aside: bool,
+    /// The system releases it when the process ends, however that happens.
+    _lock: File,
+}
+
+impl Store {
+    pub fn open(folder: &Path, force: bool, progress: &Progress) -> Result<Self> {
+        let (path, unwritable) = (folder.join(FILE_NAME), || {
+            format!("cannot write to {}; choose another folder with --out", folder.display())
+        });
+        fs::create_dir_all(folder).with_context(unwritable)?;
+        let lock = append_to(&folder.join(LOCK_NAME)).with_context(unwritable)?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => {
+                bail!("another soccer-bench is writing to {}; wait for it, or choose another --out", folder.display())
+            }
+            Err(TryLockError::Error(error)) => progress.note(format!(
+                "warning: {} cannot be locked ({error}), so run one job at a time there",
+                folder.display()
+            )),
+            Ok(()) => {}
+        }
+        tempfile::tempfile_in(folder).with_context(unwritable)?;
+        let mut file = append_to(&path).with_context(unwritable)?;
+        let mut records = Vec::new();
+        if !force {
+            let whole;
+            (records, whole) = read(&path, progress)?;
+            let mut mend = || {
+                file.set_len(whole.len() as u64)?;
+                if whole.last().is_some_and(|&last| last != b'\n') { file.write_all(b"\n") } else { Ok(()) }
+            };
+            mend().with_context(|| cannot_write(&path))?;
+        }
+        sync_folder(folder);
+        Ok(Self {
+            folder: folder.to_owned(),
+            records,
+            is_to_be_set_aside: force && file.metadata()?.len() > 0,
+            file,
+            _lock: lock,
+        })
+    }
+
+    pub fn append(&mut self, record: Record, progress: &Progress) -> Result<()> {
+        let path = self.folder.join(FILE_NAME);
+        if std::mem::take(&mut self.is_to_be_set_aside) {
+            let aside = (1..)
+                .map(|number| self.folder.join(format!("runs.old-{number}.jsonl")))
+                .find(|aside| !aside.exists())
+                .expect("some number is free");
+            self.file =
+                fs::rename(&path, &aside).and_then(|()| append_to(&path)).with_context(|| cannot_write(&aside))?;
+            sync_folder(&self.folder);
+            progress.note(format!("set the earlier runs aside as {}", aside.display()));
+        }
+        let (line, length) = (serde_json::to_string(&record)? + "\n", self.file.metadata()?.len());
+        if let Err(error) = self.file.write_all(line.as_bytes()).and_then(|()| self.file.sync_data()) {
+            // If this fails too, the next start drops the torn line.
+            let _ = self.file.set_len(length);
+            return Err(error).with_context(|| {
+                format!("{} (the finished runs are safe, and the same command resumes)", cannot_write(&path))
+            });
+        }
+        self.records.push(record);
+        Ok(())
+    }
+}
+
+fn append_to(path: &Path) -> std::io::Result<File> {
+    File::options().create(true).append(true).open(path)
+}
+
+/// Makes a new or renamed file's name durable, on systems that can.
+fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+/// A file's records, and its bytes without a torn last line.
+pub fn read(path: &Path, progress: &Progress) -> Result<(Vec<Record>, Vec<u8>)> {
+    let mut bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    if matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
+        bail!("{} was saved as UTF-16; save it as UTF-8", path.display());
+    }
+    let (mut records, mut torn) = (Vec::new(), 0);
+    for (number, line) in bytes.strip_prefix(BOM).unwrap_or(&bytes).split_inclusive(|&byte| byte == b'\n').enumerate() {
+        match parse(line) {
+            _ if line.trim_ascii().is_empty() => {}
+            Ok(record) => records.push(record),
+            // A write that was cut short leaves the start of a line, or zeros; whole JSON is not that.
+            Err(_)
+                if !line.ends_with(b"\n")
+                    && !line.contains(&b'\r')
+                    && serde_json::from_slice::<serde::de::IgnoredAny>(line).is_err() =>
+            {
+                progress.note(format!("dropped the torn last line of {}", path.display()));
+                torn = line.len();
+            }
+            Err(error) => {
+                return Err(error.context(format!(
+                    "{}, line {} is not a usable record (mend it, or set the file aside with `run --force`)",
+                    path.display(),
+                    number + 1
+                )));
+            }
+        }
+    }
+    bytes.truncate(bytes.len() - torn);
+    Ok((records, bytes))
+}
+
+fn parse(line: &[u8]) -> Result<Record> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u64,
+    }
+    match serde_json::from_slice::<Versioned>(line)?.format {
+        FORMAT => Ok(serde_json::from_slice(line)?),
+        format => bail!("it has format {format}, and this version reads only {FORMAT}; upgrade soccer-bench"),
+    }
+}

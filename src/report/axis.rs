@@ -1,0 +1,91 @@
+//! A plot's axis: linear, or logarithmic if its values span a wide range, with a place for zero.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+
+/// Values that span more than this factor get a logarithmic axis.
+const LOG_ABOVE: f64 = 20.0;
+const MAX_TICKS: usize = 7;
+const MARGIN: f64 = 0.06;
+
+#[derive(Clone)]
+pub struct Axis {
+    /// The ends, as logarithms if the axis is logarithmic.
+    span: Range<f64>,
+    pub is_log: bool,
+    ticks: Vec<f64>,
+}
+
+impl Axis {
+    /// An axis for values that are not negative; `whole` keeps it linear, with whole ticks.
+    pub fn new(values: &[f64], whole: bool) -> Self {
+        let values = values.iter().copied().filter(|value| value.is_finite());
+        let (low, high) = (values.clone().reduce(f64::min).unwrap_or(0.0), values.clone().fold(0.0, f64::max));
+        let least_positive = values.filter(|&value| value > 0.0).fold(high, f64::min);
+        if !whole && high > LOG_ABOVE * least_positive {
+            Self::logarithmic(least_positive, high, low == 0.0)
+        } else {
+            Self::linear(low, high, whole)
+        }
+    }
+
+    fn linear(low: f64, high: f64, whole: bool) -> Self {
+        let width = (high - low).max(high * 1e-3).max(if whole || high == 0.0 { 1.0 } else { f64::MIN_POSITIVE * 1e3 });
+        let middle = low.midpoint(high);
+        let span = middle - width * (0.5 + MARGIN)..middle + width * (0.5 + MARGIN);
+        let decade = 10f64.powf((width / MAX_TICKS as f64).log10().floor()).max(if whole { 1.0 } else { 0.0 });
+        let step = [1.0, 2.0, 5.0, 10.0, 20.0]
+            .map(|factor| factor * decade)
+            .into_iter()
+            .find(|step| width / step < MAX_TICKS as f64 - 1.0)
+            .unwrap_or(width);
+        let ticks = ((span.start / step).ceil().max(0.0) as u64..=(span.end / step) as u64)
+            .map(|count| count as f64 * step)
+            .collect();
+        Self { span, is_log: false, ticks }
+    }
+
+    fn logarithmic(low: f64, high: f64, has_zero: bool) -> Self {
+        let (low, high) = (low.log10(), high.log10());
+        let margin = MARGIN * (high - low);
+        let decades = low.floor() as i32..=high.ceil() as i32;
+        let factors: &[f64] = if high - low < 2.5 { &[1.0, 3.0] } else { &[1.0] };
+        let round = decades
+            .step_by(((high - low) / (MAX_TICKS - 1) as f64).ceil() as usize)
+            .flat_map(|decade| factors.iter().map(move |factor| factor * 10f64.powi(decade)));
+        let ticks = round
+            .filter(|tick| (low - margin..high + margin).contains(&tick.log10()))
+            .chain(has_zero.then_some(0.0))
+            .collect();
+        Self { span: low - margin * if has_zero { 3.0 } else { 1.0 }..high + margin, is_log: true, ticks }
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    /// What lies below a logarithmic axis, zero included, is drawn just above its foot.
+    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
+        let position = if self.is_log { value.max(0.0).log10() } else { *value };
+        let share = (position - self.span.start) / (self.span.end - self.span.start);
+        from + (share.clamp(if self.is_log { 0.03 } else { 0.0 }, 1.0) * f64::from(to - from)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        if hint.max_num_points() == 0 { Vec::new() } else { self.ticks.clone() }
+    }
+
+    fn range(&self) -> Range<f64> {
+        if self.is_log { 0.0..10f64.powf(self.span.end) } else { self.span.clone() }
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    fn format(value: &f64) -> String {
+        // Rounded, so that 0.30000000000000004 is 0.3.
+        let value: f64 = format!("{value:.6e}").parse().unwrap_or(*value);
+        if value == 0.0 || (1e-3..1e5).contains(&value) { value.to_string() } else { format!("{value:e}") }
+    }
+}

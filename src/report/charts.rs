@@ -1,0 +1,156 @@
+//! Which plots an experiment gets.
+
+use anyhow::Result;
+
+use super::plot::{Chart, Panel, Plot, Series};
+use super::summary::{Experiment, Group, Stat};
+use crate::words::name_of;
+
+/// What one plot shows: a group's points, and whether they make a line of their own.
+#[derive(Clone, Copy)]
+struct Kind {
+    id: &'static str,
+    title: &'static str,
+    x_label: &'static str,
+    y_label: &'static str,
+    points: fn(&Group) -> Vec<(f64, Stat)>,
+    line_for_each_cell: bool,
+}
+
+const ROUNDS: &str = "rounds";
+
+const KINDS: [Kind; 4] = [
+    Kind {
+        id: "cost-rounds",
+        title: "cost against rounds",
+        x_label: ROUNDS,
+        y_label: "cost",
+        points: |group| vec![(group.rounds().mean, group.cost())],
+        line_for_each_cell: false,
+    },
+    Kind {
+        id: "cost-time",
+        title: "cost against machine time",
+        x_label: "machine seconds, without weighing",
+        y_label: "cost",
+        points: |group| vec![(group.machine_seconds().mean, group.cost())],
+        line_for_each_cell: false,
+    },
+    Kind {
+        id: "points-left",
+        title: "points left by round",
+        x_label: ROUNDS,
+        y_label: "points left",
+        points: points_left,
+        line_for_each_cell: true,
+    },
+    Kind {
+        id: "traffic",
+        title: "traffic",
+        x_label: "bytes broadcast",
+        y_label: "bytes the machines send",
+        points: |group| vec![(group.stat(|run| run.accounts.traffic.bytes_down as f64).mean, bytes_up(group))],
+        line_for_each_cell: false,
+    },
+];
+
+const fn by_machines(
+    id: &'static str,
+    title: &'static str,
+    y_label: &'static str,
+    points: fn(&Group) -> Vec<(f64, Stat)>,
+) -> Kind {
+    Kind { id, title, x_label: "machines", y_label, points, line_for_each_cell: false }
+}
+
+/// For an experiment that varies the number of machines.
+const SCALING_KINDS: [Kind; 5] = [
+    by_machines("modelled-time", "modelled wall time", "modelled seconds", |group| {
+        at_machines(group, group.modelled_seconds())
+    }),
+    by_machines("machine-time", "machine time, with weighing", "machine seconds", |group| {
+        at_machines(group, Some(group.seconds_with_weighing()))
+    }),
+    by_machines("bytes-sent", "what all machines send", "bytes", |group| at_machines(group, Some(bytes_up(group)))),
+    by_machines("bytes-merged", "what the coordinator receives", "bytes", |group| {
+        at_machines(group, Some(group.stat(|run| run.accounts.traffic.bytes_up_merged as f64)))
+    }),
+    by_machines("cost-machines", "cost", "cost", |group| at_machines(group, Some(group.cost()))),
+];
+
+fn bytes_up(group: &Group) -> Stat {
+    group.stat(|run| run.accounts.traffic.bytes_up as f64)
+}
+
+fn at_machines(group: &Group, y: Option<Stat>) -> Vec<(f64, Stat)> {
+    y.map(|y| (group.cell.machines as f64, y)).into_iter().collect()
+}
+
+/// A run that has ended counts with what it ended with.
+fn points_left(group: &Group) -> Vec<(f64, Stat)> {
+    let left = |run: &crate::experiment::record::Outcome| {
+        run.accounts.by_round.iter().filter_map(|round| round.points_left).collect::<Vec<_>>()
+    };
+    let longest = group.records.iter().map(|record| left(&record.results).len()).max().unwrap_or(0);
+    let after = |round: usize| {
+        group.stat(|run| left(run).into_iter().take(round).next_back().unwrap_or(group.dataset.rows) as f64)
+    };
+    (0..=longest).filter(|_| longest > 0).map(|round| (round as f64, after(round))).collect()
+}
+
+pub fn plots(experiment: &Experiment) -> Result<Vec<Plot>> {
+    let is_scaling = experiment.varies(|group| Some(group.cell.machines));
+    let kinds = if is_scaling { &SCALING_KINDS[..] } else { &KINDS };
+    let chart = |kind: &Kind| {
+        let settings = experiment.groups.chunk_by(|a, b| (a.cell.k, a.cell.partition) == (b.cell.k, b.cell.partition));
+        let panels: Vec<_> = settings
+            .map(|groups| panel(experiment, groups, kind, is_scaling))
+            .filter(|panel| !panel.series.is_empty())
+            .collect();
+        let (title, Kind { x_label, y_label, .. }) = (format!("{}: {}", experiment.name, kind.title), *kind);
+        (!panels.is_empty()).then(|| {
+            Chart { title, x_label, y_label, is_x_whole: x_label == ROUNDS, panels }
+                .draw(format!("{}_{}", experiment.id, kind.id))
+        })
+    };
+    kinds.iter().filter_map(chart).collect()
+}
+
+fn panel(experiment: &Experiment, groups: &[Group], kind: &Kind, is_scaling: bool) -> Panel {
+    let mut series: Vec<Series> = Vec::new();
+    for group in groups {
+        let (label, points) = (label(experiment, group, is_scaling || kind.line_for_each_cell), (kind.points)(group));
+        match series.iter_mut().find(|series| series.label == label) {
+            Some(series) => series.points.extend(points),
+            None if points.is_empty() => {}
+            None => series.push(Series { label, points }),
+        }
+    }
+    series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    let cell = groups[0].cell;
+    let partition = if experiment.varies(|group| Some(group.cell.partition)) {
+        format!(", {}", name_of(cell.partition))
+    } else {
+        String::new()
+    };
+    Panel { caption: format!("k = {}{partition}", cell.k), series }
+}
+
+type Part<'a> = &'a dyn Fn(&Group) -> Option<String>;
+
+/// The algorithm, and those of its parameters that have several values.
+fn label(experiment: &Experiment, group: &Group, with_sweep: bool) -> String {
+    let parts: [Part; 6] = [
+        &|group| group.parameters.black_box.map(name_of),
+        &|group| group.parameters.rules.map(name_of),
+        &|group| group.parameters.effort.map(name_of),
+        &|group| group.parameters.delta.map(|delta| format!("δ = {delta}")),
+        &|group| group.parameters.epsilon.filter(|_| with_sweep).map(|epsilon| format!("ε = {epsilon}")),
+        &|group| group.parameters.rounds.filter(|_| with_sweep).map(|rounds| format!("{rounds} rounds")),
+    ];
+    let varied = parts
+        .into_iter()
+        .filter(|part| experiment.varies(|other| part(other).filter(|_| other.name == group.name)))
+        .filter_map(|part| part(group));
+    std::iter::once(group.label()).chain(varied).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,13 @@
+use anyhow::Result;
+
+use crate::data::write::inert;
+use crate::report::table::Table;
+
+pub fn table(table: &Table) -> Result<String> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(&table.header)?;
+    for row in &table.rows {
+        writer.write_record(row.iter().map(|entry| inert(&entry.text)))?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}

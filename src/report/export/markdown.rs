@@ -1,0 +1,59 @@
+//! Markdown, and the same without escapes for a terminal.
+
+use tabled::builder::Builder;
+use tabled::settings::object::Columns;
+use tabled::settings::{Alignment, Style};
+
+use super::{CREDIT, TITLE};
+use crate::report::Section;
+use crate::report::table::Table;
+
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+fn escape(text: &str) -> String {
+    let mut escaped = String::new();
+    for letter in printable(text).chars() {
+        match letter {
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '&' => escaped.push_str("&amp;"),
+            '\\' | '|' | '*' | '_' | '`' | '[' | ']' | '~' | '$' | '#' => escaped.extend(['\\', letter]),
+            _ => escaped.push(letter),
+        }
+    }
+    escaped
+}
+
+fn grid(table: &Table, text: fn(&str) -> String) -> tabled::Table {
+    let mut builder = Builder::new();
+    builder.push_record(table.header.iter().map(|heading| text(heading)));
+    table.rows.iter().for_each(|row| builder.push_record(row.iter().map(|entry| text(&entry.text))));
+    let mut grid = builder.build();
+    for column in (0..table.header.len()).filter(|&column| table.is_numeric(column)) {
+        grid.modify(Columns::one(column), Alignment::right());
+    }
+    grid
+}
+
+pub fn terminal(table: &Table) -> String {
+    let parts =
+        [printable(&table.title), grid(table, printable).with(Style::psql()).to_string(), printable(&table.note)];
+    parts.into_iter().filter(|part| !part.is_empty()).map(|part| part + "\n").collect()
+}
+
+pub fn table(table: &Table) -> String {
+    let note = if table.note.is_empty() { String::new() } else { format!("\n{}\n", escape(&table.note)) };
+    format!("### {}\n\n{}\n{note}", escape(&table.title), grid(table, escape).with(Style::markdown()))
+}
+
+pub(in crate::report) fn document(sections: &[Section]) -> String {
+    let mut parts = vec![format!("# {TITLE}\n\n{CREDIT}\n")];
+    for section in sections {
+        parts.push(format!("## {}\n", escape(&section.title)));
+        parts.extend(section.tables.iter().map(table));
+        parts.extend(section.plots.iter().map(|plot| format!("![{}](plots/{}.svg)\n", escape(&plot.title), plot.id)));
+    }
+    parts.join("\n")
+}

@@ -1,0 +1,153 @@
+//! The CSV files that programs read. Their columns may be added to, never renamed or removed.
+
+use anyhow::Result;
+
+use super::published::{Published, Verdict};
+use super::summary::{Experiment, Group, modelled_seconds, total_seconds};
+use crate::data::write::inert;
+use crate::experiment::record::{Cell, Outcome, Record};
+use crate::words::name_of;
+
+type Line = Vec<(String, String)>;
+type Measure = fn(&Cell, &Outcome) -> Option<f64>;
+
+/// Each is a column of `runs.csv`, and a mean and a standard deviation in `summary.csv`.
+const MEASURES: [(&str, Measure); 22] = [
+    ("output_size", |_, run| Some(run.output_size as f64)),
+    ("rounds", |_, run| Some(run.accounts.rounds as f64)),
+    ("cost", |_, run| Some(run.cost)),
+    ("machine_seconds", |_, run| Some(run.accounts.machine_seconds)),
+    ("total_seconds", |_, run| Some(total_seconds(run))),
+    ("cost_before_reduction", |_, run| run.cost_before_reduction),
+    ("centers", |_, run| Some(run.centers as f64)),
+    ("coordinator_seconds", |_, run| Some(run.accounts.coordinator_seconds)),
+    ("weighing_seconds", |_, run| Some(run.accounts.weighing_seconds)),
+    ("communication_seconds", |_, run| run.accounts.communication_seconds),
+    ("wall_seconds", |_, run| Some(run.accounts.wall_seconds)),
+    ("modelled_seconds", modelled_seconds),
+    ("points_up", |_, run| Some(run.accounts.traffic.points_up as f64)),
+    ("points_down", |_, run| Some(run.accounts.traffic.points_down as f64)),
+    ("bytes_up", |_, run| Some(run.accounts.traffic.bytes_up as f64)),
+    ("bytes_up_merged", |_, run| Some(run.accounts.traffic.bytes_up_merged as f64)),
+    ("bytes_down", |_, run| Some(run.accounts.traffic.bytes_down as f64)),
+    ("exchanges", |_, run| Some(run.accounts.traffic.exchanges as f64)),
+    ("machine_distances", |_, run| Some(run.accounts.machine_distances as f64)),
+    ("coordinator_distances", |_, run| Some(run.accounts.coordinator_distances as f64)),
+    ("weighing_distances", |_, run| Some(run.accounts.weighing_distances as f64)),
+    ("scoring_distances", |_, run| Some(run.accounts.scoring_distances as f64)),
+];
+
+fn number(value: Option<f64>) -> String {
+    value.map_or(String::new(), |value| {
+        if value.fract() == 0.0 && value < 1e15 { value.to_string() } else { format!("{value:?}") }
+    })
+}
+
+fn line<const N: usize>(fields: [(&str, String); N]) -> Line {
+    fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
+
+/// The columns that the paper's tables start with.
+fn leading(record: &Record) -> Line {
+    let (name, parameters) = record.parameters.algorithm.describe();
+    line([
+        ("dataset", inert(&record.dataset.name)),
+        ("k", record.parameters.k.to_string()),
+        ("algorithm", name_of(name)),
+        ("black_box", name_of(parameters.black_box)),
+        ("epsilon", number(parameters.epsilon)),
+        ("sample_size", number(record.results.sample_size.map(|size| size as f64))),
+    ])
+}
+
+/// The rest of what tells a cell from others.
+fn trailing(record: &Record) -> Line {
+    let (Record { dataset, parameters: cell, .. }, parameters) = (record, record.parameters.algorithm.describe().1);
+    line([
+        ("experiment", inert(&record.experiment)),
+        ("machines", cell.machines.to_string()),
+        ("partition", name_of(cell.partition)),
+        ("rules", name_of(parameters.rules)),
+        ("delta", number(parameters.delta)),
+        ("effort", name_of(parameters.effort)),
+        ("max_rounds", number(parameters.rounds.map(|rounds| rounds as f64))),
+        ("until_epsilon", number(cell.until.map(|until| until.soccer.epsilon))),
+        ("until_within", number(cell.until.map(|until| until.within))),
+        ("latency", number(cell.network.map(|network| network.latency))),
+        ("bandwidth", number(cell.network.map(|network| network.bandwidth))),
+        ("seed", record.seed.to_string()),
+        ("file", inert(dataset.file.as_deref().unwrap_or_default())),
+        ("official", dataset.official.to_string()),
+        ("rows", dataset.rows.to_string()),
+        ("dimensions", dataset.dimensions.to_string()),
+        ("precision", name_of(dataset.precision)),
+        ("fingerprint", inert(&dataset.fingerprint)),
+    ])
+}
+
+fn to_csv(lines: impl Iterator<Item = Line>) -> Result<String> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for (number, line) in lines.enumerate() {
+        if number == 0 {
+            writer.write_record(line.iter().map(|(name, _)| name))?;
+        }
+        writer.write_record(line.iter().map(|(_, value)| value))?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}
+
+pub fn runs(records: &[Record]) -> Result<String> {
+    to_csv(records.iter().map(|record| {
+        let measures = MEASURES.map(|(name, measure)| (name, number(measure(&record.parameters, &record.results))));
+        let platform = &record.platform;
+        let own = line([
+            ("repetition", record.repetition.to_string()),
+            ("capped", record.results.capped.to_string()),
+            ("format", record.format.to_string()),
+            ("program", inert(&platform.program)),
+            ("cpu", inert(&platform.cpu)),
+            ("kernel", inert(&platform.kernel)),
+            ("threads", platform.threads.to_string()),
+            ("ranks", platform.ranks.to_string()),
+        ]);
+        [leading(record), line(measures), trailing(record), own].concat()
+    }))
+}
+
+fn groups<'a>(experiments: &'a [Experiment]) -> impl Iterator<Item = &'a Group<'a>> {
+    experiments.iter().flat_map(|experiment| &experiment.groups)
+}
+
+pub fn summary(experiments: &[Experiment]) -> Result<String> {
+    to_csv(groups(experiments).map(|group| {
+        let stats = MEASURES.into_iter().flat_map(|(name, measure)| {
+            let stat = group.optional_stat(|run| measure(&group.cell, run));
+            [
+                (format!("{name}_mean"), number(stat.map(|stat| stat.mean))),
+                (format!("{name}_sd"), number(stat.map(|stat| stat.sd))),
+            ]
+        });
+        let own = line([("repetitions", group.records.len().to_string()), ("capped", group.capped().to_string())]);
+        [leading(group.records[0]), stats.collect(), trailing(group.records[0]), own].concat()
+    }))
+}
+
+/// A line for each judged figure.
+pub fn comparison(experiments: &[Experiment]) -> Result<String> {
+    to_csv(groups(experiments).flat_map(|group| {
+        Published::of(group).into_iter().flat_map(|published| published.judged(group)).map(|(figure, ours, theirs)| {
+            let own = line([
+                ("max_rounds", number(group.parameters.rounds.map(|rounds| rounds as f64))),
+                ("experiment", inert(&group.records[0].experiment)),
+                ("figure", figure.to_owned()),
+                ("mean", number(Some(ours.mean))),
+                ("sd", number(Some(ours.sd))),
+                ("published_mean", number(Some(theirs.mean))),
+                ("published_sd", number(Some(theirs.sd))),
+                ("ratio", number(Some(ours.mean / theirs.mean))),
+                ("verdict", Verdict::of(ours, theirs).word().to_owned()),
+            ]);
+            [leading(group.records[0]), own].concat()
+        })
+    }))
+}

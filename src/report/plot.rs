@@ -1,0 +1,130 @@
+//! Drawing: panels of points with error bars, under one legend.
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use super::axis::Axis;
+use super::summary::Stat;
+
+const PANEL: (u32, u32) = (460, 320);
+const LEGEND_LINE: u32 = 20;
+const TITLE_HEIGHT: u32 = 32;
+const FONT: &str = "sans-serif";
+/// Okabe and Ito's colours, which readers with colour blindness can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    BLACK,
+];
+
+pub struct Plot {
+    /// Safe as a file name.
+    pub id: String,
+    pub title: String,
+    pub svg: String,
+}
+
+pub struct Series {
+    pub label: String,
+    pub points: Vec<(f64, Stat)>,
+}
+
+pub struct Panel {
+    pub caption: String,
+    pub series: Vec<Series>,
+}
+
+pub struct Chart {
+    pub title: String,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    /// Whether x counts rounds.
+    pub is_x_whole: bool,
+    pub panels: Vec<Panel>,
+}
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+/// Past the last colour, they come round again with hollow markers.
+fn style(number: usize) -> (RGBColor, ShapeStyle) {
+    let colour = COLOURS[number % COLOURS.len()];
+    (colour, if (number / COLOURS.len()).is_multiple_of(2) { colour.filled() } else { colour.stroke_width(2) })
+}
+
+impl Chart {
+    pub fn draw(self, id: String) -> Result<Plot> {
+        let mut labels: Vec<&str> = Vec::new();
+        for series in self.panels.iter().flat_map(|panel| &panel.series) {
+            labels.extend(Some(series.label.as_str()).filter(|label| !labels.contains(label)));
+        }
+        let columns = self.panels.len().min(2);
+        let (rows, top) =
+            (self.panels.len().div_ceil(columns), TITLE_HEIGHT + LEGEND_LINE * labels.len().div_ceil(columns) as u32);
+        let mut svg = String::new();
+        {
+            let root = SVGBackend::with_string(&mut svg, (PANEL.0 * columns as u32, top + PANEL.1 * rows as u32))
+                .into_drawing_area();
+            root.fill(&WHITE)?;
+            root.draw(&Text::new(self.title.replace(char::is_control, " "), (14, 8), (FONT, 19)))?;
+            for (number, label) in labels.iter().enumerate() {
+                let (x, y) = (
+                    (24 + PANEL.0 as usize * (number % columns)) as i32,
+                    (TITLE_HEIGHT + 10 + LEGEND_LINE * (number / columns) as u32) as i32,
+                );
+                root.draw(&Circle::new((x, y), 4, style(number).1))?;
+                root.draw(&Text::new(*label, (x + 12, y - 6), (FONT, 16)))?;
+            }
+            for (panel, area) in self.panels.iter().zip(root.split_vertically(top).1.split_evenly((rows, columns))) {
+                self.draw_panel(panel, &area, &labels)?;
+            }
+            root.present()?;
+        }
+        Ok(Plot { id, title: self.title, svg })
+    }
+
+    fn draw_panel(&self, panel: &Panel, area: &Area, labels: &[&str]) -> Result<()> {
+        let points = || panel.series.iter().flat_map(|series| &series.points);
+        let xs: Vec<_> = points().map(|&(x, _)| x).collect();
+        // A bar that reaches zero runs off the foot of the axis instead of stretching it.
+        let ys: Vec<_> =
+            points().flat_map(|(_, y)| [y.mean, y.mean + y.sd, (y.mean - y.sd).max(y.mean / 4.0)]).collect();
+        let (x_axis, y_axis) = (Axis::new(&xs, self.is_x_whole), Axis::new(&ys, false));
+        let [x_label, y_label] = [(self.x_label, &x_axis), (self.y_label, &y_axis)]
+            .map(|(label, axis)| format!("{label}{}", if axis.is_log { " (log scale)" } else { "" }));
+
+        let mut builder = ChartBuilder::on(area);
+        builder
+            .caption(&panel.caption, (FONT, 17))
+            .margin(10)
+            .margin_right(22)
+            .x_label_area_size(42)
+            .y_label_area_size(72);
+        let mut chart = builder.build_cartesian_2d(x_axis, y_axis)?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(RGBColor(228, 228, 228))
+            .label_style((FONT, 15))
+            .x_desc(x_label)
+            .y_desc(y_label)
+            .draw()?;
+        for series in &panel.series {
+            let (colour, marker) = style(labels.iter().position(|&label| label == series.label).unwrap_or(0));
+            chart.draw_series(LineSeries::new(
+                series.points.iter().map(|&(x, y)| (x, y.mean)),
+                colour.stroke_width(2),
+            ))?;
+            let spread = series.points.iter().filter(|(_, y)| y.sd > 0.0);
+            chart.draw_series(spread.map(|&(x, y)| {
+                ErrorBar::new_vertical(x, (y.mean - y.sd).max(0.0), y.mean, y.mean + y.sd, colour, 8)
+            }))?;
+            chart.draw_series(series.points.iter().map(|&(x, y)| Circle::new((x, y.mean), 4, marker)))?;
+        }
+        Ok(())
+    }
+}

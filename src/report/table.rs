@@ -1,0 +1,55 @@
+//! A table as every export format takes it.
+
+use super::published::Verdict;
+
+pub struct Table {
+    /// Safe as a file name.
+    pub id: String,
+    pub title: String,
+    pub note: String,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<Entry>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Entry {
+    pub text: String,
+    pub verdict: Option<Verdict>,
+}
+
+impl<S: Into<String>> From<S> for Entry {
+    fn from(text: S) -> Self {
+        Self { text: text.into(), verdict: None }
+    }
+}
+
+/// A row as its entries under their headings, so that the two cannot get out of step.
+pub type Row = Vec<(&'static str, Entry)>;
+
+impl Table {
+    /// Leaves out the columns that are empty in every row.
+    pub fn new(id: impl Into<String>, title: impl Into<String>, note: impl Into<String>, rows: Vec<Row>) -> Self {
+        let width = rows.first().map_or(0, Vec::len);
+        let filled: Vec<_> =
+            (0..width).filter(|&column| rows.iter().any(|row| !row[column].1.text.is_empty())).collect();
+        Self {
+            id: id.into(),
+            title: title.into(),
+            note: note.into(),
+            header: filled.iter().map(|&column| rows[0][column].0.to_owned()).collect(),
+            rows: rows.iter().map(|row| filled.iter().map(|&column| row[column].1.clone()).collect()).collect(),
+        }
+    }
+
+    /// Whether a column holds numbers, which are set to the right.
+    pub fn is_numeric(&self, column: usize) -> bool {
+        self.rows.iter().all(|row| {
+            row[column].text.chars().next().is_none_or(|first| first.is_ascii_digit() || "≥∞".contains(first))
+        })
+    }
+}
+
+/// An empty entry for `None`.
+pub fn maybe(text: Option<impl ToString>) -> Entry {
+    text.map(|text| text.to_string()).unwrap_or_default().into()
+}
