@@ -6,7 +6,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use criterion::Criterion;
+use criterion::{BatchSize, Criterion};
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
@@ -44,17 +44,27 @@ impl WithSimd for FusedMultiplyAdds {
     }
 }
 
-/// The best rate of `work`, which returns how much it did, in billions a second.
-fn best_rate(criterion: &mut Criterion, name: &str, mut work: impl FnMut() -> usize) -> f64 {
-    let mut best = 0.0f64;
+/// Each of these does some work and returns how much.
+type Work<'a> = &'a dyn Fn() -> usize;
+
+/// In billions a second.
+fn rate(work: Work) -> f64 {
+    let start = Instant::now();
+    work() as f64 / start.elapsed().as_secs_f64() / 1e9
+}
+
+/// A table row with the best rates of `case` and of `limit`. They take turns, so that a change in
+/// the clock rate or in the load of a shared host falls on both.
+fn compare(criterion: &mut Criterion, name: &str, unit: &str, case: Work, limit: Work) -> String {
+    let (mut best, mut best_limit) = (0.0f64, 0.0f64);
     criterion.bench_function(name, |bencher| {
-        bencher.iter(|| {
-            let start = Instant::now();
-            let done = work();
-            best = best.max(done as f64 / start.elapsed().as_secs_f64() / 1e9);
-        });
+        bencher.iter_batched(
+            || best_limit = best_limit.max(rate(limit)),
+            |()| best = best.max(rate(case)),
+            BatchSize::PerIteration,
+        );
     });
-    best
+    format!("| {name} | {best:.0} {unit} | {best_limit:.0} {unit} | {:.0}% |", 100.0 * best / best_limit)
 }
 
 fn points<T: Real>(rows: usize, dim: usize) -> Matrix<T> {
@@ -70,21 +80,23 @@ fn assign<T: Real>(points: View<T>, centers: View<T>) {
     });
 }
 
-fn compute_bound<T: Real>(criterion: &mut Criterion, dim: usize, k: usize, f32_peak: f64) -> String {
+fn compute_bound<T: Real>(criterion: &mut Criterion, dim: usize, k: usize) -> String {
     let (points, centers) = (points::<T>(1_000_000, dim), points::<T>(k, dim));
-    let name = format!("{} d={dim} k={k}", std::any::type_name::<T>());
-    let rate = best_rate(criterion, &name, || {
+    let case = || {
         assign(points.view(), centers.view());
         2 * points.len() * k * dim
-    });
-    let peak = f32_peak * size_of::<f32>() as f64 / size_of::<T>() as f64;
-    format!("| {name} | {rate:.0} GFLOP/s | {peak:.0} GFLOP/s | {:.0}% |", 100.0 * rate / peak)
+    };
+    let peak = || {
+        let in_f32: usize = rayon::broadcast(|_| Isa::current().with_simd(FusedMultiplyAdds)).iter().sum();
+        in_f32 * size_of::<f32>() / size_of::<T>()
+    };
+    compare(criterion, &format!("{} d={dim} k={k}", std::any::type_name::<T>()), "GFLOP/s", &case, &peak)
 }
 
-fn memory_bound(criterion: &mut Criterion, dim: usize) -> Vec<String> {
+fn memory_bound(criterion: &mut Criterion, dim: usize) -> [String; 2] {
     let data = points::<f32>(250_000_000 / dim, dim);
     let bytes = size_of_val(data.values());
-    let bandwidth = best_rate(criterion, &format!("read d={dim}"), || {
+    let read = || {
         bytemuck::cast_slice::<f32, u32>(data.values()).par_chunks(1 << 18).for_each(|words| {
             black_box(Isa::current().vectorize(
                 #[inline(always)]
@@ -92,33 +104,29 @@ fn memory_bound(criterion: &mut Criterion, dim: usize) -> Vec<String> {
             ));
         });
         bytes
-    });
-    let line = |k| {
-        let (name, centers) = (format!("f32 d={dim} k={k}"), points::<f32>(k, dim));
-        let rate = best_rate(criterion, &name, || {
+    };
+    [1, 4].map(|k| {
+        let centers = points::<f32>(k, dim);
+        let case = || {
             assign(data.view(), centers.view());
             bytes
-        });
-        format!("| {name} | {rate:.1} GB/s | {bandwidth:.1} GB/s | {:.0}% |", 100.0 * rate / bandwidth)
-    };
-    [1, 4].map(line).into()
+        };
+        compare(criterion, &format!("f32 d={dim} k={k}"), "GB/s", &case, &read)
+    })
 }
 
 fn main() {
     let mut criterion = Criterion::default()
-        .sample_size(10)
+        .sample_size(20)
         .warm_up_time(Duration::from_millis(200))
-        .measurement_time(Duration::from_secs(1))
+        .measurement_time(Duration::from_secs(2))
         .configure_from_args();
-    let peak = best_rate(&mut criterion, "FMA peak", || {
-        rayon::broadcast(|_| Isa::current().vectorize(FusedMultiplyAdds)).iter().sum()
-    });
     let mut lines = Vec::new();
-    for (dim, k) in [(15, 100), (29, 100), (29, 184), (68, 100), (68, 184), (128, 1000)] {
-        lines.push(compute_bound::<f32>(&mut criterion, dim, k, peak));
+    for (dim, k) in [(15, 25), (15, 100), (29, 100), (29, 184), (68, 100), (68, 184), (128, 1000)] {
+        lines.push(compute_bound::<f32>(&mut criterion, dim, k));
     }
     for dim in [29, 68] {
-        lines.push(compute_bound::<f64>(&mut criterion, dim, 100, peak));
+        lines.push(compute_bound::<f64>(&mut criterion, dim, 100));
     }
     for dim in [29, 68] {
         lines.extend(memory_bound(&mut criterion, dim));

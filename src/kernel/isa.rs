@@ -72,9 +72,14 @@ impl Isa {
         }
     }
 
-    /// Runs `work` with this instruction set enabled. Only code inlined into it gains.
+    /// Runs plain loops with this instruction set enabled. Only code inlined into `work` gains.
     #[inline(always)]
-    pub fn vectorize<Work: pulp::WithSimd>(self, work: Work) -> Work::Output {
+    pub fn vectorize<V>(self, work: impl FnMut() -> V) -> V {
+        self.with_simd(Inlined(work))
+    }
+
+    #[inline(always)]
+    pub fn with_simd<Work: pulp::WithSimd>(self, work: Work) -> Work::Output {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(simd) => Simd::vectorize(simd, work),
@@ -100,8 +105,28 @@ impl Isa {
 }
 
 fn run_on<S: Transpose, const WIDTH: usize>(simd: S, work: impl Tiled) {
-    simd.vectorize(
+    struct On<S, Work, const WIDTH: usize>(S, Work);
+
+    impl<S: Transpose, Work: Tiled, const WIDTH: usize> pulp::WithSimd for On<S, Work, WIDTH> {
+        type Output = ();
+
         #[inline(always)]
-        || work.run::<S, WIDTH>(simd),
-    );
+        fn with_simd<Same: Simd>(self, _: Same) {
+            self.1.run::<S, WIDTH>(self.0);
+        }
+    }
+    simd.vectorize(On::<S, _, WIDTH>(simd, work));
+}
+
+/// pulp takes a closure as `FnOnce`, through a shim that the compiler may leave out of line and so
+/// without the instruction set. Called as the `FnMut` that it is, a closure has no shim.
+struct Inlined<F>(F);
+
+impl<V, F: FnMut() -> V> pulp::WithSimd for Inlined<F> {
+    type Output = V;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, _: S) -> V {
+        (self.0)()
+    }
 }

@@ -43,15 +43,18 @@ impl CellSums {
             #[inline(always)]
             || {
                 let (mut wide, mut half, mut pair, mut single) = ([0.0; STEP], [0.0; 4], [0.0; 2], [0.0; 1]);
+                // Copies, which the stores below cannot be suspected of changing.
+                let (rows, dim, points, centers) = (rows, dim, rows.view.values(), centers.values());
+                let (cell_weights, cell_offsets) = (&mut self.weights[..], &mut self.offsets[..]);
                 for (position, &label) in labels.iter().enumerate() {
                     let (cell, weight) = (label as usize, weight(position));
                     let mut offsets = None;
                     if BY_CELL {
-                        self.weights[cell] += weight;
-                        offsets = Some(&mut self.offsets[cell * dim..][..dim]);
+                        cell_weights[cell] += weight;
+                        offsets = Some(&mut cell_offsets[cell * dim..][..dim]);
                     }
-                    let mut row =
-                        Row { point: rows.view.row(rows.index(position)), center: centers.row(cell), weight, offsets };
+                    let (point, center) = (&points[rows.index(position) * dim..][..dim], &centers[cell * dim..][..dim]);
+                    let mut row = Row { point, center, weight, offsets };
                     // Halving steps cover the tail with whole vectors.
                     for step in 0..dim / STEP {
                         row.add(step * STEP, &mut wide);
