@@ -10,7 +10,6 @@ use crate::kernel::{Matrix, Real, squared_distance};
 use crate::random::Stream;
 
 const MAX_ITERATIONS: usize = 100;
-const MAX_SWEEPS: usize = 30;
 /// The first breath moves one center in this many, and at least `MIN_DEPTH`.
 const CENTERS_PER_DEPTH: usize = 12;
 const MIN_DEPTH: usize = 5;
@@ -30,26 +29,33 @@ pub struct Breathing {
     /// No breath starts after this much work, counted in coordinates compared. A count, unlike a
     /// clock, gives the same answer on every machine.
     pub budget: f64,
-    /// Whether to end with single-point moves.
-    pub refine: bool,
+    /// The most sweeps of single-point moves to end with.
+    pub sweeps: usize,
 }
 
 impl Breathing {
-    pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, refine: true };
+    pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, sweeps: 30 };
 
-    pub fn cluster<T: Real>(self, problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
-        let (points, weights) = duplicates::merge(problem.points, problem.weights);
-        let tally = Tally::default();
-        let merged = Problem { points: points.view(), weights: &weights, tally: &tally };
-        let centers = self.search(merged, k, stream);
+    /// The seeding looks only at `seeded_on`, which may be the problem itself or a sketch of it.
+    pub fn cluster<T: Real>(self, problem: Problem<T>, seeded_on: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+        let seeds = {
+            let (points, weights) = duplicates::merge(seeded_on.points, seeded_on.weights);
+            seeding::greedy(Problem { points: points.view(), weights: &weights, ..problem }, k, 1, stream).remove(0)
+        };
+        let ((points, weights), tally) = (duplicates::merge(problem.points, problem.weights), Tally::default());
+        let centers = self.search(Problem { points: points.view(), weights: &weights, tally: &tally }, seeds, k, stream);
         problem.tally.add(tally.count() as usize);
         centers
     }
 
-    fn search<T: Real>(self, problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+    fn search<T: Real>(self, problem: Problem<T>, mut seeds: Matrix<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+        if seeds.len() < k {
+            // The sketch may have fewer distinct points than the whole.
+            seeds = seeding::greedy(problem, k, 1, stream).remove(0);
+        }
         let work_done = || problem.tally.count() as f64 * work_per_distance(problem.points.dim());
         let settle = |centers| Lloyd::new(problem, centers).run(MAX_ITERATIONS, Stop::Gain(self.tolerance));
-        let mut best = settle(seeding::greedy(problem, k, 1, stream).remove(0));
+        let mut best = settle(seeds);
         let mut depth = (k / CENTERS_PER_DEPTH).max(MIN_DEPTH).min(k);
         let (mut failures, mut stuck) = (0, false);
 
@@ -65,13 +71,13 @@ impl Breathing {
                 (depth, failures) = (depth - depth.div_ceil(4), 0);
             }
         }
-        if self.refine { self.refined(problem, best) } else { best.centers }
+        if self.sweeps > 0 { self.refined(problem, best) } else { best.centers }
     }
 
     fn refined<T: Real>(self, problem: Problem<T>, fit: Fit<T>) -> Matrix<T> {
         let tolerance = self.tolerance / 100.0;
         let Fit { mut centers, cost, .. } = Lloyd::new(problem, fit.centers).run(MAX_ITERATIONS, Stop::Gain(tolerance));
-        for _ in 0..MAX_SWEEPS {
+        for _ in 0..self.sweeps {
             let gain;
             (centers, gain) = hartigan::sweep(problem, &centers);
             if gain <= tolerance * cost {

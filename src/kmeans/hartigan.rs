@@ -3,11 +3,14 @@
 //! Lloyd keeps a point with its nearest center. Moving it can still pay, because both means then
 //! shift. That matters most where cells hold few points in many dimensions.
 
-use super::Problem;
-use crate::kernel::{Isa, Matrix, Real, squared_distance};
+use rayon::prelude::*;
+
+use super::{Assignment, Problem};
+use crate::kernel::{self, Matrix, Real, View, squared_distance};
 
 /// A point is tried if its runner-up is within this many of its shares of the cell's weight.
-const CANDIDATE_MARGIN: f64 = 4.0;
+const CANDIDATE_MARGIN: f64 = 3.0;
+const CANDIDATES_AT_ONCE: usize = 64;
 /// Less than this share of a point's cost is rounding, not gain.
 const MIN_GAIN: f64 = 1e-9;
 
@@ -24,30 +27,13 @@ pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f
     gain -= sums.cost;
 
     let mut totals = sums.weights;
-    for (row, &weight) in problem.weights.iter().enumerate() {
-        let home = assignment.labels[row] as usize;
-        let rest = totals[home] - weight;
-        let (first, second) = (assignment.first[row].to_f64(), assignment.second[row].to_f64());
-        if rest <= weight * MIN_GAIN || second >= first * (1.0 + CANDIDATE_MARGIN * weight / rest) {
-            continue;
-        }
+    // The moves are proposed in parallel, and each is then checked against the means as they stand.
+    for (row, target) in proposals(problem, centers.view(), &assignment, &totals) {
+        let (home, weight) = (assignment.labels[row] as usize, problem.weights[row]);
         let point = problem.points.slice(row..row + 1).to_f64().into_values();
-        let saved = squared_distance(&point, means.row(home)) * totals[home] / rest;
-        let (added, target) = Isa::current().vectorize(
-            #[inline(always)]
-            || {
-                let mut best = (f64::INFINITY, home);
-                for (cell, mean) in means.view().iter().enumerate() {
-                    let added = squared_distance(&point, mean) * totals[cell] / (totals[cell] + weight);
-                    if cell != home && added < best.0 {
-                        best = (added, cell);
-                    }
-                }
-                best
-            },
-        );
-        problem.tally.add(means.len());
-        if added < saved * (1.0 - MIN_GAIN) {
+        let saved = squared_distance(&point, means.row(home)) * totals[home] / (totals[home] - weight);
+        let added = squared_distance(&point, means.row(target)) * totals[target] / (totals[target] + weight);
+        if totals[home] - weight > weight * MIN_GAIN && added < saved * (1.0 - MIN_GAIN) {
             gain += weight * (saved - added);
             for (cell, weight) in [(home, -weight), (target, weight)] {
                 totals[cell] += weight;
@@ -57,4 +43,31 @@ pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f
         }
     }
     (means.view().rounded(), gain)
+}
+
+/// The points near a border, each with the other cell that would take it most cheaply.
+fn proposals<T: Real>(problem: Problem<T>, centers: View<T>, assignment: &Assignment<T>, totals: &[f64]) -> Vec<(usize, usize)> {
+    let Assignment { labels, first, second } = assignment;
+    let is_candidate = |&row: &usize| {
+        let (weight, total) = (problem.weights[row], totals[labels[row] as usize]);
+        total > weight && second[row].to_f64() < first[row].to_f64() * (1.0 + CANDIDATE_MARGIN * weight / (total - weight))
+    };
+    let candidates: Vec<_> = (0..problem.len()).filter(is_candidate).collect();
+    problem.tally.add(candidates.len() * centers.len());
+    let propose = |rows: &[usize]| {
+        let mut table = vec![T::default(); rows.len() * centers.len()];
+        kernel::distance_table(centers.into(), problem.points.gather(rows.iter().copied()).view(), &mut table);
+        let target = |(&row, distances): (&usize, &[T])| {
+            let (mut cheapest, home) = ((f64::INFINITY, 0), labels[row] as usize);
+            for (cell, (distance, total)) in distances.iter().zip(totals).enumerate() {
+                let (stake, joined) = (distance.to_f64() * total, total + problem.weights[row]);
+                if stake < cheapest.0 * joined && cell != home {
+                    cheapest = (stake / joined, cell);
+                }
+            }
+            (row, cheapest.1)
+        };
+        rows.iter().zip(table.chunks(centers.len())).map(target).collect::<Vec<_>>()
+    };
+    candidates.par_chunks(CANDIDATES_AT_ONCE).flat_map_iter(propose).collect()
 }

@@ -71,7 +71,7 @@ impl BlackBox {
             Self::Kmeans | Self::Linfa => best_of_starts(problem, problem, k, stream),
             Self::KmeansClassic => best_of_starts(problem, unweighted, k, stream),
             Self::Minibatch => minibatch::cluster(problem, k, stream),
-            Self::Breathing => Breathing::STANDARD.cluster(problem, k, stream),
+            Self::Breathing => Breathing::STANDARD.cluster(problem, problem, k, stream),
         })
     }
 }

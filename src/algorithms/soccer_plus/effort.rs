@@ -10,7 +10,7 @@ use crate::kmeans::breathing::{Breathing, work_per_distance};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Effort {
-    /// A small summary, a short search, and no polishing.
+    /// A small summary, a short search, and polishing only if k is too large for that summary.
     Fast,
     /// A summary of SOCCER's size, a search that costs a few passes, and up to three polishing passes.
     #[default]
@@ -21,6 +21,11 @@ pub enum Effort {
 
 /// A sample holds at most this many numbers, unless k needs more.
 const MAX_SAMPLE_VALUES: usize = 1 << 24;
+
+/// A center fitted to m points is off by about 1/m of their cost, and more in many dimensions.
+/// With fewer points to a center than this, Lloyd also stalls early, so every effort refines and polishes.
+const THIN_SAMPLE: usize = 256;
+const THIN_SAMPLE_PASSES: usize = 2;
 
 struct Allowance {
     epsilon: f64,
@@ -34,6 +39,7 @@ struct Allowance {
     search_passes: f64,
     search_tolerance: f64,
     patience: usize,
+    sweeps: usize,
     polish_passes: usize,
     /// The share of the cost that a polishing pass must gain for another to follow.
     polish_tolerance: f64,
@@ -46,13 +52,14 @@ impl Effort {
                 epsilon: 0.01,
                 min_sample: 8192,
                 max_sample_pass: 2e8,
-                min_points_per_center: 32,
+                min_points_per_center: 64,
                 search_work: 1e9,
                 search_passes: 0.25,
                 search_tolerance: 1e-3,
                 patience: 1,
+ sweeps: 6,
                 polish_passes: 0,
-                polish_tolerance: 0.0,
+                polish_tolerance: 2e-3,
             },
             Self::Default => Allowance {
                 epsilon: 0.05,
@@ -63,6 +70,7 @@ impl Effort {
                 search_passes: 2.0,
                 search_tolerance: 1e-4,
                 patience: 2,
+ sweeps: 15,
                 polish_passes: 3,
                 polish_tolerance: 2e-5,
             },
@@ -75,6 +83,7 @@ impl Effort {
                 search_passes: 10.0,
                 search_tolerance: 2e-5,
                 patience: 12,
+ sweeps: 30,
                 polish_passes: 30,
                 polish_tolerance: 2e-6,
             },
@@ -93,14 +102,19 @@ impl Effort {
         wanted.max(allowance.min_sample).min(most)
     }
 
-    pub(super) fn breathing(self, rows: usize, dim: usize, k: usize) -> Breathing {
-        let Allowance { search_work, search_passes, search_tolerance, patience, .. } = self.allowance();
+    /// The search on a summary made with samples of `size`.
+    pub(super) fn breathing(self, rows: usize, dim: usize, k: usize, size: usize) -> Breathing {
+        let Allowance { search_work, search_passes, search_tolerance, patience, sweeps, .. } = self.allowance();
         let budget = search_work + search_passes * rows as f64 * k as f64 * work_per_distance(dim);
-        Breathing { tolerance: search_tolerance, patience, budget, refine: self != Self::Fast }
+        // On an ample sample, single-point moves would only fit its noise.
+        let pays = rows <= size || size / k < THIN_SAMPLE || self == Self::Best;
+        Breathing { tolerance: search_tolerance, patience, budget, sweeps: if pays { sweeps } else { 0 } }
     }
 
     /// The most passes, and the tolerance.
-    pub(super) fn polish(self) -> (usize, f64) {
-        (self.allowance().polish_passes, self.allowance().polish_tolerance)
+    pub(super) fn polish(self, points_per_center: usize) -> (usize, f64) {
+        let Allowance { polish_passes, polish_tolerance, .. } = self.allowance();
+        let needed = if points_per_center < THIN_SAMPLE { THIN_SAMPLE_PASSES } else { 0 };
+        (polish_passes.max(needed), polish_tolerance)
     }
 }

@@ -53,22 +53,19 @@ impl SoccerPlus {
         }
         summary.add_exact(engine.ask(&Leftovers).into_matrix().view());
 
-        let mut centers = if self.black_box == BlackBox::Breathing {
-            let (stream, tally) = engine.coordinator();
-            let problem = Problem { points: summary.points.view(), weights: &summary.weights, tally };
-            self.effort.breathing(rows, dim, k).cluster(problem, k, stream)
-        } else {
-            engine.cluster(self.black_box, summary.points.view(), Some(&summary.weights), k)?
+        // Without a round the summary is the data itself, and there is nothing to polish on.
+        let (passes, tolerance) = if rows > size { self.effort.polish(size / k) } else { (0, 0.0) };
+        let (stream, tally) = engine.coordinator();
+        let whole = summary.whole.problem(tally);
+        let mut centers = match self.black_box {
+            BlackBox::Breathing => self.effort.breathing(rows, dim, k, size).cluster(whole, summary.sketch.problem(tally), k, stream),
+            other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
         };
-        // Without a round, the summary was the data itself.
-        if rows > size {
-            self.polish(engine, &mut centers);
-        }
-        Ok(Solution { centers, output_size: summary.weights.len(), cost_before_reduction: None })
+        Self::polish(engine, &mut centers, passes, tolerance);
+        Ok(Solution { centers, output_size: summary.whole.len(), cost_before_reduction: None })
     }
 
-    fn polish<T: Real>(self, engine: &mut Engine<T>, centers: &mut Matrix<T>) {
-        let (passes, tolerance) = self.effort.polish();
+    fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usize, tolerance: f64) {
         for pass in 1..=passes {
             let mut sums = engine.ask(&LloydStep(centers.clone()));
             let (before, cost) = (centers.clone(), sums.cost);

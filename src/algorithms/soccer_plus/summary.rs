@@ -1,57 +1,79 @@
 //! Weighted points that stand for the whole data set.
 
 use crate::kernel::{CellSums, Matrix, Real, View};
+use crate::kmeans::{Problem, Tally};
+
+/// The most points that the sketch keeps of one cell.
+const SKETCHED_PER_CELL: usize = 16;
+
+pub struct Weighted<T> {
+    points: Matrix<T>,
+    weights: Vec<f64>,
+}
+
+impl<T: Real> Weighted<T> {
+    pub fn problem<'a>(&'a self, tally: &'a Tally) -> Problem<'a, T> {
+        Problem { points: self.points.view(), weights: &self.weights, tally }
+    }
+
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    fn push(&mut self, point: &[T], weight: f64) {
+        self.points.push(point);
+        self.weights.push(weight);
+    }
+}
 
 pub struct Summary<T> {
-    pub points: Matrix<T>,
-    pub weights: Vec<f64>,
+    pub whole: Weighted<T>,
+    /// A few points of each cell, and every leftover. Seeding takes a pass for each center, so it
+    /// goes by this.
+    pub sketch: Weighted<T>,
 }
 
 impl<T: Real> Summary<T> {
     pub fn new(dim: usize) -> Self {
-        Self { points: Matrix::empty(dim), weights: Vec::new() }
+        let empty = || Weighted { points: Matrix::empty(dim), weights: Vec::new() };
+        Self { whole: empty(), sketch: empty() }
     }
 
     /// Points that stand for themselves.
     pub fn add_exact(&mut self, points: View<T>) {
-        self.points.push(points.values());
-        self.weights.resize(self.points.len(), 1.0);
+        points.iter().for_each(|point| self.add_to_both(point, 1.0));
+    }
+
+    fn add_to_both(&mut self, point: &[T], weight: f64) {
+        self.whole.push(point, weight);
+        self.sketch.push(point, weight);
     }
 
     /// The `kept` rows of a sample, which lie in `cells`, stand for all that was `removed` there:
     /// each cell gets its exact weight and its exact mean.
-    pub fn add_removed(
-        &mut self,
-        sample: View<T>,
-        kept: &[usize],
-        cells: &[u32],
-        centers: View<T>,
-        removed: &CellSums,
-    ) {
+    pub fn add_removed(&mut self, sample: View<T>, kept: &[usize], cells: &[u32], centers: View<T>, removed: &CellSums) {
         let mut sampled = CellSums::new(centers.len(), centers.dim());
         sampled.add(sample.pick(kept), centers, cells, |_| 1.0);
-        let shift = |cell: usize| {
-            removed.mean_offset(cell).zip(sampled.mean_offset(cell)).map(|(exact, sampled)| exact - sampled).collect()
-        };
-        let shifts: Vec<Vec<f64>> = (0..centers.len()).map(shift).collect();
-        for (&row, cell) in kept.iter().zip(cells.iter().map(|&cell| cell as usize)) {
-            self.add_shifted(
-                sample.row(row),
-                shifts[cell].iter().copied(),
-                removed.weights[cell] / sampled.weights[cell],
-            );
-        }
-        for cell in (0..centers.len()).filter(|&cell| sampled.weights[cell] == 0.0 && removed.weights[cell] > 0.0) {
-            self.add_shifted(centers.row(cell), removed.mean_offset(cell), removed.weights[cell]);
-        }
-    }
+        let mut members = vec![Vec::new(); centers.len()];
+        kept.iter().zip(cells).for_each(|(&row, &cell)| members[cell as usize].push(row));
+        let shifted = |point: &[T], shift: &[f64]| point.iter().zip(shift).map(|(x, shift)| T::from_f64(x.to_f64() + shift)).collect::<Vec<_>>();
 
-    fn add_shifted(&mut self, point: &[T], shift: impl Iterator<Item = f64>, weight: f64) {
-        self.points.push(point);
-        for (coordinate, shift) in self.points.row_mut(self.weights.len()).iter_mut().zip(shift) {
-            *coordinate = T::from_f64(coordinate.to_f64() + shift);
+        for (cell, rows) in members.iter().enumerate().filter(|&(cell, _)| removed.weights[cell] > 0.0) {
+            let total = removed.weights[cell];
+            if rows.is_empty() {
+                self.add_to_both(&shifted(centers.row(cell), &removed.mean_offset(cell).collect::<Vec<_>>()), total);
+                continue;
+            }
+            let shift: Vec<_> = removed.mean_offset(cell).zip(sampled.mean_offset(cell)).map(|(exact, sampled)| exact - sampled).collect();
+            let stride = rows.len().div_ceil(SKETCHED_PER_CELL);
+            for (number, &row) in rows.iter().enumerate() {
+                let point = shifted(sample.row(row), &shift);
+                self.whole.push(&point, total / rows.len() as f64);
+                if number.is_multiple_of(stride) {
+                    self.sketch.push(&point, total / rows.len().div_ceil(stride) as f64);
+                }
+            }
         }
-        self.weights.push(weight);
     }
 }
 
@@ -66,6 +88,7 @@ mod tests {
         removed.add(all.into(), centers, &[0, 0, 0, 0, 1, 1], |_| 1.0);
         let mut summary = Summary::new(1);
         summary.add_removed(all, &[0, 1], &[0, 0], centers, &removed);
-        assert_eq!((summary.points.values(), &summary.weights[..]), (&[2.0, 4.0, 102.0][..], &[2.0, 2.0, 2.0][..]));
+        assert_eq!(summary.whole.points.values(), [2.0, 4.0, 102.0]);
+        assert_eq!(summary.whole.weights, [2.0, 2.0, 2.0]);
     }
 }
