@@ -1,0 +1,92 @@
+"""The benchmark's table and plot."""
+
+import csv
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from duels import Duel
+
+OURS = "soccer-bench"
+REFERENCE = f"{OURS} default"
+
+
+@dataclass(frozen=True)
+class Result:
+    workload: str
+    contender: str
+    seeds: int
+    seconds: float | None
+    cost: float | None
+    note: str = ""
+
+
+def by_workload(results: list[Result]) -> dict[str, list[Result]]:
+    return {name: [r for r in results if r.workload == name] for name in dict.fromkeys(r.workload for r in results)}
+
+
+def finished(results: list[Result]) -> list[tuple[str, float, float]]:
+    return [(r.contender, r.seconds, r.cost) for r in results if r.seconds is not None and r.cost is not None]
+
+
+def table(results: list[Result]) -> str:
+    _, our_seconds, our_cost = next(entry for entry in finished(results) if entry[0] == REFERENCE)
+    peers = [entry for entry in finished(results) if not entry[0].startswith(OURS)]
+    lines = ["| contender | seeds | seconds | time ratio | cost | cost ratio | note |", "|---|--:|--:|--:|--:|--:|---|"]
+    for result in results:
+        if result.seconds is None or result.cost is None:
+            lines.append(f"| {result.contender} | | | | | | {result.note} |")
+            continue
+        better = [name for name, seconds, cost in peers if seconds < result.seconds and cost < result.cost]
+        note = f"beaten on both by {'; '.join(better)}" if better and result.contender.startswith(OURS) else ""
+        lines.append(
+            f"| {result.contender} | {result.seeds} | {result.seconds:.3g} | {result.seconds / our_seconds:.3g} "
+            f"| {result.cost:.6g} | {result.cost / our_cost:.5g} | {note} |"
+        )
+    return "\n".join(lines)
+
+
+def plot(results: list[Result], path: Path) -> None:
+    groups = by_workload(results)
+    names = list(dict.fromkeys(result.contender for result in results))
+    rows = (len(groups) + 2) // 3
+    figure = Figure(figsize=(12, 3.6 * rows + 0.8), layout="constrained")
+    handles = {}
+    for number, (workload, group) in enumerate(groups.items(), start=1):
+        axes = figure.add_subplot(rows, 3, number, xscale="log", title=workload, xlabel="seconds")
+        lowest = min(cost for _, _, cost in finished(group))
+        for name, seconds, cost in finished(group):
+            index = names.index(name)
+            style = ("<o>"[index], "black") if name.startswith(OURS) else ("sD^vPXp*"[index - 3], f"C{index - 3}")
+            handles[name] = axes.scatter(seconds, 100 * (cost / lowest - 1), s=60, marker=style[0], color=style[1])
+        axes.set_yscale("symlog", linthresh=0.1)
+        axes.set_ylim(-0.04, 3 * max(0.1, *(100 * (cost / lowest - 1) for _, _, cost in finished(group))))
+        axes.set_ylabel("% above the lowest cost")
+        axes.grid(color="0.9")
+        axes.set_axisbelow(True)
+    shown = [name for name in names if name in handles]
+    figure.legend([handles[name] for name in shown], shown, loc="outside lower center", ncols=6, frameon=False)
+    with matplotlib.rc_context({"svg.hashsalt": OURS, "svg.fonttype": "none"}):
+        figure.savefig(path, metadata={"Date": None})
+
+
+def write(folder: Path, setting: str, results: list[Result], duels: list[Duel]) -> None:
+    parts = ["# soccer-bench and its peers", setting]
+    if results:
+        with (folder / "peers.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(file, [field.name for field in fields(Result)], lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(asdict(result) for result in results)
+        plot(results, folder / "peers.svg")
+        parts += [f"Ratios are to `{REFERENCE}`.", "![cost against time](peers.svg)"]
+    for workload, group in by_workload(results).items():
+        parts += [f"## {workload}", table(group)]
+    if duels:
+        lines = ["| work | peer | our seconds | peer's seconds | peer's over ours |", "|---|---|--:|--:|--:|"]
+        for duel in duels:
+            times = f"{duel.our_seconds:.3g} | {duel.peer_seconds:.3g} | {duel.peer_seconds / duel.our_seconds:.3g}"
+            lines.append(f"| {duel.work} | {duel.peer} | {times} |")
+        parts += ["## Components", "\n".join(lines)]
+    (folder / "peers.md").write_text("\n\n".join(parts) + "\n")
