@@ -39,3 +39,10 @@ pub use ndarray;
 
 /// How records and models name the program that wrote them.
 const PROGRAM: &str = concat!("soccer-bench ", env!("CARGO_PKG_VERSION"));
+
+/// Property tests run the same cases every time.
+#[cfg(test)]
+fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

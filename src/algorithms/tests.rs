@@ -1,1 +1,221 @@
+use clap::ValueEnum;
+use proptest::prelude::*;
 
+use super::*;
+use crate::cluster::score;
+use crate::data::generate::{Generator, Shape};
+use crate::data::partition::{Partition, Shares};
+use crate::data::points::Precision;
+use crate::engine::Accounts;
+use crate::kernel::squared_distance;
+use crate::random::Stream;
+
+struct Run<T> {
+    solution: Solution<T>,
+    cost: f64,
+    accounts: Accounts,
+}
+
+fn run<T: Real>(algorithm: Algorithm, points: View<T>, k: usize, machines: usize, seed: u64) -> Run<T> {
+    let shares = Shares::new(Partition::Contiguous, points.len(), machines);
+    let mut engine = Engine::local(points, &shares, [seed, 0]);
+    let solution = algorithm.run(&mut engine, k).unwrap();
+    let scored = score(&mut engine, solution.centers.clone(), false);
+    assert_eq!(scored.sizes.iter().sum::<usize>(), points.len());
+    Run { solution, cost: scored.cost, accounts: engine.accounts() }
+}
+
+fn with(name: Name, epsilon: f64, rules: Rules) -> Algorithm {
+    Algorithm::new(name, Parameters { epsilon: Some(epsilon), rules: Some(rules), ..Parameters::default() })
+}
+
+fn every_algorithm() -> impl Iterator<Item = Algorithm> {
+    let theorem = [Name::Soccer, Name::KmeansParallel].map(|name| with(name, 0.1, Rules::Theorem));
+    Name::value_variants().iter().map(|&name| with(name, 0.1, Rules::Tables)).chain(theorem)
+}
+
+fn generated<T: Real>(shape: Shape, k: usize, rows: usize) -> Matrix<T> {
+    let mut values = vec![T::default(); rows * shape.dim()];
+    Generator { shape, k, rows, seed: 0, precision: Precision::of::<T>() }.prepare().fill(&mut values, |row| row);
+    Matrix::new(values, shape.dim())
+}
+
+/// Heavy tails, and with a small `spread` many duplicates.
+fn rough(rows: usize, dim: usize, spread: f64, seed: u64) -> Matrix<f32> {
+    let mut stream = Stream::new([seed, 0, 0, 0]);
+    Matrix::new((0..rows * dim).map(|_| (spread * stream.exponential().powi(3)).round() as f32).collect(), dim)
+}
+
+#[test]
+fn the_published_sample_sizes_come_out() {
+    let mut checked = 0;
+    for line in include_str!("../../datasets/published/tables.csv").lines().filter(|line| line.contains(",soccer,")) {
+        let cells: Vec<_> = line.split(',').collect();
+        let rows = if cells[0] == "gaussian" { 10_000_000 } else { crate::data::catalog::find(cells[0]).unwrap().rows };
+        let ours = with(Name::Soccer, cells[4].parse().unwrap(), Rules::Tables).sample_size(
+            rows,
+            1,
+            cells[1].parse().unwrap(),
+        );
+        assert!(ours.unwrap().abs_diff(cells[5].parse().unwrap()) <= 1, "{ours:?} for {line}");
+        checked += 1;
+    }
+    assert_eq!(checked, 150);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded_cases(48))]
+
+    #[test]
+    fn soccer_always_stops_and_reports_the_cost_of_its_centers(
+        (rows, dim, k, machines) in (1..6000usize, 1..4usize, 1..4usize, 1..70usize),
+        spread in prop::sample::select(vec![0.0, 0.05, 1.0, 1000.0]),
+        epsilon in prop::sample::select(vec![1e-9, 0.001, 0.05, 0.3, 0.999]),
+        delta in prop::sample::select(vec![1e-6, 0.1, 0.999]),
+        rules in prop::sample::select(vec![Rules::Tables, Rules::Theorem]),
+        seed: u64,
+    ) {
+        let points = rough(rows, dim, spread, seed);
+        let soccer = Soccer { black_box: BlackBox::Kmeans, epsilon, delta, rules };
+        let Run { solution, cost, accounts } = run(Algorithm::Soccer(soccer), points.view(), k, machines, seed);
+
+        let nearest = |point| solution.centers.view().iter().map(|center| squared_distance(point, center)).fold(f64::INFINITY, f64::min);
+        let recomputed: f64 = points.view().iter().map(nearest).sum();
+        prop_assert!((cost - recomputed).abs() <= 1e-9 * recomputed);
+        prop_assert!((1..=k).contains(&solution.centers.len()));
+        let left = accounts.by_round.last().map_or(Some(rows), |round| round.points_left);
+        prop_assert!(left.unwrap() <= soccer.sizes(rows, k).sample);
+    }
+}
+
+#[test]
+fn the_thread_count_changes_no_bit() {
+    let points = rough(40_000, 3, 30.0, 1);
+    let boxes = [BlackBox::KmeansClassic, BlackBox::Minibatch, BlackBox::Linfa, BlackBox::Breathing];
+    let boxed = boxes.map(|black_box| {
+        Algorithm::new(Name::Soccer, Parameters { black_box: Some(black_box), ..Parameters::default() })
+    });
+    for algorithm in every_algorithm().chain(boxed) {
+        let [one, two, seven] = [1, 2, 7].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let Run { solution, cost, accounts } = pool.install(|| run(algorithm, points.view(), 4, 11, 3));
+            (
+                solution.centers,
+                cost.to_bits(),
+                accounts.traffic,
+                accounts.machine_distances,
+                accounts.coordinator_distances,
+            )
+        });
+        assert!(one == two && one == seven, "{algorithm:?}");
+    }
+}
+
+#[test]
+fn the_main_theorems_bounds_hold() {
+    let (k, points) = (5, rough(200_000, 2, 100.0, 2));
+    for (epsilon, seed) in [(0.05, 0), (0.1, 1), (0.2, 2), (0.3, 3)] {
+        let Run { solution, accounts, .. } =
+            run(with(Name::Soccer, epsilon, Rules::Theorem), points.view(), k, 20, seed);
+        let (rounds, k_plus) =
+            (accounts.rounds as f64, k as f64 + 9.0 * (1.1 * k as f64 / (PAPER_DELTA * epsilon)).ln());
+        assert!(rounds >= 1.0 && rounds < 1.0 / epsilon - 1.0);
+        // Algorithm 1 adds the leftovers' k centers after its loop, which the theorem counts as a round.
+        assert!(solution.output_size as f64 <= rounds * k_plus + k as f64);
+        assert!(accounts.by_round.iter().map(|round| round.traffic.points_down).sum::<u64>() as f64 <= rounds * k_plus);
+    }
+}
+
+#[test]
+fn only_the_tables_rules_keep_psi_from_falling() {
+    let points = generated::<f32>(Shape::Gaussian { dim: 2, sigma: 0.001, gamma: 0.0 }, 5, 400_000);
+    let falls = |rules| {
+        let Run { accounts, .. } = run(with(Name::Soccer, 0.01, rules), points.view(), 5, 4, 0);
+        let before =
+            std::iter::once(points.len()).chain(accounts.by_round.iter().filter_map(|round| round.points_left));
+        // Up to a constant, ψ is the threshold times the points that the round began with.
+        let psis: Vec<_> =
+            accounts.by_round.iter().zip(before).map(|(round, left)| round.threshold.unwrap() * left as f64).collect();
+        assert!(psis.len() > 1);
+        psis.windows(2).any(|pair| pair[1] < pair[0] * (1.0 - 1e-12))
+    };
+    assert_eq!([Rules::Tables, Rules::Theorem].map(falls), [false, true]);
+}
+
+#[test]
+fn degenerate_data_gets_the_right_answer_from_every_algorithm() {
+    let two_values: Vec<f64> = (0..50_000).map(|row| if row % 3 == 0 { 0.1 } else { 0.7 }).collect();
+    let cases: [(&[f64], usize, usize, usize); 4] =
+        [(&[0.3; 50_000], 3, 7, 1), (&two_values, 5, 7, 2), (&[4.0], 1, 9, 1), (&[1.0, 2.0, 3.0], 3, 50, 3)];
+    for algorithm in every_algorithm() {
+        for (values, k, machines, distinct) in cases {
+            let Run { solution, cost, .. } = run(algorithm, View::new(values, 1), k, machines, 0);
+            assert_eq!((solution.centers.len(), cost), (distinct, 0.0), "{algorithm:?}, k = {k}");
+        }
+    }
+}
+
+#[test]
+fn one_center_is_the_mean() {
+    let points = generated::<f64>(Shape::PAPER, 3, 50_000);
+    let optimum = run(with(Name::SoccerPlus, 0.1, Rules::Tables), points.view(), 1, 5, 0);
+    let mean = points.view().iter().map(|row| row[0]).sum::<f64>() / 50_000.0;
+    assert!((optimum.solution.centers.row(0)[0] - mean).abs() < 1e-9);
+    for algorithm in every_algorithm() {
+        assert!(run(algorithm, points.view(), 1, 5, 0).cost < 1.05 * optimum.cost, "{algorithm:?}");
+    }
+}
+
+#[test]
+fn every_algorithm_finds_a_mixtures_components() {
+    let points = generated::<f32>(Shape::PAPER, 8, 60_000);
+    for algorithm in every_algorithm() {
+        let excess = run(algorithm, points.view(), 8, 10, 0).cost / (60_000.0 * 15.0 * 1e-6);
+        assert!((0.99..1.25).contains(&excess), "{algorithm:?}: {excess}");
+    }
+}
+
+#[test]
+fn eight_points_far_from_the_origin_take_no_round_and_cost_an_eighth() {
+    let values: Vec<f32> =
+        [0.0, 0.25, 1.0, 1.25].iter().flat_map(|offset| [100_000.0 + offset, -100_000.0 - offset]).collect();
+    for name in [Name::Soccer, Name::SoccerPlus] {
+        let Run { cost, accounts, .. } = run(with(name, 0.1, Rules::Tables), View::new(&values, 1), 4, 50, 0);
+        assert_eq!((cost, accounts.rounds), (0.125, 0));
+    }
+}
+
+#[test]
+fn kmeans_parallel_draws_2k_a_round_and_measures_each_center_once() {
+    let points = generated::<f32>(Shape::PAPER, 5, 3000);
+    let Run { solution, accounts, .. } = run(
+        Algorithm::new(Name::KmeansParallel, Parameters { rounds: Some(3), ..Parameters::default() }),
+        points.view(),
+        5,
+        7,
+        0,
+    );
+    assert_eq!((accounts.rounds, solution.output_size, accounts.traffic.points_up), (3, 31, 31));
+    assert_eq!((accounts.machine_distances, accounts.weighing_distances), (3000 * 21, 3000 * 10));
+}
+
+#[test]
+fn the_hard_instance_takes_soccer_one_round_and_kmeans_parallel_up_to_nine() {
+    let points = generated::<f64>(Shape::Hard, 10, 18_000);
+    let after = |rounds, seed| {
+        run(
+            Algorithm::new(Name::KmeansParallel, Parameters { rounds: Some(rounds), ..Parameters::default() }),
+            points.view(),
+            10,
+            5,
+            seed,
+        )
+        .cost
+    };
+    for seed in 0..40 {
+        let Run { cost, accounts, .. } = run(with(Name::Soccer, 0.1, Rules::Tables), points.view(), 10, 5, seed);
+        assert_eq!((cost, accounts.rounds, after(9, seed)), (0.0, 1, 0.0));
+    }
+    let need_all_nine = (0..40).filter(|&seed| after(8, seed) > 0.0).count();
+    assert!((12..=32).contains(&need_all_nine), "{need_all_nine}");
+}

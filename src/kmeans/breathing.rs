@@ -37,13 +37,20 @@ impl Breathing {
     pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, sweeps: 30 };
 
     /// The seeding looks only at `seeded_on`, which may be the problem itself or a sketch of it.
-    pub fn cluster<T: Real>(self, problem: Problem<T>, seeded_on: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+    pub fn cluster<T: Real>(
+        self,
+        problem: Problem<T>,
+        seeded_on: Problem<T>,
+        k: usize,
+        stream: &mut Stream,
+    ) -> Matrix<T> {
         let seeds = {
             let (points, weights) = duplicates::merge(seeded_on.points, seeded_on.weights);
             seeding::greedy(Problem { points: points.view(), weights: &weights, ..problem }, k, 1, stream).remove(0)
         };
         let ((points, weights), tally) = (duplicates::merge(problem.points, problem.weights), Tally::default());
-        let centers = self.search(Problem { points: points.view(), weights: &weights, tally: &tally }, seeds, k, stream);
+        let centers =
+            self.search(Problem { points: points.view(), weights: &weights, tally: &tally }, seeds, k, stream);
         problem.tally.add(tally.count() as usize);
         centers
     }

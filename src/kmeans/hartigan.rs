@@ -46,11 +46,17 @@ pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f
 }
 
 /// The points near a border, each with the other cell that would take it most cheaply.
-fn proposals<T: Real>(problem: Problem<T>, centers: View<T>, assignment: &Assignment<T>, totals: &[f64]) -> Vec<(usize, usize)> {
+fn proposals<T: Real>(
+    problem: Problem<T>,
+    centers: View<T>,
+    assignment: &Assignment<T>,
+    totals: &[f64],
+) -> Vec<(usize, usize)> {
     let Assignment { labels, first, second } = assignment;
     let is_candidate = |&row: &usize| {
         let (weight, total) = (problem.weights[row], totals[labels[row] as usize]);
-        total > weight && second[row].to_f64() < first[row].to_f64() * (1.0 + CANDIDATE_MARGIN * weight / (total - weight))
+        total > weight
+            && second[row].to_f64() < first[row].to_f64() * (1.0 + CANDIDATE_MARGIN * weight / (total - weight))
     };
     let candidates: Vec<_> = (0..problem.len()).filter(is_candidate).collect();
     problem.tally.add(candidates.len() * centers.len());

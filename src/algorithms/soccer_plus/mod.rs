@@ -58,7 +58,9 @@ impl SoccerPlus {
         let (stream, tally) = engine.coordinator();
         let whole = summary.whole.problem(tally);
         let mut centers = match self.black_box {
-            BlackBox::Breathing => self.effort.breathing(rows, dim, k, size).cluster(whole, summary.sketch.problem(tally), k, stream),
+            BlackBox::Breathing => {
+                self.effort.breathing(rows, dim, k, size).cluster(whole, summary.sketch.problem(tally), k, stream)
+            }
             other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
         };
         Self::polish(engine, &mut centers, passes, tolerance);

@@ -51,12 +51,21 @@ impl<T: Real> Summary<T> {
 
     /// The `kept` rows of a sample, which lie in `cells`, stand for all that was `removed` there:
     /// each cell gets its exact weight and its exact mean.
-    pub fn add_removed(&mut self, sample: View<T>, kept: &[usize], cells: &[u32], centers: View<T>, removed: &CellSums) {
+    pub fn add_removed(
+        &mut self,
+        sample: View<T>,
+        kept: &[usize],
+        cells: &[u32],
+        centers: View<T>,
+        removed: &CellSums,
+    ) {
         let mut sampled = CellSums::new(centers.len(), centers.dim());
         sampled.add(sample.pick(kept), centers, cells, |_| 1.0);
         let mut members = vec![Vec::new(); centers.len()];
         kept.iter().zip(cells).for_each(|(&row, &cell)| members[cell as usize].push(row));
-        let shifted = |point: &[T], shift: &[f64]| point.iter().zip(shift).map(|(x, shift)| T::from_f64(x.to_f64() + shift)).collect::<Vec<_>>();
+        let shifted = |point: &[T], shift: &[f64]| {
+            point.iter().zip(shift).map(|(x, shift)| T::from_f64(x.to_f64() + shift)).collect::<Vec<_>>()
+        };
 
         for (cell, rows) in members.iter().enumerate().filter(|&(cell, _)| removed.weights[cell] > 0.0) {
             let total = removed.weights[cell];
@@ -64,7 +73,11 @@ impl<T: Real> Summary<T> {
                 self.add_to_both(&shifted(centers.row(cell), &removed.mean_offset(cell).collect::<Vec<_>>()), total);
                 continue;
             }
-            let shift: Vec<_> = removed.mean_offset(cell).zip(sampled.mean_offset(cell)).map(|(exact, sampled)| exact - sampled).collect();
+            let shift: Vec<_> = removed
+                .mean_offset(cell)
+                .zip(sampled.mean_offset(cell))
+                .map(|(exact, sampled)| exact - sampled)
+                .collect();
             let stride = rows.len().div_ceil(SKETCHED_PER_CELL);
             for (number, &row) in rows.iter().enumerate() {
                 let point = shifted(sample.row(row), &shift);

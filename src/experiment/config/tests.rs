@@ -1,1 +1,71 @@
+use super::*;
 
+const VALID: &str = "k = [2, 3]\n[dataset]\ngenerator = \"gaussian\"\nrows = \"1k\"\n[[algorithm]]\nname = \"soccer\"\nepsilon = [0.1, 0.2]\n";
+
+fn parse(text: &str) -> Result<Config> {
+    let config = Config::parse(text, Path::new("test.toml"), &Overrides::default())?;
+    config.check(false, false).map(|()| config)
+}
+
+#[test]
+fn toml_and_json_give_the_same_grid() {
+    let json = r#"{"k": [2, 3], "dataset": {"generator": "gaussian", "rows": 1e3}, "algorithm": {"name": "soccer", "epsilon": [0.1, 0.2]}}"#;
+    let (toml, json) = (parse(VALID).unwrap(), parse(json).unwrap());
+    assert_eq!((toml.cells.len(), &toml.cells, toml.generator(2)), (4, &json.cells, json.generator(2)));
+}
+
+#[test]
+fn a_skip_leaves_out_the_cells_that_match_all_it_names() {
+    let config = parse(&format!("{VALID}skip = [{{ k = 3, epsilon = 0.2 }}]")).unwrap();
+    let cells: Vec<_> =
+        config.cells.iter().map(|cell| (cell.k, cell.algorithm.describe().1.epsilon.unwrap())).collect();
+    assert_eq!(cells, [(2, 0.1), (2, 0.2), (3, 0.1)]);
+}
+
+#[test]
+fn a_fault_is_named_with_its_key_and_line() {
+    let many: Vec<_> = (1..=400).collect();
+    let cases = [
+        ("epsilon", "epsilom", "line 7: `epsilom` is an unknown key"),
+        ("0.2]", "1]", "line 7: `epsilon` must be above 0 and below 1"),
+        ("0.2]", "nan]", "line 7: `epsilon` must be above 0 and below 1"),
+        ("[2, 3]", "0", "line 1: `k` must be a whole number from 1"),
+        ("[2, 3]", "-2", "line 1: `k` must be a whole number from 1"),
+        ("[2, 3]", "[]", "line 1: `k` must have from 1"),
+        ("[2, 3]", "1001", "line 1: `k` is 1001, but the data has only 1,000 rows"),
+        ("[2, 3]", &format!("{many:?}\nmachines = {many:?}"), "above the limit of 100,000 cells"),
+        ("k = [2, 3]", "k = 2\nname = \"../up\"", "line 2: `name` names a folder"),
+        (
+            "generator = \"gaussian\"",
+            "path = \"nowhere.csv\"",
+            "line 3: `path` is \"nowhere.csv\", but there is no such file",
+        ),
+        ("generator = \"gaussian\"", "name = \"hugs\"", "line 3: `name` is wrong: no data set is named \"hugs\""),
+        ("generator = \"gaussian\"", "path = \"C:\\data\\x.csv\"", "single quotes"),
+        ("\"soccer\"", "\"socer\"", "line 6: `name` has an unknown value `socer`"),
+        ("epsilon = [0.1, 0.2]", "rounds = 3", "line 7: `rounds` does not apply to soccer"),
+        (
+            "0.2]",
+            "0.2]\n[[algorithm]]\nname = \"kmeans-parallel\"\nuntil = {}",
+            "line 10: `until` must match exactly one soccer cell",
+        ),
+        (VALID, "{\"k\": 2,\n\"k\": 3}", "line 2: `k` is given twice"),
+        (VALID, "{\"k\": 2,\n\n\"sead\": 3}", "line 3: `sead` is an unknown key"),
+    ];
+    for (from, to, expected) in cases {
+        let message = format!("{:#}", parse(&VALID.replace(from, to)).err().unwrap());
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn every_config_file_is_built_in_and_valid() {
+    assert_eq!(
+        std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("configs")).unwrap().count(),
+        built_in::CONFIGS.len()
+    );
+    for (name, text) in built_in::CONFIGS {
+        assert_eq!(parse(text).unwrap().name, *name);
+    }
+    assert_eq!(parse(built_in::find("gaussian").unwrap()).unwrap().cells.len(), 35);
+}

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail, ensure};
 
 use super::cells::{self, Notation};
-use super::syntax::{BLANKS, Record, Syntax, trim};
+use super::syntax::{BLANKS, Record, Syntax, is_line_end, trim};
 use crate::data::limits;
 use crate::data::read::stream::decode;
 use crate::data::read::{Decimal, Options};
@@ -46,9 +46,9 @@ pub fn rows(head: &[u8], is_whole: bool, syntax: Syntax) -> impl Iterator<Item =
 /// The number of cells that most rows with numbers have; of equally common ones, the last seen.
 pub fn usual_width(rows: &[Row]) -> Option<usize> {
     let mut widths = BTreeMap::new();
-    for (number, row) in rows.iter().enumerate().filter(|(_, row)| row.has_number()) {
-        let (count, first) = widths.entry(row.cells.len()).or_insert((0, number));
-        (*count, *first) = (*count + 1, number);
+    for (number, row) in rows.iter().enumerate().filter(|(_, row)| row.has_number() && !row.record.has_open_quote) {
+        let (count, last) = widths.entry(row.cells.len()).or_insert((0, number));
+        (*count, *last) = (*count + 1, number);
     }
     widths.into_iter().max_by_key(|&(_, seen)| seen).map(|(width, _)| width)
 }
@@ -89,37 +89,62 @@ pub fn syntax(head: &[u8], is_whole: bool, declared: Option<u8>, options: &Optio
     Ok(Syntax { delimiter, comment: comment.filter(|&comment| comment != delimiter) })
 }
 
-/// The delimiter that leaves the most digits in cells that are numbers.
-fn guess_delimiter(head: &[u8], is_whole: bool, comment: Option<u8>) -> u8 {
-    let score = |delimiter: u8| {
-        let rows: Vec<_> = rows(head, is_whole, Syntax { delimiter, comment }).take(TRIED_ROWS).collect();
-        let width = usual_width(&rows).unwrap_or(0);
-        let cells = || rows.iter().filter(|row| width > 1 && row.has_number()).flat_map(|row| &row.cells);
+/// How well a delimiter splits the first rows.
+struct Trial {
+    delimiter: u8,
+    /// The digits that end up in cells that are numbers.
+    digits: usize,
+    leaves_text: bool,
+    /// Whether most rows have a cell like `5 2`: several numbers with blanks between them.
+    leaves_runs: bool,
+    /// Whether the row above the numbers has as many cells as they do.
+    fits_header: bool,
+}
+
+impl Trial {
+    fn new(head: &[u8], is_whole: bool, syntax: Syntax) -> Self {
+        let rows: Vec<_> = rows(head, is_whole, syntax).take(TRIED_ROWS).collect();
+        let (width, data): (_, Vec<_>) = (usual_width(&rows), rows.iter().filter(|row| row.has_number()).collect());
+        let cells = || data.iter().flat_map(|row| &row.cells);
         let digits = cells()
             .filter(|cell| cells::is_number(cell))
             .flat_map(|cell| cell.iter())
-            .filter(|byte| byte.is_ascii_digit())
-            .count();
+            .filter(|byte| byte.is_ascii_digit());
+        let is_run =
+            |cell: &Cow<[u8]>| !cells::is_number(cell) && cell.split(|&byte| byte == b' ').all(cells::is_number);
         // A single column of numbers scores nothing, even if a stray line happens to split.
-        let splits_most = 2 * rows.iter().filter(|row| row.cells.len() > 1).count()
-            > rows.iter().filter(|row| row.has_number()).count();
-        (if splits_most { digits } else { 0 }, cells().all(|cell| cells::kind(cell) != cells::Kind::Text))
-    };
-    let (best, (digits, _)) = DELIMITERS
-        .into_iter()
-        .rev()
-        .map(|delimiter| (delimiter, score(delimiter)))
-        .max_by_key(|(_, (digits, _))| *digits)
-        .unwrap_or_default();
-    // Blanks also split dates and addresses into numbers, so they must win clearly.
-    match score(BLANKS) {
-        (by_blanks, has_no_text) if by_blanks > 2 * digits || (has_no_text && by_blanks > digits) => BLANKS,
-        _ if digits > 0 => best,
-        _ => DELIMITERS
-            .into_iter()
-            .find(|delimiter| head.iter().take_while(|&&byte| byte != b'\n').any(|byte| byte == delimiter))
-            .unwrap_or(b','),
+        let splits_most = width > Some(1) && 2 * rows.iter().filter(|row| row.cells.len() > 1).count() > data.len();
+        Self {
+            delimiter: syntax.delimiter,
+            digits: if splits_most { digits.count() } else { 0 },
+            leaves_text: cells().any(|cell| cells::kind(cell) == cells::Kind::Text),
+            leaves_runs: 2 * data.iter().filter(|row| row.cells.iter().any(is_run)).count() > data.len(),
+            fits_header: rows
+                .iter()
+                .take_while(|row| !row.has_number())
+                .last()
+                .is_some_and(|row| Some(row.cells.len()) == width),
+        }
     }
+}
+
+/// The delimiter that leaves the most digits in numbers.
+fn guess_delimiter(head: &[u8], is_whole: bool, comment: Option<u8>) -> u8 {
+    let trial = |delimiter| Trial::new(head, is_whole, Syntax { delimiter, comment });
+    let best = DELIMITERS.into_iter().rev().map(trial).max_by_key(|trial| trial.digits).expect("there are delimiters");
+    // Blanks also cut dates and addresses into numbers, so more digits alone are no reason for them.
+    let blanks = trial(BLANKS);
+    let has_reason = match (blanks.fits_header, best.fits_header) {
+        (true, false) => true,
+        (false, true) => best.digits == 0,
+        _ => best.digits == 0 || !blanks.leaves_text || (best.leaves_runs && best.delimiter == b','),
+    };
+    if blanks.digits > best.digits && has_reason {
+        return BLANKS;
+    }
+    let in_first_line =
+        |delimiter: &u8| head.iter().take_while(|&&byte| !is_line_end(byte)).any(|byte| byte == delimiter);
+    if best.digits > 0 { best.delimiter } else { DELIMITERS.into_iter().find(in_first_line).unwrap_or(b',') }
 }
 
 /// Goes by the cells that can be read only one way. `1,234` and `1.234` can be read both ways.

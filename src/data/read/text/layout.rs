@@ -205,7 +205,8 @@ impl Sample<'_> {
     /// One word among the numbers is more likely a dirty cell, unless it is in brackets.
     fn is_units(&self, row: usize) -> bool {
         let is_bracketed = self.rows[row].cells.iter().any(|cell| matches!(**cell, [b'(' | b'[', .., b')' | b']']));
-        self.is_wordy(row) && (self.numeric.len() > 1 || is_bracketed)
+        let is_dash = |&column: &usize| self.rows[row].cells.get(column).is_some_and(|cell| **cell == *b"-");
+        (self.is_wordy(row) || self.numeric.iter().all(is_dash)) && (self.numeric.len() > 1 || is_bracketed)
     }
 
     /// Whether a first row that has numbers is a header all the same; an error if it may be.

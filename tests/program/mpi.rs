@@ -1,0 +1,133 @@
+//! Real ranks under Open MPI's `mpirun`, on loopback only.
+
+use std::process::{Command, Stdio};
+
+use crate::sandbox::{PROGRAM, SMALL_GAUSSIAN, Sandbox, blobs, csv_of, every_algorithm, fails, succeeds, timeless};
+
+const SHARED_MEMORY: &str = "self,vader";
+const TCP: &str = "self,tcp";
+
+fn mpirun(sandbox: &Sandbox, transport: &str) -> Command {
+    let mut command = sandbox.launch("mpirun");
+    command.args("--oversubscribe --bind-to none --timeout 100 --mca pml ob1 --mca btl_tcp_if_include lo --mca oob_tcp_if_include lo --mca btl".split(' '));
+    command.arg(transport).env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
+    // Jobs that start at once would race to make the same session folder.
+    command.env("TMPDIR", sandbox.path("")).stdin(Stdio::null());
+    command
+}
+
+fn on_ranks(sandbox: &Sandbox, ranks: usize, transport: &str, arguments: &str) -> Command {
+    let mut command = mpirun(sandbox, transport);
+    command.args(["-n", &ranks.to_string(), PROGRAM]).args(arguments.split(' ')).args(["--engine", "mpi"]);
+    command
+}
+
+#[test]
+fn every_algorithm_gives_the_local_engines_bits() {
+    let sandbox = Sandbox::new();
+    let config = every_algorithm(&format!("{SMALL_GAUSSIAN}\npartition = ['contiguous', 'shuffled', 'skewed']"));
+    sandbox.write(
+        "c.toml",
+        config.replace("machines = 7", "machines = [3, 13]").replace("repetitions = 2", "repetitions = 1"),
+    );
+    sandbox.ok("run c.toml --out local");
+    for (ranks, transport) in [(1, SHARED_MEMORY), (2, TCP), (5, SHARED_MEMORY)] {
+        let printed = succeeds(&mut on_ranks(&sandbox, ranks, transport, &format!("run c.toml --out {ranks}")));
+        assert_eq!(sandbox.records(&ranks.to_string()), sandbox.records("local"), "{ranks} ranks");
+        assert_eq!(printed.out.matches("Mean ± sd").count(), 1);
+    }
+    let first: serde_json::Value = serde_json::from_str(sandbox.read("5/runs.jsonl").lines().next().unwrap()).unwrap();
+    assert!(first["results"]["by_round"][0]["communication_seconds"].as_f64().unwrap() > 0.0);
+}
+
+#[test]
+fn every_kind_of_input_gives_the_local_engines_bits() {
+    let (sandbox, text) = (Sandbox::new(), csv_of(&blobs(45_000)));
+    sandbox.save("p.npy", &blobs(45_000));
+    sandbox.write("p.csv", &text);
+    sandbox.write("p.parquet", crate::binary_input::parquet(3, 15_000, parquet::basic::Compression::SNAPPY));
+    for (number, lines) in text.split_inclusive('\n').collect::<Vec<_>>().chunks(14_000).enumerate() {
+        sandbox.write(&format!("parts/{number}.csv"), lines.concat() + "1,NA,3\n");
+    }
+    for (input, ranks) in
+        [("p.npy --scale standard", 5), ("p.csv", 2), ("p.parquet --exclude score", 5), ("parts --missing drop", 5)]
+    {
+        let arguments =
+            |name: &str| format!("cluster {input} --k 5 --machines 9 --json --labels {name}.txt --model {name}.json");
+        let [remote, local] = [
+            succeeds(&mut on_ranks(&sandbox, ranks, SHARED_MEMORY, &arguments("mpi"))),
+            sandbox.ok(&arguments("local")),
+        ];
+        assert_eq!(
+            timeless(serde_json::from_str(&remote.out).unwrap()),
+            timeless(serde_json::from_str(&local.out).unwrap()),
+            "{input}"
+        );
+        assert!(
+            sandbox.read("mpi.txt") == sandbox.read("local.txt")
+                && sandbox.read("mpi.json") == sandbox.read("local.json")
+        );
+    }
+    succeeds(&mut on_ranks(
+        &sandbox,
+        2,
+        SHARED_MEMORY,
+        "predict parts --missing drop --model local.json --labels predicted.txt",
+    ));
+    assert!(sandbox.read("predicted.txt") == sandbox.read("local.txt"));
+}
+
+#[test]
+fn a_failing_rank_ends_the_job_with_one_message_that_names_it() {
+    let (sandbox, mut points) = (Sandbox::new(), blobs(100));
+    points[[70, 2]] = f64::NAN;
+    sandbox.save("nan.npy", &points);
+    for (name, text) in
+        [("good.csv", "1,2\n3,4\n"), ("dirty.csv", "1,2\n3,x\n"), ("wide.csv", "1,2,3\n"), ("elsewhere/other", "")]
+    {
+        sandbox.write(name, text);
+    }
+    let cases = [
+        ("nan.npy", "rank 3: nan.npy: row 71, column 3"),
+        ("good.csv dirty.csv dirty.csv", "rank 1: dirty.csv: line 2, column 2"),
+        ("good.csv good.csv wide.csv", "rank 2: wide.csv does not match good.csv"),
+    ];
+    for (input, expected) in cases {
+        fails(&mut on_ranks(&sandbox, 5, SHARED_MEMORY, &format!("cluster {input} --k 1 --machines 5")), expected);
+    }
+    let program = [PROGRAM, "cluster", "good.csv", "--k=1", "--engine=mpi"];
+    let mut apart = mpirun(&sandbox, SHARED_MEMORY);
+    fails(
+        apart.args(["-n", "1"]).args(program).args([":", "-n", "1", "--wdir", "elsewhere"]).args(program),
+        "rank 1: cannot read good.csv",
+    );
+    fails(mpirun(&sandbox, SHARED_MEMORY).args(["-n", "2"]).args(&program[..4]), "add --engine mpi");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_killed_rank_leaves_a_store_that_resumes() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.toml", every_algorithm(SMALL_GAUSSIAN));
+    let script =
+        "echo $$ > pid-$OMPI_COMM_WORLD_RANK; exec \"$0\" run c.toml --out killed --repetitions 5000 --engine mpi";
+    let mut job = mpirun(&sandbox, SHARED_MEMORY)
+        .args(["-n", "2", "sh", "-c", script, PROGRAM])
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    sandbox.wait_for_lines("killed/runs.jsonl", 5);
+    succeeds(&mut sandbox.shell("kill -9 $(cat pid-1)"));
+    assert!(!job.wait().unwrap().success());
+
+    let repetitions = sandbox.read("killed/runs.jsonl").lines().count() / 10 + 2;
+    succeeds(&mut on_ranks(
+        &sandbox,
+        2,
+        SHARED_MEMORY,
+        &format!("run c.toml --out killed --repetitions {repetitions}"),
+    ));
+    sandbox.ok(&format!("run c.toml --out whole --repetitions {repetitions}"));
+    assert_eq!(sandbox.records("killed"), sandbox.records("whole"));
+}

@@ -1,0 +1,148 @@
+use crate::sandbox::{SMALL_GAUSSIAN, Sandbox, blobs, csv_of, every_algorithm, succeeds};
+
+#[test]
+fn run_writes_its_four_files_and_report_the_rest() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.toml", every_algorithm(SMALL_GAUSSIAN));
+    let printed = sandbox.ok("run c.toml").out;
+    assert!(printed.contains("SOCCER") && printed.contains("soccer-plus (not the paper's)"));
+    let (runs, summary) = (sandbox.table("results/all/runs.csv"), sandbox.table("results/all/summary.csv"));
+    assert_eq!((runs.len(), summary.len(), sandbox.records("results/all").len()), (20, 10, 20));
+    let papers_columns = include_str!("../../datasets/published/tables.csv").lines().next().unwrap();
+    assert!(sandbox.read("results/all/summary.csv").starts_with(papers_columns));
+    assert!(sandbox.read("results/all/tables.md").contains(" ± "));
+
+    let number = |text: &String| text.parse::<f64>().unwrap();
+    let costs: Vec<_> =
+        runs.iter().filter(|run| run["algorithm"] == "uniform").map(|run| number(&run["cost"])).collect();
+    let cell = summary.iter().find(|cell| cell["algorithm"] == "uniform").unwrap();
+    assert!((number(&cell["cost_mean"]) - costs[0].midpoint(costs[1])).abs() < 1e-9 && costs[0] != costs[1]);
+
+    sandbox.ok("report results --out report");
+    assert_eq!(
+        sandbox.listing("report/plots"),
+        ["cost-rounds", "cost-time", "points-left", "traffic"].map(|plot| format!("all_{plot}.svg"))
+    );
+    let page = sandbox.read("report/report.html");
+    assert!(page.matches("<svg").count() == 4 && !page.contains("src="));
+    assert!(
+        sandbox.read("report/report.tex").contains("\\toprule")
+            && sandbox.table("report/tables/one-round.csv").len() == 1
+    );
+}
+
+#[test]
+fn a_dry_run_lists_the_papers_sample_sizes_and_touches_nothing() {
+    let sandbox = Sandbox::new();
+    let printed = sandbox.ok("run higgs census1990 --dry-run --offline --k 25").out;
+    assert!(printed.contains("126,978") && printed.contains("22,018") && printed.contains("9 cells × 10 repetitions"));
+    assert!(sandbox.listing("").is_empty());
+}
+
+#[test]
+fn a_shared_kmeans_parallel_run_records_what_a_run_of_its_own_would() {
+    let sandbox = Sandbox::new();
+    for (name, rounds) in [("shared", "[1, 2, 4]"), ("alone", "4")] {
+        sandbox.write("c.toml", format!("k = 5\nrepetitions = 1\n[dataset]\n{SMALL_GAUSSIAN}\n[[algorithm]]\nname = 'kmeans-parallel'\nrounds = {rounds}"));
+        sandbox.ok(&format!("run c.toml --out {name}"));
+    }
+    assert_eq!(sandbox.records("shared")[2..], sandbox.records("alone"));
+}
+
+#[test]
+fn a_chase_stops_at_soccers_cost_or_shows_its_cap() {
+    let sandbox = Sandbox::new();
+    let config = "k = 10\nrepetitions = 2\n[dataset]\ngenerator = 'hard-instance'\nrows = '18k'\n\
+        [[algorithm]]\nname = 'kmeans-parallel'\nuntil = { within = 0 }\nrounds = [3, 20]\n[[algorithm]]\nname = 'soccer'";
+    sandbox.write("c.toml", config);
+    assert!(sandbox.ok("run c.toml --out o").out.contains("≥ 3 (cap of 3 hit in 2 of 2)"));
+    for run in sandbox.table("o/runs.csv").iter().filter(|run| run["max_rounds"] == "20") {
+        assert!(
+            run["capped"] == "false" && run["cost"] == "0" && ["8", "9"].contains(&run["rounds"].as_str()),
+            "{run:?}"
+        );
+    }
+}
+
+#[test]
+fn a_generated_file_is_the_generators_data() {
+    let sandbox = Sandbox::new();
+    let config = |dataset: &str| {
+        format!(
+            "k = 3\nrepetitions = 1\nseed = 4\n[dataset]\n{dataset}\nprecision = 'f32'\n[[algorithm]]\nname = 'soccer'"
+        )
+    };
+    for file in ["g.npy", "g.csv"] {
+        sandbox.ok(&format!("gen-gaussian --k 3 --n 5e3 --seed 4 --out {file}"));
+    }
+    let results = ["generator = 'gaussian'\nrows = 5000", "path = 'g.npy'", "path = 'g.csv'"].map(|dataset| {
+        sandbox.write("c.toml", config(dataset));
+        sandbox.ok("run c.toml --out o --force");
+        let record = sandbox.records("o").remove(0);
+        (record["dataset"]["fingerprint"].clone(), record["results"].clone())
+    });
+    assert!(results[0] == results[1] && results[0] == results[2]);
+}
+
+#[test]
+fn partitions_and_a_network_are_axes_of_the_grid() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", csv_of(&blobs(9000)));
+    let config = r#"{"k": 1, "machines": [3, 300], "repetitions": 1, "network": {"latency": 1, "bandwidth": "1G"},
+        "dataset": {"path": "p.csv", "rows": 6000, "partition": ["contiguous", "shuffled", "skewed"]}, "algorithm": [{"name": "soccer-plus"}]}"#;
+    sandbox.write("c.json", config);
+    assert!(sandbox.ok("run c.json --out o").out.contains("T (modelled)"));
+    let runs = sandbox.table("o/runs.csv");
+    let number = |run: usize, column: &str| runs[run][column].parse::<f64>().unwrap();
+    // One center is the mean of the same 6000 rows, however they are shared out.
+    assert!(
+        runs.len() == 6
+            && (0..6)
+                .all(|run| (number(run, "cost") / number(0, "cost") - 1.0).abs() < 1e-9 && runs[run]["rows"] == "6000")
+    );
+    assert!(runs[0]["fingerprint"] != runs[2]["fingerprint"] && runs[0]["fingerprint"] == runs[5]["fingerprint"]);
+    assert!(number(1, "modelled_seconds") > number(0, "modelled_seconds") + 10.0);
+    sandbox.ok("report o");
+    assert!(sandbox.read("o/report/plots/c_modelled-time.svg").contains("modelled"));
+}
+
+#[test]
+fn a_config_reads_as_windows_editors_save_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("my файлы/données 1.csv", "1,2\n5,7\n");
+    let toml = "\u{feff}k = 2\r\nrepetitions = 1\r\n[dataset]\r\npath = 'données 1.csv'\r\n[[algorithm]]\r\nname = 'uniform'\r\n";
+    let json =
+        "\u{feff}{\"k\": 2, \"dataset\": {\"path\": \"données 1.csv\"},\r\n\"algorithm\": {\"name\": \"uniform\"}}";
+    for (name, text) in [("c.TOML", toml), ("c.JSON", json)] {
+        let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [text.as_bytes().to_vec(), utf16, encoding_rs::WINDOWS_1252.encode(&text[3..]).0.into_owned()] {
+            sandbox.write(&format!("my файлы/{name}"), bytes);
+            assert!(succeeds(sandbox.command("run --dry-run").arg(format!("my файлы/{name}"))).out.contains("uniform"));
+        }
+    }
+}
+
+#[test]
+fn a_wrong_request_is_refused_before_any_run() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "1,2\n5,7\n");
+    sandbox.write("good.toml", every_algorithm(SMALL_GAUSSIAN));
+    sandbox.write("bad.toml", "k = 2\ncolour = 1");
+    sandbox.refuses("run good.toml bad.toml", "bad.toml, line 2: `colour` is an unknown key");
+    sandbox.refuses("run good.toml higgs --offline", "--offline forbids a download");
+    sandbox.refuses("run bigcross", "BigCross.data.gz");
+    sandbox.refuses("run good.toml --data absent.csv", "no file absent.csv");
+    sandbox.refuses("run good.toml --out p.csv/inside", "choose another folder with --out");
+    sandbox.refuses("run nothing", "a built-in name: quick");
+    assert_eq!(sandbox.listing(""), ["bad.toml", "good.toml", "p.csv"]);
+    sandbox.refuses("run good.toml --data p.csv", "good.toml, line 2: `k` is 4, but the data has only 2 rows");
+}
+
+#[test]
+fn an_own_copy_gets_the_recipe_but_no_published_figures() {
+    let sandbox = Sandbox::new();
+    sandbox.write("mine.csv", format!("caseid,a,b\n{}", csv_of(&blobs(200))));
+    let output = sandbox.ok("run census1990 --data mine.csv --k 25 --repetitions 1 --out o");
+    assert!(output.err.contains("not the official census1990 file") && !output.out.contains("published"));
+    assert_eq!(sandbox.records("o")[0]["dataset"]["dimensions"], 2);
+}

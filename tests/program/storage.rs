@@ -1,0 +1,88 @@
+//! The cache, full disks, a small heap, and the formats that must stay readable.
+
+use std::fs;
+
+use crate::sandbox::{Sandbox, blobs, csv_of, fails, succeeds, timeless};
+
+#[test]
+fn text_is_parsed_once_and_again_when_it_or_the_options_change() {
+    let (sandbox, text) = (Sandbox::new(), "1,10\n".repeat(60_000));
+    let center =
+        |options: &str| sandbox.json(&format!("cluster p.csv --k 1 {options}"))["centers"][0][0].as_f64().unwrap();
+    let entry = || sandbox.path(&format!("cache/{}", sandbox.listing("cache")[0]));
+    sandbox.write("p.csv", &text);
+    assert_eq!(center(""), 1.0);
+    let written = entry().metadata().unwrap().modified().unwrap();
+    assert_eq!((center(""), entry().metadata().unwrap().modified().unwrap()), (1.0, written));
+    assert_eq!((center("--columns 2"), center("")), (10.0, 1.0));
+
+    // Another content with the same size and the same modification time.
+    let modified = sandbox.path("p.csv").metadata().unwrap().modified().unwrap();
+    sandbox.write("p.csv", text.replace("1,", "2,"));
+    fs::File::options().write(true).open(sandbox.path("p.csv")).unwrap().set_modified(modified).unwrap();
+    assert_eq!(center(""), 2.0);
+
+    let whole = fs::read(entry()).unwrap();
+    assert_eq!(&whole[..16], b"SOCCACHE\x01\0\0\0\0\0\0\0");
+    fs::write(entry(), &whole[..whole.len() / 2]).unwrap();
+    assert_eq!((center(""), sandbox.listing("cache").len()), (2.0, 1));
+
+    fs::rename(sandbox.path("p.csv"), sandbox.path("q.csv")).unwrap();
+    sandbox.ok("cluster q.csv --k 1");
+    assert_eq!(sandbox.listing("cache").len(), 1, "the entry of a file that is gone is deleted");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_full_disk_leaves_nothing_half_written() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", csv_of(&blobs(30_000)));
+    sandbox.save("p.npy", &blobs(30_000));
+    sandbox.write("old.txt", "old");
+    let cases = [
+        ("cluster p.csv --k 2", "cannot write to the cache"),
+        ("convert p.csv --out o.npy", "cannot write o.npy"),
+        ("gen-gaussian --k 2 --n 1M --out o.csv", "cannot write o.csv"),
+        ("cluster p.npy --k 2 --centers old.txt --labels l.txt", "cannot write l.txt"),
+    ];
+    for (arguments, expected) in cases {
+        fails(&mut sandbox.shell(&format!("ulimit -f 16; exec \"$0\" {arguments}")), expected);
+    }
+    assert_eq!(sandbox.listing(""), ["cache", "old.txt", "p.csv", "p.npy"]);
+    assert_eq!((sandbox.listing("cache").len(), sandbox.read("old.txt").as_str()), (0, "old"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn data_larger_than_the_heap_may_be_gives_the_same_answer() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("gen-gaussian --k 3 --n 2M --out p.npy");
+    sandbox.write("p.csv", "1,2,3,4,5,6,7,8,9,1\n9,7,5,3,1,8,6,4,2,2\n".repeat(750_000));
+    // Either file is 120 MB of points.
+    for arguments in ["p.npy", "p.npy --scale standard", "p.csv"] {
+        let arguments = format!("cluster {arguments} --k 3 --threads 2");
+        let capped = succeeds(&mut sandbox.shell(&format!("ulimit -d 100000; exec \"$0\" {arguments} --json")));
+        assert_eq!(timeless(serde_json::from_str(&capped.out).unwrap()), timeless(sandbox.json(&arguments)));
+    }
+}
+
+#[test]
+fn a_model_of_format_1_still_labels() {
+    let sandbox = Sandbox::new();
+    sandbox.write("m.json", include_str!("../formats/model-1.json"));
+    sandbox.write("p.csv", "y,x\n1,0\n0,1000\n");
+    assert_eq!(sandbox.json("predict p.csv --model m.json --labels l.txt")["cost"], 0.0);
+    assert_eq!(sandbox.labels("l.txt").len(), 2);
+}
+
+#[test]
+fn runs_of_format_1_still_report() {
+    let (sandbox, stored) = (Sandbox::new(), include_str!("../formats/runs-1.jsonl"));
+    sandbox.write("old/runs.jsonl", stored);
+    sandbox.ok("report old old --out new");
+    let rows = sandbox.table("new/tables/results_stored.csv");
+    assert_eq!(2 * rows.len(), stored.lines().count());
+    assert!(rows.iter().any(|row| row["Algorithm"] == "soccer-plus (not the paper's)"));
+    sandbox.write("old/runs.jsonl", stored.replacen("\"format\":1", "\"format\":2", 1));
+    sandbox.refuses("report old", "upgrade soccer-bench");
+}
