@@ -30,14 +30,22 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 /// A number to so many significant digits, with an exponent if it is very large or small.
 pub fn significant(value: f64, digits: usize) -> String {
-    if value == 0.0 || !value.is_finite() {
-        return value.to_string();
+    if value == 0.0 || !value.is_finite() { value.to_string() } else { in_form_of(value, digits)(value) }
+}
+
+/// Writes numbers with the decimals and the exponent that `model` needs for so many digits.
+pub fn in_form_of(model: f64, digits: usize) -> impl Fn(f64) -> String {
+    // Taken after rounding, since 0.9996 to three digits is 1.00.
+    let rounded = format!("{model:.*e}", digits - 1);
+    let exponent: i32 = rounded.rsplit('e').next().and_then(|exponent| exponent.parse().ok()).unwrap_or(0);
+    move |value| match exponent {
+        -5..6 => format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize),
+        _ => format!(
+            "{:.*}e{exponent}",
+            digits - 1,
+            value / 10f64.powi(exponent / 2) / 10f64.powi(exponent - exponent / 2)
+        ),
     }
-    let exponent = value.abs().log10().floor() as i32;
-    if !(-4..6).contains(&exponent) {
-        return format!("{value:.*e}", digits - 1);
-    }
-    format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize)
 }
 
 /// The first few items, and how many more there are.
@@ -80,7 +88,7 @@ mod tests {
 
     #[test]
     fn numbers_keep_their_significant_digits() {
-        let shown = [150.26, 0.012_345, 1_688_270.3, 37_530.6, 0.0].map(|value| significant(value, 4));
-        assert_eq!(shown, ["150.3", "0.01235", "1.688e6", "37531", "0"]);
+        let shown = [150.26, 0.012_345, 1_688_270.3, 37_530.6, 0.999_96, 0.0].map(|value| significant(value, 4));
+        assert_eq!(shown, ["150.3", "0.01235", "1.688e6", "37531", "1.000", "0"]);
     }
 }

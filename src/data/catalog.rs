@@ -37,7 +37,7 @@ pub struct Entry {
 pub fn find(name: &str) -> Result<Entry> {
     let mut entries: BTreeMap<String, Entry> = match std::env::var_os(CATALOG_VARIABLE).map(PathBuf::from) {
         Some(path) => {
-            toml::from_str(&read::document(&path)?).with_context(|| format!("{} is not a catalog", path.display()))?
+            toml::from_str(&read::document(&path)?.0).with_context(|| format!("{} is not a catalog", path.display()))?
         }
         None => toml::from_str(BUILT_IN)?,
     };

@@ -29,6 +29,20 @@ pub fn tables(experiment: &Experiment) -> Vec<Table> {
     [results, comparison].into_iter().filter(|table| !table.rows.is_empty()).collect()
 }
 
+/// For a terminal: the comparison does not repeat our figures, and leaves out the times.
+pub fn brief_tables(experiment: &Experiment) -> Vec<Table> {
+    let is_brief = |heading: &str| {
+        !["Output size", "Rounds", "Cost"].contains(&heading)
+            && !heading.starts_with("T (")
+            && !heading.starts_with("|P₁|")
+    };
+    tables(experiment)
+        .into_iter()
+        .enumerate()
+        .map(|(number, table)| table.keeping(|heading| number == 0 || is_brief(heading)))
+        .collect()
+}
+
 /// What all the rows share.
 fn setting(experiment: &Experiment) -> String {
     let (dataset, first) = (experiment.dataset, &experiment.groups[0]);

@@ -44,7 +44,11 @@ pub fn write_run_files(records: &[Record], folder: &Path) -> Result<()> {
 
 /// One experiment's results, in the paper's layout and then beside the paper's.
 pub fn tables_of(records: &[Record], name: &str) -> Vec<Table> {
-    Experiment::all(records).iter().filter(|experiment| experiment.name == name).flat_map(appendix::tables).collect()
+    Experiment::all(records)
+        .iter()
+        .filter(|experiment| experiment.name == name)
+        .flat_map(appendix::brief_tables)
+        .collect()
 }
 
 /// Writes the whole report, and returns its first table, which says how much of the paper reproduces.

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use crate::algorithms::{Name, Parameters};
 use crate::data::partition::Partition;
 use crate::experiment::record::{Cell, DatasetInfo, Outcome, Record};
-use crate::words::{name_of, significant};
+use crate::words::{in_form_of, name_of, significant};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stat {
@@ -30,7 +30,7 @@ impl Stat {
         match self.sd {
             0.0 if self.mean.fract() == 0.0 && self.mean < 1e9 => self.mean.to_string(),
             0.0 => significant(self.mean, digits),
-            _ => format!("{} ± {}", significant(self.mean, digits), significant(self.sd, 2)),
+            _ => [self.mean, self.sd].map(in_form_of(self.mean, digits)).join(" ± "),
         }
     }
 }

@@ -41,6 +41,16 @@ impl Table {
         }
     }
 
+    /// Only the columns whose heading passes the test.
+    pub fn keeping(mut self, is_kept: impl Fn(&str) -> bool) -> Self {
+        for row in &mut self.rows {
+            let mut headings = self.header.iter();
+            row.retain(|_| headings.next().is_some_and(|heading| is_kept(heading)));
+        }
+        self.header.retain(|heading| is_kept(heading));
+        self
+    }
+
     /// Whether a column holds numbers, which are set to the right.
     pub fn is_numeric(&self, column: usize) -> bool {
         self.rows.iter().all(|row| {

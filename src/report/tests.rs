@@ -19,7 +19,7 @@ fn records() -> Vec<Record> {
 
 #[test]
 fn the_tables_look_as_they_did() {
-    let tables = tables_of(&records(), "stored");
+    let tables = appendix::tables(&Experiment::all(&records())[0]);
     insta::assert_snapshot!("markdown", tables.iter().map(markdown::table).collect::<String>());
     insta::assert_snapshot!("latex", latex::table(&tables[0]));
 }

@@ -123,6 +123,16 @@ fn a_config_reads_as_windows_editors_save_it() {
 }
 
 #[test]
+fn a_name_in_a_legacy_code_page_is_not_guessed_at() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "c.toml",
+        encoding_rs::WINDOWS_1251.encode(&every_algorithm(SMALL_GAUSSIAN).replace("'all'", "'опыт'")).0,
+    );
+    sandbox.refuses("run c.toml", "save it as UTF-8");
+}
+
+#[test]
 fn a_wrong_request_is_refused_before_any_run() {
     let sandbox = Sandbox::new();
     sandbox.write("p.csv", "1,2\n5,7\n");

@@ -131,13 +131,13 @@ pub fn text_of(path: &Path) -> Result<Reader> {
     Stream::peek(Box::new(File::open(path)?), None)?.into_text(None)
 }
 
-/// A config or the like, however an editor saved it.
-pub fn document(path: &Path) -> Result<String> {
-    let read = || -> Result<String> {
+/// A config or the like, however an editor saved it; and whether its code page was a guess.
+pub fn document(path: &Path) -> Result<(String, bool)> {
+    let read = || -> Result<_> {
         let mut bytes = Vec::new();
         text_of(path)?.take(limits::CONFIG_BYTES + 1).read_to_end(&mut bytes)?;
         ensure!(bytes.len() as u64 <= limits::CONFIG_BYTES, "it is larger than {} bytes", limits::CONFIG_BYTES);
-        Ok(decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+        Ok((decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"), str::from_utf8(&bytes).is_err()))
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }

@@ -77,7 +77,7 @@ impl Data {
                 Source::File(own)
             }
             ([None, Some(name), None], own) => Source::Catalog(
-                Box::new(catalog::find(&name.text()?).map_err(|error| name.error(format!("is wrong: {error}")))?),
+                Box::new(catalog::find(&name.text()?).map_err(|error| name.error(format!("is wrong: {error:#}")))?),
                 own,
             ),
             ([None, None, Some(path)], None) => Source::File(existing(path, config)?),

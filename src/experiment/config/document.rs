@@ -38,7 +38,7 @@ struct Text<'a> {
 pub fn parse(text: &str, is_json: bool) -> Result<Node> {
     let source = Text { text, line_starts: text.match_indices('\n').map(|(at, _)| at + 1).collect() };
     if is_json {
-        return source.json("", serde_json::from_str(text)?, 0);
+        return source.json("", serde_json::from_str(text).map_err(|error| anyhow!("not valid JSON: {error}"))?, 0);
     }
     match DeTable::parse(text) {
         Ok(table) => Ok(source.toml("", &Spanned::new(0..0, DeValue::Table(table.into_inner())))),

@@ -48,14 +48,23 @@ pub struct Config {
 impl Config {
     /// Reads a file, or the built-in config of that name.
     pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
-        let text = match path.to_str().and_then(built_in::find).filter(|_| !path.is_file()) {
-            Some(text) => text.to_owned(),
+        let (text, is_guessed) = match path.to_str().and_then(built_in::find).filter(|_| !path.is_file()) {
+            Some(text) => (text.to_owned(), false),
             None if !path.exists() => {
                 bail!("there is no config {}; give a file, or a built-in name: {}", path.display(), built_in::names())
             }
             None => read::document(path)?,
         };
-        Self::parse(&text, path, overrides).map_err(|error| anyhow::anyhow!("{}, {error:#}", path.display()))
+        let config =
+            Self::parse(&text, path, overrides).map_err(|error| anyhow::anyhow!("{}, {error:#}", path.display()))?;
+        // A misread path or column is not found, but a misread name would just be used.
+        let is_doubtful = is_guessed && !config.name.is_ascii() && text.contains(&config.name);
+        ensure!(
+            !is_doubtful,
+            "{} is in a legacy code page, so its `name` is uncertain; save it as UTF-8",
+            path.display()
+        );
+        Ok(config)
     }
 
     fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self> {
@@ -131,7 +140,7 @@ fn folder_name(node: &Node) -> Result<String> {
     if is_one_folder {
         Ok(name)
     } else {
-        Err(node.error("names a folder under results, so it cannot be empty or a path"))
+        Err(node.error("names a folder under results, so it cannot be empty or hold a slash or a control character"))
     }
 }
 

@@ -75,6 +75,12 @@ impl Layout {
         let names = header
             .map(|row| sample.rows[row].cells.iter().map(|cell| name(cell)).collect())
             .or_else(|| sample.names_in_comment(first_data));
+        if options.encoding.is_none() && header.is_some_and(|row| str::from_utf8(sample.rows[row].record.text).is_err())
+        {
+            notes.push(
+                "the header is not UTF-8, so its names are read as windows-1252 (--encoding overrides)".to_owned(),
+            );
+        }
         let columns = offered(names, &data, width);
         let Some(first) = data.first() else { bail!("it has a header but no rows") };
         sample.check_split(first_data, header)?;
