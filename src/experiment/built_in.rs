@@ -24,6 +24,7 @@ pub const CONFIGS: &[(&str, &str)] = &configs![
     "bigcross-minibatch",
     "bigcross-epsilon",
     "kddcup99-10percent",
+    "kddcup99-seeding",
     "hard-instance",
     "baselines",
     "eim11",

@@ -59,6 +59,7 @@ fn each_sample_file_reads_as_numpy_or_pyarrow_reads_it_or_is_refused() {
         (".npz", "--array"),
         ("v2", "the list"),
         ("list", "the list"),
+        ("single_nan", "every value is missing"),
         ("", "missing"),
     ];
     let files = ["npy", "parquet"].into_iter().flat_map(|folder| {
@@ -99,7 +100,7 @@ fn the_papers_configs_run_on_the_samples() {
 #[ignore = "needs SOCCER_TEST_DATA"]
 fn kdd_comes_out_as_from_the_authors_program() {
     let sandbox = with_data();
-    sandbox.ok(&format!("run kddcup99-10percent --data {KDD} --repetitions 5 --out o --offline"));
+    sandbox.ok(&format!("run kddcup99-10percent --data {KDD} --out o --offline"));
     sandbox.ok("report o");
     let mut checked = 0;
     for row in sandbox.table("o/report/comparison.csv") {

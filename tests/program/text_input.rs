@@ -30,6 +30,7 @@ fn an_ordinary_file_reads_as_a_clean_one() {
         b"31 Jan 2024,1234.5,-2\n1 Feb 2024,3,0.25\n2 Feb 2024,5,6\n",
         b"a 1234,5 -2,0\nb 3,0 0,25\nc 5,0 6,0\n",
         b"x,y\n-,-\n1234.5,-2\n3,0.25\n5,6\n",
+        b"n,x,y\na,1234.5,-2\nb,3,0.25\nc,5,6\nAll,1242.5,4.25\n",
         b"x,unused,y\n1234.5,,-2\n3,NA,0.25\n5,,6\n",
     ];
     let sandbox = Sandbox::new();
@@ -45,6 +46,11 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         ("a;b\n1,234;5\n2,500;6\n", "--decimal comma", 2, 1.234),
         ("a;b\n1.234;5\n2.500;6\n", "--decimal comma", 2, 1234.0),
         ("city,2019,2020\nRome,5,9\nOslo,7,1\n", "--header yes", 2, 5.0),
+        ("city,1990,2010\nRome,5,9\nOslo,7,1\n", "--header yes", 2, 5.0),
+        (",400,450\ns1,0.1,0.2\ns2,0.2,0.3\n", "--header yes", 2, 0.1),
+        ("400.5,401,402\n1,2,1\n2,1,3\n1,1,1\n3,2,1\n2,2,2\n", "--header yes", 5, 1.0),
+        ("people\n1 234 567\n5 678 000\n", "--delimiter semicolon", 2, 1_234_567.0),
+        ("name,a,b\nAnn,absent,absent\nBob,1,2\nCy,3,4\n", "--units-row yes", 2, 1.0),
         ("0,1,2\n5,9,3\n7,1,4\n", "--header no", 3, 0.0),
         ("size,7\n5,9\n7,1\n", "--header yes", 2, 5.0),
         ("x\n1,5\n2,25\n", "--delimiter semicolon", 2, 1.5),
@@ -74,6 +80,7 @@ fn a_bad_file_is_refused_with_the_place_and_the_cause() {
         ("1,2\n3,inf\n", "line 2, column 2"),
         ("1,2\n3,1e200\n", "line 2, column 2: 1e200 is so large"),
         ("x,y\n1,$2\n3,$4\n", "\"$2\" is not a plain number"),
+        ("[1, 2, 3]\n[4, 5, 6]\n", "is not a plain number"),
         ("1,2\n3,4\n5\n7,8\n", "line 3 has 1 cell, but the table has 2"),
         ("1,2\n3,4,5\n", "cells"),
         ("9\n1,2\n3,4\n", "line 1 has 1 cell"),
@@ -107,6 +114,29 @@ fn dropped_rows_are_counted_and_keep_their_place_in_the_labels() {
     let labels = sandbox.labels("l.txt");
     assert!(notes.contains("dropped 3 rows with a missing value, of 5"), "{notes}");
     assert_eq!(labels, [-1, labels[1], -1, 1 - labels[1], -1]);
+}
+
+#[test]
+fn rows_of_empty_cells_between_data_rows_keep_their_place_in_the_labels() {
+    let sandbox = Sandbox::new();
+    for text in ["x\n1\n\n\n3\n9\n\n", "n,x\na,1\n,\n\n,\nb,3\nc,9\nTotal,13\n,\n"] {
+        sandbox.write("p.csv", text);
+        sandbox.ok("cluster p.csv --k 1 --missing drop --labels l.txt");
+        assert_eq!(sandbox.labels("l.txt"), [0, -1, -1, 0, 0], "{text}");
+    }
+}
+
+#[test]
+fn headers_as_numpy_r_and_pandas_write_them_name_the_columns() {
+    let sandbox = Sandbox::new();
+    for text in ["# y x\n9 1.5\n9 3\n", "\"y\" \"x\"\n\"1\" 9 1.5\n\"2\" 9 3\n", "y\tx\nrow\t9\t1.5\nother\t9\t3\n"] {
+        sandbox.write("p.txt", text);
+        assert_eq!(sandbox.convert("p.txt --columns x").0, array![[1.5], [3.0]], "{text}");
+    }
+    sandbox.write("p.csv", ",0\nfirst,1.5\nsecond,3\n");
+    assert_eq!(sandbox.convert("p.csv").0, array![[1.5], [3.0]]);
+    sandbox.write("p.csv", "0\n1.5\n3.5\n");
+    assert!(sandbox.convert("p.csv").1.contains("--header yes skips it"));
 }
 
 #[test]
@@ -152,6 +182,7 @@ fn compression_pipes_and_folders_make_one_data_set() {
     for input in ["members.csv.gz", "packed", "данные"] {
         assert_eq!(sandbox.convert(input).0, expected(), "{input}");
     }
+    assert!(sandbox.convert("данные").1.contains("passed over данные/README.txt\n"));
     let piped =
         succeeds(sandbox.command("cluster - --k 1 --json").stdin(std::fs::File::open(sandbox.path("packed")).unwrap()));
     assert!(piped.out.contains("\"rows\":3"));

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::words::listed;
+
 pub const STDIN: &str = "-";
 
 /// In a folder, files of these kinds describe the data and are not part of it.
@@ -11,32 +13,59 @@ const NOT_DATA: [&str; 9] = ["md", "json", "toml", "yaml", "yml", "names", "crc"
 
 /// Replaces each folder by the data files in and below it, in natural order: 2 before 10.
 pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
+    Ok(list(paths)?.0)
+}
+
+/// What the user should know of what a folder holds besides the files that are read.
+pub fn remarks(paths: &[PathBuf]) -> Vec<String> {
+    let (files, mut passed_over) = list(paths).unwrap_or_default();
+    passed_over.retain(|path| {
+        path.file_name().is_some_and(|name| name != "_SUCCESS" && !name.to_string_lossy().starts_with('.'))
+    });
+    let is_partitioned = |file: &PathBuf| {
+        !paths.contains(file)
+            && file.parent().and_then(Path::file_name).is_some_and(|name| name.to_string_lossy().contains('='))
+    };
+    let remarks = [
+        (!passed_over.is_empty())
+            .then(|| format!("passed over {}", listed(passed_over.iter().map(|path| path.display().to_string())))),
+        files
+            .iter()
+            .any(is_partitioned)
+            .then(|| "warning: values in folder names like key=value are not read as columns".to_owned()),
+    ];
+    remarks.into_iter().flatten().collect()
+}
+
+/// The files to read, and those in folders that are not data.
+fn list(paths: &[PathBuf]) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
+    let (mut files, mut passed_over) = (Vec::new(), Vec::new());
     for path in paths {
         if path != Path::new(STDIN)
             && path.metadata().with_context(|| format!("cannot read {}", path.display()))?.is_dir()
         {
             let before = files.len();
-            walk(path, &mut files)?;
+            walk(path, &mut files, &mut passed_over)?;
             ensure!(files.len() > before, "the folder {} has no data files", path.display());
         } else {
             files.push(path.clone());
         }
     }
     ensure!(files.iter().filter(|file| *file == Path::new(STDIN)).count() <= 1, "standard input can be read only once");
-    Ok(files)
+    Ok((files, passed_over))
 }
 
-fn walk(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
+fn walk(folder: &Path, files: &mut Vec<PathBuf>, passed_over: &mut Vec<PathBuf>) -> Result<()> {
     let cannot_read = |path: &Path| format!("cannot read {}", path.display());
     let listing =
         folder.read_dir().and_then(|items| items.map(|item| Ok(item?.path())).collect::<std::io::Result<Vec<_>>>());
     let mut paths = listing.with_context(|| cannot_read(folder))?;
     paths.sort_by_cached_key(|path| (natural_key(&path.to_string_lossy()), path.clone()));
-    for path in paths.into_iter().filter(|path| is_data(path)) {
+    passed_over.extend(paths.extract_if(.., |path| !is_data(path)));
+    for path in paths {
         // A loop of links ends here, when the system refuses to follow more.
         if path.metadata().with_context(|| cannot_read(&path))?.is_dir() {
-            walk(&path, files)?;
+            walk(&path, files, passed_over)?;
         } else {
             files.push(path);
         }
@@ -47,7 +76,7 @@ fn walk(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
 fn is_data(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let describes = name.rsplit_once('.').is_some_and(|(_, extension)| NOT_DATA.contains(&extension));
-    !describes && ![".", "_", "readme", "license"].iter().any(|start| name.starts_with(start))
+    !describes && !name.starts_with(['.', '_']) && !matches!(name.split('.').next(), Some("readme" | "license"))
 }
 
 /// Each run of digits gets its length in front, so that longer numbers sort later.

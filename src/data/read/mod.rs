@@ -48,6 +48,7 @@ pub fn open(
     let files = together(team, files_for(paths, team))?;
     if team.rank() == 0 {
         cache::prune();
+        files::remarks(paths).iter().for_each(|remark| progress.note(remark));
     }
     // Thousands of files cannot all stay open, so those that can be are opened again when needed.
     let mut kept: Vec<Option<Part>> = files.iter().map(|_| None).collect();
@@ -117,6 +118,7 @@ pub fn convert(paths: &[PathBuf], options: &Options, out: &Path, progress: &Prog
     let mut file = staged.file();
     let header = |summary: &Summary| write::points_header(summary.precision, summary.rows, summary.columns.len());
     let summary = if let [path] = &expand(paths)?[..] {
+        files::remarks(paths).iter().for_each(|remark| progress.note(remark));
         // One file goes straight through, without a stop in the cache.
         let source = Source::open(path, options, progress)?;
         let (precision, mut head) =

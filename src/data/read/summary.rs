@@ -30,12 +30,15 @@ pub struct Summary {
 impl Summary {
     /// Several files as one data set, with the first file's order of columns.
     pub fn join(parts: &[&Self], options: &Options, team: &dyn Team) -> Result<Self> {
-        let mut whole = Self { rows: 0, dropped: Vec::new(), notes: Vec::new(), ..parts[0].clone() };
-        for (number, part) in parts.iter().enumerate() {
+        // A binary file without rows may not know the length of its lists.
+        let has_rows = |part: &Self| part.rows + part.dropped.len() > 0;
+        let first = parts.iter().copied().find(|part| has_rows(part)).unwrap_or(parts[0]);
+        let mut whole = Self { rows: 0, dropped: Vec::new(), notes: Vec::new(), ..first.clone() };
+        for (number, part) in parts.iter().enumerate().filter(|(_, part)| has_rows(part)) {
             let reader = if team.size() > 1 { format!("rank {}: ", number % team.size()) } else { String::new() };
             part.columns
                 .order_as(&whole.columns)
-                .with_context(|| format!("{reader}{} does not match {}", part.name, parts[0].name))?;
+                .with_context(|| format!("{reader}{} does not match {}", part.name, first.name))?;
             let before = whole.rows + whole.dropped.len();
             whole.dropped.extend(part.dropped.iter().map(|row| before + row));
             whole.rows += part.rows;

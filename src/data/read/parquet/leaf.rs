@@ -4,6 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::FileReader;
 use parquet::schema::types::ColumnDescriptor;
 
@@ -20,8 +21,8 @@ pub enum Encoding {
     Single,
     Plain,
     Unsigned,
-    /// An integer to divide by this.
-    Decimal(f64),
+    /// An integer with this many of its digits after the point.
+    Decimal(i32),
 }
 
 pub struct Leaf {
@@ -44,7 +45,14 @@ impl Leaf {
                 |part: &&String| ["list", "element", "item", "array", "bag", "array_element"].contains(&part.as_str());
             path = &path[..path.len() - path[1..].iter().rev().take_while(is_wrapper).count()];
         }
-        let encoding = encoding_of(descriptor);
+        let is_all_null = |group: &RowGroupMetaData| {
+            let chunk = group.column(index);
+            chunk.statistics().and_then(|statistics| statistics.null_count_opt()) == Some(chunk.num_values() as u64)
+        };
+        let is_empty =
+            file.metadata().file_metadata().num_rows() > 0 && file.metadata().row_groups().iter().all(is_all_null);
+        let encoding = encoding_of(descriptor)
+            .and_then(|encoding| if is_empty { Err("empty: every value is missing") } else { Ok(encoding) });
         let mut leaf = Self {
             name: path.join("."),
             encoding,
@@ -71,7 +79,12 @@ fn encoding_of(descriptor: &ColumnDescriptor) -> Result<Encoding, &'static str> 
     use ConvertedType as Converted;
     match (descriptor.logical_type_ref(), descriptor.converted_type(), descriptor.physical_type()) {
         _ if descriptor.max_rep_level() > 1 => Err("nested lists"),
-        (_, Converted::DECIMAL, _) => Ok(Encoding::Decimal(10f64.powi(descriptor.type_scale()))),
+        _ if descriptor.max_rep_level() > 0
+            && descriptor.path().parts().iter().skip(1).any(|part| part == "key_value" || part == "map") =>
+        {
+            Err("a map")
+        }
+        (_, Converted::DECIMAL, _) => Ok(Encoding::Decimal(descriptor.type_scale())),
         (Some(LogicalType::Float16), ..) | (.., Type::FLOAT) => Ok(Encoding::Single),
         (_, Converted::UINT_8 | Converted::UINT_16 | Converted::UINT_32 | Converted::UINT_64, _) => {
             Ok(Encoding::Unsigned)
@@ -107,14 +120,17 @@ impl<'a> LeafReader<'a> {
 
     fn levels(&mut self, rows: usize) -> Result<Levels> {
         let (encoding, skip) = (self.leaf.encoding.unwrap_or(Encoding::Plain), std::mem::take(&mut self.skip));
-        let integer = |signed: f64, unsigned: f64| match encoding {
-            Encoding::Unsigned => unsigned,
-            Encoding::Decimal(divisor) => signed / divisor,
-            _ => signed,
+        let integer = |signed: i128, unsigned: u64| match encoding {
+            Encoding::Unsigned => unsigned as f64,
+            Encoding::Decimal(scale) => decimal(signed, scale),
+            _ => signed as f64,
         };
         let from_bytes = |bytes: &[u8]| match (encoding, bytes) {
             (Encoding::Single, &[low, high]) => half::f16::from_le_bytes([low, high]).into(),
-            _ => integer(big_endian_integer(bytes), 0.0),
+            _ => {
+                let (leading, dropped_bytes) = big_endian_integer(bytes);
+                integer(leading, 0) * 256f64.powi(dropped_bytes)
+            }
         };
         match &mut self.reader {
             ColumnReader::BoolColumnReader(reader) => decode(reader, skip, rows, |&value| value.into()),
@@ -122,7 +138,7 @@ impl<'a> LeafReader<'a> {
                 decode(reader, skip, rows, |&value| integer(value.into(), (value as u32).into()))
             }
             ColumnReader::Int64ColumnReader(reader) => {
-                decode(reader, skip, rows, |&value| integer(value as f64, value as u64 as f64))
+                decode(reader, skip, rows, |&value| integer(value.into(), value as u64))
             }
             ColumnReader::FloatColumnReader(reader) => decode(reader, skip, rows, |&value| value.into()),
             ColumnReader::DoubleColumnReader(reader) => decode(reader, skip, rows, |&value| value),
@@ -179,13 +195,33 @@ fn decode<D: DataType>(
     Ok(levels)
 }
 
-/// Two's complement, of any length.
-fn big_endian_integer(bytes: &[u8]) -> f64 {
-    let (head, tail) = bytes.split_at(bytes.len().saturating_sub(15));
-    let sign = -i128::from(bytes.first().is_some_and(|&byte| byte >= 0x80));
-    let fold = |start: i128, bytes: &[u8]| bytes.iter().fold(start, |value, &byte| value << 8 | i128::from(byte));
-    match fold(sign, head) {
-        high if high == sign => fold(sign, tail) as f64,
-        high => high as f64 * 2f64.powi(120) + fold(0, tail) as f64,
+/// Correctly rounded: a division is, only while both its operands are exact.
+fn decimal(digits: i128, scale: i32) -> f64 {
+    if digits.unsigned_abs() < 1 << 53 && (0..=22).contains(&scale) {
+        return digits as f64 / 10f64.powi(scale);
+    }
+    format!("{digits}e{}", -i64::from(scale)).parse().unwrap_or(f64::NAN)
+}
+
+/// The leading part of a two's complement number that fits, and how many bytes did not.
+fn big_endian_integer(bytes: &[u8]) -> (i128, i32) {
+    let mut value = -i128::from(bytes.first().is_some_and(|&byte| byte >= 0x80));
+    for (taken, &byte) in bytes.iter().enumerate() {
+        match value.checked_mul(256) {
+            Some(shifted) => value = shifted | i128::from(byte),
+            None => return (value, (bytes.len() - taken) as i32),
+        }
+    }
+    (value, 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_decimals_are_rounded_once() {
+        assert_eq!([decimal(10i128.pow(23), 18), decimal(-3 * 10i128.pow(30), 30)], [100_000.0, -3.0]);
+        assert_eq!(big_endian_integer(&[&[0xff; 30][..], &[0xfe, 0x00]].concat()), (-512, 0));
     }
 }

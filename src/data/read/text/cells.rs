@@ -106,13 +106,13 @@ pub fn kind(cell: &[u8]) -> Kind {
     }
 }
 
-/// `$5`, `5%`, `(5)`, `5-`, `５`, `5.0D+00`. A column of these is refused, not left out as text.
+/// `$5`, `5%`, `(5)`, `[5`, `5-`, `５`, `5.0D+00`. A column of these is refused, not left out as text.
 fn is_dressed_number(cell: &[u8]) -> bool {
     let narrow = |letter: char| match letter {
         '\u{ff01}'..='\u{ff5e}' => char::from((letter as u32 - 0xfee0) as u8),
         other => other,
     };
     let text: String = decode(cell).chars().map(narrow).collect();
-    let bare = text.trim_matches(|letter: char| "$€£¥%()- \u{a0}".contains(letter));
+    let bare = text.trim_matches(|letter: char| "$€£¥%()[]- \u{a0}".contains(letter));
     is_number(bare.replace("D+", "e+").replace("D-", "e-").as_bytes())
 }

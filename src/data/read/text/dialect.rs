@@ -110,8 +110,10 @@ impl Trial {
             .filter(|cell| cells::is_number(cell))
             .flat_map(|cell| cell.iter())
             .filter(|byte| byte.is_ascii_digit());
-        let is_run =
-            |cell: &Cow<[u8]>| !cells::is_number(cell) && cell.split(|&byte| byte == b' ').all(cells::is_number);
+        let is_run = |cell: &Cow<[u8]>| {
+            let mut parts = cell.split(|&byte| byte == b' ').filter(|part| !part.is_empty());
+            parts.clone().count() > 1 && !cells::is_number(cell) && parts.all(cells::is_number)
+        };
         // A single column of numbers scores nothing, even if a stray line happens to split.
         let splits_most = width > Some(1) && 2 * rows.iter().filter(|row| row.cells.len() > 1).count() > data.len();
         Self {

@@ -6,6 +6,7 @@
 mod cells;
 mod chunks;
 mod dialect;
+mod header;
 mod layout;
 mod rows;
 mod syntax;
@@ -74,6 +75,7 @@ impl TextFile {
             wanted: self.options.rows.unwrap_or(usize::MAX),
             line: self.first_line,
             held: None,
+            voids: 0,
             totals: Totals::new(summary.columns.len()),
             numbers: vec![0; plan.roles.len()],
             skipped: [0; 2],
@@ -112,6 +114,8 @@ struct Merger<'a, 's> {
     line: usize,
     /// The last row so far, and its line. It may be a totals row, so it waits for another.
     held: Option<(Vec<u8>, usize)>,
+    /// Rows of empty cells below the held one.
+    voids: usize,
     totals: Totals,
     numbers: Vec<usize>,
     /// Empty rows and comments.
@@ -126,8 +130,12 @@ impl Merger<'_, '_> {
     fn take(&mut self, mut parsed: Parsed) -> Result<()> {
         if parsed.last.is_some() || parsed.fault.is_some() {
             self.release_held()?;
+            let before = self.summary.rows + self.summary.dropped.len();
+            let voids = if self.is_full() { 0 } else { std::mem::take(&mut self.voids) };
+            self.summary.dropped.extend(before..before + voids);
             self.held = parsed.last.take().map(|(text, lines_before)| (text, self.line + lines_before));
         }
+        self.voids += parsed.voids;
         let lines = parsed.lines;
         self.accept(parsed, self.line)?;
         self.line += lines;
@@ -182,6 +190,7 @@ impl Merger<'_, '_> {
                 );
             }
         }
+        self.skipped[0] += self.voids;
         for (count, what) in self.skipped.into_iter().zip(["empty row", "comment line"]).filter(|&(count, _)| count > 0)
         {
             self.summary.notes.push(format!("skipped {}", counted(count, what)));

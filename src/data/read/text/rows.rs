@@ -47,6 +47,8 @@ pub struct Parsed {
     pub numbers: Vec<usize>,
     /// Empty rows and comments.
     pub skipped: [usize; 2],
+    /// Rows of empty cells after the last row, which are dropped rows only if data follows them.
+    pub voids: usize,
     pub lines: usize,
     /// The last row, left unparsed; this and the fault come with the lines before them.
     pub last: Option<(Vec<u8>, usize)>,
@@ -83,6 +85,7 @@ impl Plan {
             totals,
             numbers,
             skipped: [0; 2],
+            voids: 0,
             lines: 0,
             last: None,
             fault: None,
@@ -97,21 +100,27 @@ impl Plan {
         let (mut newest, mut fault) = (None, None);
         let mut at = 0;
         while at < text.len() {
-            let before = (at, out.values.len(), out.dropped.len());
+            let before = (at, out.values.len());
             if let Some(next) = fault.is_none().then(|| self.plain_row(text, at, &mut out.values)).flatten() {
-                (newest, at) = (Some(before), next);
+                (newest, at) = (Some(self.begin_row(before, &mut out)), next);
                 continue;
             }
             out.values.truncate(before.1);
             let record = syntax.record_at(text, at);
             at = record.next;
             if let Some(kind) = self.skipped_as(record.text) {
-                out.skipped[kind] += 1;
+                let has_cells =
+                    self.roles.len() == 1 || record.text.contains(&syntax.delimiter) && syntax.delimiter != BLANKS;
+                *(if kind == 0 && has_cells && self.missing == Missing::Drop {
+                    &mut out.voids
+                } else {
+                    &mut out.skipped[kind]
+                }) += 1;
             } else if fault.is_some() {
                 out.fault = fault.take().zip(newest.take().map(|(start, ..)| count_lines(&text[..start])));
                 break;
             } else {
-                (newest, fault) = (Some(before), self.careful_row(record, &mut out).err());
+                (newest, fault) = (Some(self.begin_row(before, &mut out)), self.careful_row(record, &mut out).err());
             }
         }
         if let Some((start, values, dropped)) = newest {
@@ -126,6 +135,14 @@ impl Plan {
         out.lines = count_lines(text);
         out.totals.add(&out.values);
         out
+    }
+
+    /// Settles the voids above a row, and adds to its marks how many rows were dropped before it.
+    fn begin_row(&self, (start, values): (usize, usize), out: &mut Parsed) -> (usize, usize, usize) {
+        for _ in 0..std::mem::take(&mut out.voids) {
+            out.dropped.push(values / self.dim + out.dropped.len());
+        }
+        (start, values, out.dropped.len())
     }
 
     pub fn parse_one(&self, row: &[u8]) -> Parsed {

@@ -6,8 +6,8 @@ use super::rows::{Plan, Role};
 use crate::data::read::stream::decode;
 use crate::data::read::{Answer, Options};
 
-const LABELS: [&str; 10] =
-    ["total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "итого", "合计"];
+const LABELS: [&str; 11] =
+    ["total", "totals", "grand total", "sum", "all", "summe", "gesamt", "totaal", "totale", "итого", "合计"];
 /// Totals are often printed with fewer digits than they have.
 const TOLERANCE: f64 = 1e-3;
 /// With fewer rows above it, an unlabelled row can equal their sum by chance: 0, 1, 2, 3.
