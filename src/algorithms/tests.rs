@@ -120,7 +120,7 @@ fn the_main_theorems_bounds_hold() {
         let (rounds, k_plus) =
             (accounts.rounds as f64, k as f64 + 9.0 * (1.1 * k as f64 / (PAPER_DELTA * epsilon)).ln());
         assert!(rounds >= 1.0 && rounds < 1.0 / epsilon - 1.0);
-        // Algorithm 1 adds the leftovers' k centers after its loop, which the theorem counts as a round.
+        // The printed bound leaves out the k centers that Algorithm 1 adds for the leftovers.
         assert!(solution.output_size as f64 <= rounds * k_plus + k as f64);
         assert!(accounts.by_round.iter().map(|round| round.traffic.points_down).sum::<u64>() as f64 <= rounds * k_plus);
     }

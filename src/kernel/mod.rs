@@ -9,6 +9,7 @@
 
 mod isa;
 mod matrix;
+mod pack;
 mod passes;
 mod real;
 mod sums;

@@ -52,9 +52,12 @@ impl<T: Real> Fold<T> for Nearest<'_, T> {
 
     #[inline(always)]
     fn finish<S: Simd, const WIDTH: usize>(&mut self, best: Best<T, S, WIDTH>, rows: Range<usize>) {
-        let labels = best.labels;
-        for (label, lane) in self.labels[rows.clone()].iter_mut().zip(bytemuck::cast_slice::<_, T>(&labels)) {
-            *label = lane.to_label();
+        let (vectors, out) = (best.labels, &mut self.labels[rows.clone()]);
+        let lanes = bytemuck::cast_slice::<_, T>(&vectors);
+        // The same loop twice: for a whole tile its length is a constant.
+        match out.get_mut(..lanes.len()) {
+            Some(whole) => whole.iter_mut().zip(lanes).for_each(|(label, lane)| *label = lane.to_label()),
+            None => out.iter_mut().zip(lanes).for_each(|(label, lane)| *label = lane.to_label()),
         }
         store::<T, S, WIDTH>(best.first, &mut self.distances[rows]);
     }

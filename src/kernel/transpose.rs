@@ -1,6 +1,5 @@
 //! Turning rows into lanes.
 
-use bytemuck::Zeroable;
 use pulp::Simd;
 
 use super::Real;
@@ -14,27 +13,34 @@ pub(super) const fn lanes<T: Real, S: Simd>() -> usize {
 }
 
 pub(super) trait Transpose: Simd {
-    /// Interleaves two vectors: `a0 b0 a1 b1 …`, as a low and a high half.
+    /// Takes the two vectors as runs of `bytes` bytes, and swaps the first's odd runs with the
+    /// second's even ones.
     #[inline(always)]
-    fn zip<T: Real>(self, a: T::Vector<Self>, b: T::Vector<Self>) -> [T::Vector<Self>; 2] {
-        let halves = [a, b];
-        let mut zipped = [Zeroable::zeroed(); 2];
-        let (a, b) = bytemuck::cast_slice::<_, T>(&halves).split_at(lanes::<T, Self>());
-        for (lane, pair) in bytemuck::cast_slice_mut::<_, [T; 2]>(&mut zipped).iter_mut().enumerate() {
-            *pair = [a[lane], b[lane]];
+    fn exchange<T: Real>(self, mut pair: [T::Vector<Self>; 2], bytes: usize) -> [T::Vector<Self>; 2] {
+        let (a, b) = bytemuck::cast_slice_mut::<_, T>(&mut pair).split_at_mut(lanes::<T, Self>());
+        let run = bytes / size_of::<T>();
+        for lane in (0..a.len()).filter(|lane| lane & run == 0) {
+            std::mem::swap(&mut a[lane + run], &mut b[lane]);
         }
-        zipped
+        pair
     }
 
-    /// Transposes the square formed by the first `lanes` vectors, in log₂(lanes) perfect shuffles.
+    /// Transposes the square formed by the first `lanes` vectors, by swapping ever smaller blocks
+    /// across the diagonal.
     #[inline(always)]
     fn transpose<T: Real>(self, square: &mut [T::Vector<Self>; MAX_LANES]) {
-        let half = lanes::<T, Self>() / 2;
-        for _ in 0..lanes::<T, Self>().ilog2() {
-            let before = *square;
-            for i in 0..half {
-                [square[2 * i], square[2 * i + 1]] = self.zip::<T>(before[i], before[i + half]);
-            }
+        self.swap_blocks::<T, 8>(square);
+        self.swap_blocks::<T, 4>(square);
+        self.swap_blocks::<T, 2>(square);
+        self.swap_blocks::<T, 1>(square);
+    }
+
+    #[inline(always)]
+    fn swap_blocks<T: Real, const SIZE: usize>(self, square: &mut [T::Vector<Self>; MAX_LANES]) {
+        for pair in 0..if SIZE < lanes::<T, Self>() { lanes::<T, Self>() / 2 } else { 0 } {
+            let row = pair / SIZE * 2 * SIZE + pair % SIZE;
+            [square[row], square[row + SIZE]] =
+                self.exchange::<T>([square[row], square[row + SIZE]], SIZE * size_of::<T>());
         }
     }
 }
@@ -47,37 +53,34 @@ impl Transpose for pulp::aarch64::Neon {}
 #[cfg(target_arch = "x86_64")]
 impl Transpose for pulp::x86::V4 {
     #[inline(always)]
-    fn zip<T: Real>(self, a: T::Vector<Self>, b: T::Vector<Self>) -> [T::Vector<Self>; 2] {
+    fn exchange<T: Real>(self, [a, b]: [T::Vector<Self>; 2], bytes: usize) -> [T::Vector<Self>; 2] {
         use bytemuck::cast;
-        // Indices of 32-bit words; 16 and up are `b`'s.
-        let [low, high]: [[u32; 16]; 2] = match size_of::<T>() {
-            4 => [
-                [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23],
-                [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31],
+        let (avx, a, b) = (self.avx512f, cast(a), cast(b));
+        cast(match bytes {
+            32 => [avx._mm512_shuffle_f32x4::<0x44>(a, b), avx._mm512_shuffle_f32x4::<0xee>(a, b)],
+            16 => [
+                avx._mm512_mask_shuffle_f32x4::<0x80>(a, 0xf0f0, b, b),
+                avx._mm512_mask_shuffle_f32x4::<0x31>(b, 0x0f0f, a, a),
             ],
-            _ => [
-                [0, 1, 16, 17, 2, 3, 18, 19, 4, 5, 20, 21, 6, 7, 22, 23],
-                [8, 9, 24, 25, 10, 11, 26, 27, 12, 13, 28, 29, 14, 15, 30, 31],
-            ],
-        };
-        [
-            cast(self.avx512f._mm512_permutex2var_ps(cast(a), cast(low), cast(b))),
-            cast(self.avx512f._mm512_permutex2var_ps(cast(a), cast(high), cast(b))),
-        ]
+            8 => [avx._mm512_shuffle_ps::<0x44>(a, b), avx._mm512_shuffle_ps::<0xee>(a, b)],
+            _ => [avx._mm512_mask_moveldup_ps(a, 0xaaaa, b), avx._mm512_mask_movehdup_ps(b, 0x5555, a)],
+        })
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 impl Transpose for pulp::x86::V3 {
     #[inline(always)]
-    fn zip<T: Real>(self, a: T::Vector<Self>, b: T::Vector<Self>) -> [T::Vector<Self>; 2] {
+    fn exchange<T: Real>(self, [a, b]: [T::Vector<Self>; 2], bytes: usize) -> [T::Vector<Self>; 2] {
         use bytemuck::cast;
-        let avx = self.avx;
-        // AVX interleaves within each 128-bit half; the halves are then put in order.
-        let (low, high) = match size_of::<T>() {
-            4 => (avx._mm256_unpacklo_ps(cast(a), cast(b)), avx._mm256_unpackhi_ps(cast(a), cast(b))),
-            _ => (cast(avx._mm256_unpacklo_pd(cast(a), cast(b))), cast(avx._mm256_unpackhi_pd(cast(a), cast(b)))),
-        };
-        [cast(avx._mm256_permute2f128_ps::<0x20>(low, high)), cast(avx._mm256_permute2f128_ps::<0x31>(low, high))]
+        let (avx, a, b) = (self.avx, cast(a), cast(b));
+        cast(match bytes {
+            16 => [avx._mm256_permute2f128_ps::<0x20>(a, b), avx._mm256_permute2f128_ps::<0x31>(a, b)],
+            8 => [avx._mm256_shuffle_ps::<0x44>(a, b), avx._mm256_shuffle_ps::<0xee>(a, b)],
+            _ => [
+                avx._mm256_blend_ps::<0xaa>(a, avx._mm256_moveldup_ps(b)),
+                avx._mm256_blend_ps::<0x55>(b, avx._mm256_movehdup_ps(a)),
+            ],
+        })
     }
 }
