@@ -95,6 +95,8 @@ struct Trial {
     /// The digits that end up in cells that are numbers.
     digits: usize,
     leaves_text: bool,
+    /// Quotes left inside cells, as when a quoted cell is cut in two.
+    stray_quotes: usize,
     /// Whether most rows have a cell like `5 2`: several numbers with blanks between them.
     leaves_runs: bool,
     /// Whether the row above the numbers has as many cells as they do.
@@ -120,6 +122,11 @@ impl Trial {
             delimiter: syntax.delimiter,
             digits: if splits_most { digits.count() } else { 0 },
             leaves_text: cells().any(|cell| cells::kind(cell) == cells::Kind::Text),
+            stray_quotes: rows
+                .iter()
+                .flat_map(|row| &row.cells)
+                .map(|cell| memchr::memchr_iter(b'"', cell).count())
+                .sum(),
             leaves_runs: 2 * data.iter().filter(|row| row.cells.iter().any(is_run)).count() > data.len(),
             fits_header: rows
                 .iter()
@@ -137,6 +144,7 @@ fn guess_delimiter(head: &[u8], is_whole: bool, comment: Option<u8>) -> u8 {
     // Blanks also cut dates and addresses into numbers, so more digits alone are no reason for them.
     let blanks = trial(BLANKS);
     let has_reason = match (blanks.fits_header, best.fits_header) {
+        _ if blanks.stray_quotes < best.stray_quotes => true,
         (true, false) => true,
         (false, true) => best.digits == 0,
         _ => best.digits == 0 || !blanks.leaves_text || (best.leaves_runs && best.delimiter == b','),
