@@ -176,6 +176,15 @@ fn every_algorithm_finds_a_mixtures_components() {
 }
 
 #[test]
+fn soccer_plus_polishes_only_where_clusters_cut_its_cells() {
+    let rounds = |sigma| {
+        let points = generated::<f32>(Shape::Gaussian { dim: 15, sigma, gamma: 1.5 }, 8, 60_000);
+        run(with(Name::SoccerPlus, 0.05, Rules::Tables), points.view(), 8, 10, 0).accounts.rounds
+    };
+    assert!(rounds(0.001) == 1 && rounds(1.0) > 1);
+}
+
+#[test]
 fn eight_points_far_from_the_origin_take_no_round_and_cost_an_eighth() {
     let values: Vec<f32> =
         [0.0, 0.25, 1.0, 1.25].iter().flat_map(|offset| [100_000.0 + offset, -100_000.0 - offset]).collect();

@@ -63,7 +63,11 @@ impl SoccerPlus {
             }
             other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
         };
-        Self::polish(engine, &mut centers, passes, tolerance);
+        // The other black boxes may stop short of their clusters' means.
+        let is_settled = self.black_box == BlackBox::Breathing;
+        if passes > 0 && (!is_settled || summary.is_cut_by(&whole.assign(centers.view()).labels)) {
+            Self::polish(engine, &mut centers, passes, tolerance);
+        }
         Ok(Solution { centers, output_size: summary.whole.len(), cost_before_reduction: None })
     }
 

@@ -1,5 +1,7 @@
 //! Weighted points that stand for the whole data set.
 
+use std::ops::Range;
+
 use crate::kernel::{CellSums, Matrix, Real, View};
 use crate::kmeans::{Problem, Tally};
 
@@ -31,17 +33,25 @@ pub struct Summary<T> {
     /// A few points of each cell, and every leftover. Seeding takes a pass for each center, so it
     /// goes by this.
     pub sketch: Weighted<T>,
+    /// The runs of `whole` that each stand for one cell.
+    cells: Vec<Range<usize>>,
 }
 
 impl<T: Real> Summary<T> {
     pub fn new(dim: usize) -> Self {
         let empty = || Weighted { points: Matrix::empty(dim), weights: Vec::new() };
-        Self { whole: empty(), sketch: empty() }
+        Self { whole: empty(), sketch: empty(), cells: Vec::new() }
     }
 
     /// Points that stand for themselves.
     pub fn add_exact(&mut self, points: View<T>) {
         points.iter().for_each(|point| self.add_to_both(point, 1.0));
+    }
+
+    /// Whether a clustering of `whole` divides a cell. If it does not, each cluster is made of whole
+    /// cells, so its center is already the exact mean of its share of the data.
+    pub fn is_cut_by(&self, labels: &[u32]) -> bool {
+        self.cells.iter().any(|cell| labels[cell.clone()].iter().any(|&label| label != labels[cell.start]))
     }
 
     fn add_to_both(&mut self, point: &[T], weight: f64) {
@@ -78,6 +88,7 @@ impl<T: Real> Summary<T> {
                 .zip(sampled.mean_offset(cell))
                 .map(|(exact, sampled)| exact - sampled)
                 .collect();
+            self.cells.push(self.whole.len()..self.whole.len() + rows.len());
             let stride = rows.len().div_ceil(SKETCHED_PER_CELL);
             for (number, &row) in rows.iter().enumerate() {
                 let point = shifted(sample.row(row), &shift);
@@ -103,5 +114,6 @@ mod tests {
         summary.add_removed(all, &[0, 1], &[0, 0], centers, &removed);
         assert_eq!(summary.whole.points.values(), [2.0, 4.0, 102.0]);
         assert_eq!(summary.whole.weights, [2.0, 2.0, 2.0]);
+        assert!(summary.is_cut_by(&[0, 1, 1]) && !summary.is_cut_by(&[0, 0, 1]));
     }
 }
