@@ -28,6 +28,8 @@ PEERS = [
     "Spark MLlib",
 ]
 PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "bkmeans", "pyspark", "polars"]
+# A speed goal is stated against this run, so it is given the time to finish.
+YARDSTICK = ("intelex", "higgs-stand-in")
 SEEDS = 5
 # No further seed starts once a contender's runs on a workload have taken this long.
 SECONDS_FOR_SEEDS = 4
@@ -53,14 +55,14 @@ def measure(runner: Runner, workload: Workload, label: str, contender: str, cap:
     return Result(label, contender, len(times), statistics.median(times), statistics.mean(costs))
 
 
-def describe(runner: Runner, cap: float, intelex_cap: float) -> str:
+def describe(runner: Runner) -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     cpu = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
     kernels = ", ".join(f"{kernel or 'its own choice'} for {family}" for family, kernel in runner.blas.items())
     return (
         f"{cpu}, {os.cpu_count()} cores. {', '.join(f'{name} {version(name)}' for name in PACKAGES)}. "
-        f"OpenBLAS kernel: {kernels}. Time cap: {cap:g} s, and {intelex_cap:g} s for intelex."
+        f"OpenBLAS kernel: {kernels}."
     )
 
 
@@ -69,8 +71,8 @@ def main() -> None:
     parser.add_argument("--target", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
-    parser.add_argument("--cap", type=float, help="seconds for one run of a peer (60); intelex gets 15 times that")
-    parser.add_argument("--only", nargs="+", metavar="NAME", help="workloads to run; 'components' is one too")
+    parser.add_argument("--cap", type=float, help="seconds for one run of a peer (60)")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="run these workloads or 'components' and keep the rest")
     parser.add_argument("--out", type=Path, help="default: results/peers, or results/peers-quick")
     arguments = parser.parse_args()
 
@@ -83,23 +85,30 @@ def main() -> None:
     )
     runner.choose_blas()
     cap = arguments.cap or (5 if arguments.quick else 60)
-    # intelex is the yardstick for the speed goals, so it is given the time to finish.
-    intelex_cap = 15 * cap
-    setting = describe(runner, cap, intelex_cap)
+    setting = describe(runner)
 
-    results: list[Result] = []
+    stored, components = output.read(out) if arguments.only else ([], [])
+    by_label = output.by_workload(stored)
+
+    def save() -> None:
+        output.write(out, setting, [result for group in by_label.values() for result in group], components)
+
     for workload in workloads.prepare(runner.program, scratch, arguments.data, arguments.quick):
         if arguments.only and workload.name not in arguments.only:
             continue
         # Read once, so that every contender finds the file in memory.
         rows, dim = np.load(workload.path).shape
         label = f"{workload.name}, {rows:,} x {dim}, k = {workload.k}"
+        by_label[label] = []
         for contender in [*(f"{OURS} {effort}" for effort in EFFORTS), *PEERS]:
-            results.append(measure(runner, workload, label, contender, intelex_cap if contender == "intelex" else cap))
-            print(results[-1], flush=True)
-        output.write(out, setting, results, [])
-    has_duels = not arguments.only or "components" in arguments.only
-    output.write(out, setting, results, duels.run_all(runner, arguments.data, arguments.quick) if has_duels else [])
+            is_yardstick = (contender, workload.name) == YARDSTICK
+            result = measure(runner, workload, label, contender, 15 * cap if is_yardstick else cap)
+            by_label[label].append(result)
+            print(result, flush=True)
+        save()
+    if not arguments.only or "components" in arguments.only:
+        components = duels.run_all(runner, arguments.data, arguments.quick)
+        save()
     print(f"wrote {out / 'peers.md'}")
 
 

@@ -1,7 +1,7 @@
 """The benchmark's table and plot."""
 
-import csv
-from dataclasses import asdict, dataclass, fields
+import json
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import matplotlib
@@ -72,13 +72,17 @@ def plot(results: list[Result], path: Path) -> None:
         figure.savefig(path, metadata={"Date": None})
 
 
+def read(folder: Path) -> tuple[list[Result], list[Duel]]:
+    path = folder / "peers.json"
+    stored = json.loads(path.read_text()) if path.exists() else {"results": [], "components": []}
+    return [Result(**result) for result in stored["results"]], [Duel(**duel) for duel in stored["components"]]
+
+
 def write(folder: Path, setting: str, results: list[Result], duels: list[Duel]) -> None:
+    stored = {"results": [asdict(result) for result in results], "components": [asdict(duel) for duel in duels]}
+    (folder / "peers.json").write_text(json.dumps(stored, indent=1) + "\n")
     parts = ["# soccer-bench and its peers", setting]
     if results:
-        with (folder / "peers.csv").open("w", newline="") as file:
-            writer = csv.DictWriter(file, [field.name for field in fields(Result)], lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(asdict(result) for result in results)
         plot(results, folder / "peers.svg")
         parts += [f"Ratios are to `{REFERENCE}`.", "![cost against time](peers.svg)"]
     for workload, group in by_workload(results).items():
