@@ -72,7 +72,9 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (60)")
-    parser.add_argument("--only", nargs="+", metavar="NAME", help="run these workloads or 'components' and keep the rest")
+    parser.add_argument(
+        "--only", nargs="+", metavar="NAME", help="run these workloads or 'components' and keep the rest"
+    )
     parser.add_argument("--out", type=Path, help="default: results/peers, or results/peers-quick")
     arguments = parser.parse_args()
 

@@ -61,6 +61,8 @@ def plot(results: list[Result], path: Path) -> None:
             index = names.index(name)
             style = ("<o>"[index], "black") if name.startswith(OURS) else ("sD^vPXp*"[index - 3], f"C{index - 3}")
             handles[name] = axes.scatter(seconds, 100 * (cost / lowest - 1), s=60, marker=style[0], color=style[1])
+        axes.tick_params(which="minor", labelbottom=False)
+        axes.set_xlim(right=max(axes.get_xlim()[1], 20 * axes.get_xlim()[0]))
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set_ylim(-0.04, 3 * max(0.1, *(100 * (cost / lowest - 1) for _, _, cost in finished(group))))
         axes.set_ylabel("% above the lowest cost")
