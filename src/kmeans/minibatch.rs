@@ -1,4 +1,5 @@
-//! Mini-batch k-means (Sculley, 2010), with the settings behind the paper's second set of tables.
+//! Mini-batch k-means (Sculley, 2010), as scikit-learn 1.0 runs it. The paper's second set of
+//! tables fits that version.
 
 use super::{Problem, duplicates, seeding};
 use crate::kernel::{Matrix, Real};
@@ -12,8 +13,8 @@ const MAX_EPOCHS: usize = 100;
 const PATIENCE: usize = 10;
 /// A center with less than this share of the largest count is moved.
 const STARVED: f64 = 0.01;
-/// Starved centers are looked for every this many batches, plus the smallest count.
-const REASSIGN_PERIOD: usize = 10;
+/// Starved centers are moved whenever this many rows a center have passed, or one has had none.
+const ROWS_PER_REASSIGNMENT: usize = 10;
 
 /// Rows drawn uniformly, with replacement.
 struct Batch<T> {
@@ -35,24 +36,47 @@ impl<T: Real> Batch<T> {
 pub fn cluster<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
     let mut centers = seed(problem, k, stream);
     let mut counts = vec![0.0; centers.len()];
-    let smoothing = (2.0 * BATCH as f64 / (problem.len() + 1) as f64).min(1.0);
-    let (mut smoothed, mut lowest, mut since_lowest) = (None, f64::INFINITY, 0);
+    let size = BATCH.min(problem.len());
+    let mut progress = SmoothedCost::new(2.0 * size as f64 / (problem.len() + 1) as f64);
+    let mut rows_since_reassignment = 0;
 
-    for step in 1..=MAX_EPOCHS * problem.len().div_ceil(BATCH) {
-        let batch = Batch::draw(problem, BATCH, stream);
+    for step in 0..MAX_EPOCHS * problem.len() / size {
+        let batch = Batch::draw(problem, size, stream);
+        rows_since_reassignment += size;
+        let reassigns = counts.contains(&0.0) || rows_since_reassignment >= ROWS_PER_REASSIGNMENT * centers.len();
         let cost = learn(batch.of(problem), &mut centers, &mut counts);
-        let smallest = counts.iter().copied().fold(f64::INFINITY, f64::min);
-        if step.is_multiple_of(REASSIGN_PERIOD.saturating_add(smallest as usize)) {
+        if reassigns {
             move_starved(&batch, &mut centers, &mut counts, stream);
+            rows_since_reassignment = 0;
         }
-        let level = smoothed.map_or(cost, |level: f64| level + smoothing * (cost - level));
-        smoothed = Some(level);
-        (lowest, since_lowest) = if level < lowest { (level, 0) } else { (lowest, since_lowest + 1) };
-        if since_lowest == PATIENCE {
+        // The first batch's cost is that of the seeding, so it does not count.
+        if step > 0 && progress.has_stalled_after(cost) {
             break;
         }
     }
     duplicates::merge(centers.view(), &counts).0
+}
+
+/// A moving average of the batches' costs, which tells when to stop.
+struct SmoothedCost {
+    smoothing: f64,
+    level: Option<f64>,
+    lowest: f64,
+    batches_since_lowest: usize,
+}
+
+impl SmoothedCost {
+    fn new(smoothing: f64) -> Self {
+        Self { smoothing: smoothing.min(1.0), level: None, lowest: f64::INFINITY, batches_since_lowest: 0 }
+    }
+
+    fn has_stalled_after(&mut self, cost: f64) -> bool {
+        let level = self.level.map_or(cost, |level| level + self.smoothing * (cost - level));
+        self.level = Some(level);
+        self.batches_since_lowest = if level < self.lowest { 0 } else { self.batches_since_lowest + 1 };
+        self.lowest = self.lowest.min(level);
+        self.batches_since_lowest == PATIENCE
+    }
 }
 
 /// The best of a few unweighted seedings, each on its own sample and judged on a common one.
@@ -61,11 +85,13 @@ fn seed<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T
     let ones = vec![1.0; problem.len()];
     let judge = Batch::draw(problem, size, stream);
     let seedings = (0..SEEDINGS).map(|_| {
-        let sample = problem.points.gather(stream.distinct(size, problem.len()));
+        let is_whole = size == problem.len();
+        let sample =
+            problem.points.gather((0..size).map(|row| if is_whole { row } else { stream.below(problem.len()) }));
         let mut centers =
             seeding::greedy(Problem { points: sample.view(), weights: &ones[..size], ..problem }, k, 1, stream)
                 .remove(0);
-        if centers.len() < k && size < problem.len() {
+        if centers.len() < k && !is_whole {
             // The sample had too few distinct points, but the whole may not.
             centers = seeding::greedy(Problem { weights: &ones, ..problem }, k, 1, stream).remove(0);
         }
@@ -91,10 +117,10 @@ fn move_starved<T: Real>(batch: &Batch<T>, centers: &mut Matrix<T>, counts: &mut
     let limit = STARVED * counts.iter().copied().fold(0.0, f64::max);
     let mut starved: Vec<_> = (0..counts.len()).filter(|&cell| counts[cell] < limit).collect();
     starved.sort_by(|&a, &b| counts[a].total_cmp(&counts[b]));
-    starved.truncate(BATCH / 2);
+    starved.truncate(batch.points.len() / 2);
     // A moved center starts with a count that keeps it from being moved again at once.
     let fresh_count = counts.iter().copied().filter(|&count| count >= limit).fold(f64::INFINITY, f64::min);
-    for (&cell, row) in starved.iter().zip(stream.distinct(starved.len(), BATCH)) {
+    for (&cell, row) in starved.iter().zip(stream.distinct(starved.len(), batch.points.len())) {
         centers.row_mut(cell).copy_from_slice(batch.points.row(row));
         counts[cell] = fresh_count;
     }
