@@ -3,9 +3,10 @@
 //! ChaCha's output is fixed by its specification, while `rand`'s distributions may change between
 //! releases. So every draw is derived here from the raw words.
 
-use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
 
+#[derive(Clone)]
 pub struct Stream(ChaCha8Rng);
 
 impl Stream {

@@ -48,6 +48,23 @@ pub fn in_form_of(model: f64, digits: usize) -> impl Fn(f64) -> String {
     }
 }
 
+/// A size like `1.25 MB`.
+pub fn bytes(count: f64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB"];
+    // 999.6 kB would round to 1000.
+    let step = (0..units.len() - 1).take_while(|&step| count >= 999.5 * 1000f64.powi(step as i32)).count();
+    let digits = if step == 0 { format!("{count:.0}") } else { significant(count / 1000f64.powi(step as i32), 3) };
+    format!("{digits} {}", units[step])
+}
+
+/// `a, b and c`.
+pub fn in_a_sentence(items: &[String]) -> String {
+    match items {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
 /// The first few items, and how many more there are.
 pub fn listed(items: impl IntoIterator<Item = String>) -> String {
     const SHOWN: usize = 8;
@@ -84,6 +101,11 @@ mod tests {
         for text in ["", "-1", "1.5", "ten", "nan", "inf", "1e30", "k"] {
             assert!(parse_count(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn sizes_take_the_unit_that_suits_them() {
+        assert_eq!([12.0, 999_600.0, 1_254_000.0, 3e15].map(bytes), ["12 B", "1.00 MB", "1.25 MB", "3000 TB"]);
     }
 
     #[test]

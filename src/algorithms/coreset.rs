@@ -4,29 +4,46 @@
 //! a sample of SOCCER's size, a share in proportion to that cost.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
-use super::{Soccer, Solution};
+use super::method::{DEFAULT_EPSILON, Method, Solution};
+use super::parameters::Chooser;
+use super::soccer::Sizes;
 use crate::data::partition::apportion;
 use crate::engine::Engine;
 use crate::engine::requests::{SendCoreset, SolveLocally};
 use crate::kernel::Real;
 use crate::kmeans::BlackBox;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Coreset {
-    pub black_box: BlackBox,
-    pub epsilon: f64,
+    black_box: BlackBox,
+    epsilon: f64,
 }
 
 impl Coreset {
-    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let draws = Soccer::usual_sample_size(engine.rows(), k, self.epsilon).min(engine.rows());
+    fn draws(&self, rows: usize, k: usize) -> usize {
+        Sizes::as_in_the_tables(rows, k, self.epsilon).sample.min(rows)
+    }
+}
+
+impl Method for Coreset {
+    const REVISION: u32 = 1;
+
+    fn new(choose: &mut Chooser) -> Self {
+        Self { black_box: choose.black_box(BlackBox::Kmeans), epsilon: *choose.epsilon(DEFAULT_EPSILON) }
+    }
+
+    fn sample_size(&self, rows: usize, _: usize, k: usize) -> Option<usize> {
+        Some(self.draws(rows, k))
+    }
+
+    fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+        let draws = self.draws(engine.rows(), k);
         let costs = engine.ask(&SolveLocally { k });
         let total: f64 = costs.iter().sum();
-        let quotas = match total > 0.0 {
-            true => apportion(draws, costs.into_iter()).windows(2).map(|cut| cut[1] - cut[0]).collect(),
-            false => vec![0; costs.len()],
+        let quotas = if total > 0.0 {
+            apportion(draws, costs.into_iter()).windows(2).map(|cut| cut[1] - cut[0]).collect()
+        } else {
+            vec![0; costs.len()]
         };
         let (points, weights) = engine.ask(&SendCoreset { quotas, cost_per_draw: total / draws as f64 });
         let points = points.into_matrix();

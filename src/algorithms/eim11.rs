@@ -3,23 +3,28 @@
 //! It adds a whole sample to the output each round and broadcasts it, which is what makes it slow.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
-use super::Solution;
+use super::method::{DEFAULT_EPSILON, Method, Solution};
+use super::parameters::Chooser;
+use super::survivors::Survivors;
 use crate::engine::Engine;
-use crate::engine::requests::{Draw, Leftovers, Remove, Sample, Weigh};
+use crate::engine::requests::{Draw, Remove, Sample, Totals, Weigh};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::BlackBox;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The threshold has rank 8 ln n among 4 n^ε ln n points, so about 2 / n^ε of the points survive a
+/// round. With n^ε below this, that is more than half.
+const LEAST_USEFUL_POWER: f64 = 4.0;
+
 pub struct Eim11 {
-    pub black_box: BlackBox,
-    pub epsilon: f64,
+    reduction: BlackBox,
+    epsilon: f64,
 }
 
-pub struct Sizes {
-    /// The expected sizes of S, which joins the output, and of H, which sets the threshold.
-    pub sample: f64,
+struct Sizes {
+    /// The expected size of S, which joins the output.
+    sample: f64,
+    /// The expected size of H, which sets the threshold.
     probe: f64,
     /// The threshold is the distance of this rank in H, from the largest.
     rank: usize,
@@ -28,21 +33,49 @@ pub struct Sizes {
 }
 
 impl Eim11 {
-    pub fn sizes(self, rows: usize, k: usize) -> Sizes {
+    fn sizes(&self, rows: usize, k: usize) -> Sizes {
         let log = (rows.max(2) as f64).ln();
-        let (unit, k) = ((rows as f64).powf(self.epsilon) * log, k as f64);
+        let unit = (rows as f64).powf(self.epsilon) * log;
         Sizes {
-            sample: 9.0 * k * unit,
+            sample: 9.0 * k as f64 * unit,
             probe: 4.0 * unit,
             rank: (8.0 * log).ceil() as usize,
-            leftovers: 4.0 / self.epsilon * k * unit,
+            leftovers: 4.0 / self.epsilon * k as f64 * unit,
         }
     }
+}
 
-    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+impl Method for Eim11 {
+    const REVISION: u32 = 1;
+
+    fn new(choose: &mut Chooser) -> Self {
+        let black_box = choose.black_box(BlackBox::Kmeans);
+        Self { reduction: choose.reduction(black_box), epsilon: *choose.epsilon(DEFAULT_EPSILON) }
+    }
+
+    fn sample_size(&self, rows: usize, _: usize, k: usize) -> Option<usize> {
+        Some(self.sizes(rows, k).sample as usize)
+    }
+
+    fn caveat(&self, rows: usize) -> Option<String> {
+        let power = (rows as f64).powf(self.epsilon);
+        let halving_epsilon = (100.0 * LEAST_USEFUL_POWER.ln() / (rows as f64).ln()).ceil() / 100.0;
+        let takes_rounds = rows as f64 > self.sizes(rows, 1).leftovers;
+        (takes_rounds && power < LEAST_USEFUL_POWER).then(|| {
+            format!(
+                "warning: a round of eim11 keeps about 2/n^ε of the points, and n^ε is only {power:.2} at ε = {}, so it \
+                 may take many rounds; epsilon = {halving_epsilon} in a config would halve them each round",
+                self.epsilon
+            )
+        })
+    }
+
+    fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let sizes = self.sizes(engine.rows(), k);
-        let (mut output, mut left) = (Matrix::empty(engine.dim()), engine.rows() as f64);
-        while left > sizes.leftovers {
+        let mut output = Matrix::empty(engine.dim());
+        let mut survivors = Survivors::all(engine);
+        while survivors.total() as f64 > sizes.leftovers {
+            let left = survivors.total() as f64;
             let (sample, probe) = engine.ask(&Sample(Draw::Each(sizes.sample / left), Draw::Each(sizes.probe / left)));
             let centers = sample.into_matrix();
             if centers.is_empty() {
@@ -51,18 +84,20 @@ impl Eim11 {
             output.push(centers.values());
             let (_, mut distances) = engine.nearest(probe.into_matrix().view(), output.view());
             distances.sort_unstable_by(f64::total_cmp);
-            // For a small ε, H has fewer points than the rank; its smallest distance then serves.
+            // With n^ε below 2, H has fewer points than the rank; its smallest distance then serves.
             let threshold = distances.get(distances.len().saturating_sub(sizes.rank)).copied().unwrap_or(0.0);
-            left = engine
-                .ask(&Remove { centers, threshold, is_cumulative: true, with_sums: false })
-                .0
-                .iter()
-                .sum::<usize>() as f64;
+            let with_survivors = survivors.will_fit(&distances, threshold, sizes.leftovers);
+            let request = Remove { centers, threshold, is_cumulative: true, totals: Totals::None, with_survivors };
+            survivors.remove(engine, &request);
         }
-        output.push(engine.ask(&Leftovers).into_matrix().values());
+        let has_every_point = output.is_empty();
+        output.push(survivors.collect(engine).values());
 
-        let request = Weigh(output);
-        let weights = engine.ask(&request);
-        Solution::reduced(engine, request.0.view(), &weights, k, self.black_box)
+        let weights = if has_every_point {
+            engine.weigh(output.view(), output.view())
+        } else {
+            engine.ask(&Weigh(output.clone()))
+        };
+        Solution::reduced(engine, output.view(), &weights, k, self.reduction)
     }
 }

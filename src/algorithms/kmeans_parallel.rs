@@ -2,71 +2,88 @@
 //!
 //! From one uniform point, each round draws l = 2k more, weighted by squared distance to those so
 //! far. The machines remember that distance, so a round measures only against the new centers.
+//! A round is one exchange; fetching the first point and weighing the output are one more each.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
-use super::{Rules, Solution};
+use super::method::{Method, Solution};
+use super::parameters::{Chooser, Parameters, Rules};
 use crate::engine::Engine;
-use crate::engine::requests::{DrawEach, DrawKeys, Fetch, Seed, Track, TrackedWeights};
+use crate::engine::requests::{FetchRow, NewCenters, Oversample, Quota, WeighTracked};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::BlackBox;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+const DEFAULT_ROUNDS: usize = 5;
+
+#[derive(Clone, Copy)]
 pub struct KmeansParallel {
-    pub black_box: BlackBox,
-    pub rounds: usize,
-    pub rules: Rules,
+    reduction: BlackBox,
+    rounds: usize,
+    rules: Rules,
 }
 
-impl KmeansParallel {
-    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let mut run = Oversampling::start(self, engine, k);
-        (0..self.rounds).for_each(|_| run.round(engine));
+impl Method for KmeansParallel {
+    const REVISION: u32 = 1;
+
+    fn new(choose: &mut Chooser) -> Self {
+        let black_box = choose.black_box(BlackBox::Kmeans);
+        Self {
+            reduction: choose.reduction(black_box),
+            rounds: choose.rounds(DEFAULT_ROUNDS),
+            rules: choose.rules(Rules::Tables),
+        }
+    }
+
+    fn sample_size(&self, _: usize, _: usize, _: usize) -> Option<usize> {
+        None
+    }
+
+    fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+        let mut run = Oversampling::with_method(*self, engine, k);
+        for _ in 0..self.rounds {
+            run.round(engine);
+        }
         run.finish(engine)
     }
 }
 
 /// A run between its rounds. It can be finished after any of them, and then go on.
 pub struct Oversampling<T> {
-    parameters: KmeansParallel,
+    method: KmeansParallel,
     k: usize,
     output: Matrix<T>,
-    cost: f64,
+    /// How many of the output's centers the machines have measured their rows against.
+    measured: usize,
 }
 
 impl<T: Real> Oversampling<T> {
-    pub fn start(parameters: KmeansParallel, engine: &mut Engine<T>, k: usize) -> Self {
+    pub fn start(parameters: Parameters, engine: &mut Engine<T>, k: usize) -> Self {
+        Self::with_method(KmeansParallel::new(&mut Chooser::new(parameters)), engine, k)
+    }
+
+    fn with_method(method: KmeansParallel, engine: &mut Engine<T>, k: usize) -> Self {
         let rows = engine.rows();
-        let row = engine.coordinator().0.below(rows);
-        let first = engine.ask(&Seed(row)).into_matrix();
-        let mut run = Self { parameters, k, output: Matrix::empty(engine.dim()), cost: 0.0 };
-        run.add(engine, first);
-        run
+        let first = engine.coordinator().0.below(rows);
+        Self { method, k, output: engine.ask(&FetchRow(first)).into_matrix(), measured: 0 }
     }
 
     pub fn round(&mut self, engine: &mut Engine<T>) {
-        let l = 2 * self.k;
-        let drawn = match self.parameters.rules {
-            Rules::Tables => {
-                let rows = engine.ask(&DrawKeys(l)).rows();
-                engine.ask(&Fetch(rows))
-            }
-            Rules::Theorem => {
-                engine.ask(&DrawEach { factor: if self.cost > 0.0 { l as f64 / self.cost } else { 0.0 } })
-            }
+        let quota = match self.method.rules {
+            Rules::Tables => Quota::Exactly(2 * self.k),
+            Rules::Theorem => Quota::Expected(2 * self.k),
         };
-        self.add(engine, drawn.into_matrix());
+        let drawn = engine.ask(&Oversample { new: self.new_centers(), quota });
+        self.measured = self.output.len();
+        self.output.push(drawn.points.values());
     }
 
-    fn add(&mut self, engine: &mut Engine<T>, centers: Matrix<T>) {
-        let earlier = self.output.len();
-        self.output.push(centers.values());
-        self.cost = engine.ask(&Track { centers, earlier });
-    }
-
+    /// Leaves the machines as they are.
     pub fn finish(&self, engine: &mut Engine<T>) -> Result<Solution<T>> {
-        let weights = engine.ask(&TrackedWeights(self.output.len()));
-        Solution::reduced(engine, self.output.view(), &weights, self.k, self.parameters.black_box)
+        let weights = engine.ask(&WeighTracked(self.new_centers()));
+        Solution::reduced(engine, self.output.view(), &weights, self.k, self.method.reduction)
+    }
+
+    fn new_centers(&self) -> NewCenters<T> {
+        NewCenters { centers: self.output.view().gather(self.measured..self.output.len()), earlier: self.measured }
     }
 }

@@ -6,20 +6,24 @@
 //! go to the coordinator. `docs/algorithms.md` sets the two rule sets side by side.
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
-use super::{PAPER_DELTA, Rules, Solution};
+use super::method::{DEFAULT_EPSILON, Method, Solution};
+use super::parameters::{Chooser, Rules};
+use super::survivors::Survivors;
 use crate::engine::Engine;
-use crate::engine::requests::{Draw, Leftovers, Remove, Sample, Weigh};
+use crate::engine::requests::{Draw, Remove, Sample, Totals, Weigh, Weights};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::BlackBox;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The paper's confidence parameter, in all its experiments.
+pub const PAPER_DELTA: f64 = 0.1;
+
 pub struct Soccer {
-    pub black_box: BlackBox,
-    pub epsilon: f64,
-    pub delta: f64,
-    pub rules: Rules,
+    black_box: BlackBox,
+    reduction: BlackBox,
+    epsilon: f64,
+    delta: f64,
+    rules: Rules,
 }
 
 pub struct Sizes {
@@ -28,43 +32,109 @@ pub struct Sizes {
     /// k₊, the centers that a round picks.
     pub centers: usize,
     /// t, the points that the truncated cost leaves out.
-    pub truncated: usize,
-    pub d_k: f64,
+    truncated: usize,
+    /// k·d_k, which divides the threshold.
+    divisor: f64,
 }
 
-impl Soccer {
-    pub fn sizes(self, rows: usize, k: usize) -> Sizes {
-        let (n, k) = (rows as f64, k as f64);
+impl Sizes {
+    fn new(rows: usize, k: usize, epsilon: f64, delta: f64, rules: Rules) -> Self {
+        let k = k as f64;
         // As a difference, so that a tiny δ or ε cannot overflow.
-        let log_without_epsilon = (1.1 * k).ln() - self.delta.ln();
-        let log = log_without_epsilon - self.epsilon.ln();
-        let sample =
-            36.0 * k * n.powf(self.epsilon) * if self.rules == Rules::Tables { log_without_epsilon } else { log };
+        let log_without_epsilon = (1.1 * k).ln() - delta.ln();
+        let log = log_without_epsilon - epsilon.ln();
+        let sample_log = if rules == Rules::Tables { log_without_epsilon } else { log };
+        let sample = 36.0 * k * (rows as f64).powf(epsilon) * sample_log;
         let d_k = 6.5 * log;
         let truncated = (1.5 * (k + 1.0) * d_k) as usize;
         // With t ≥ η the threshold would be 0, and the loop need not end.
-        Sizes { sample: (sample as usize).max(2 * truncated), centers: (k + 9.0 * log) as usize, truncated, d_k }
+        Self {
+            sample: (sample as usize).max(2 * truncated),
+            centers: (k + 9.0 * log) as usize,
+            truncated,
+            divisor: k * d_k,
+        }
     }
 
-    /// The sizes as in the paper's tables, which the baselines and soccer-plus go by.
-    pub(super) fn usual_sizes(rows: usize, k: usize, epsilon: f64) -> Sizes {
-        Self { black_box: BlackBox::Kmeans, epsilon, delta: PAPER_DELTA, rules: Rules::Tables }.sizes(rows, k)
+    /// The sizes behind the paper's tables, which the baselines and soccer-plus go by too.
+    pub fn as_in_the_tables(rows: usize, k: usize, epsilon: f64) -> Self {
+        Self::new(rows, k, epsilon, PAPER_DELTA, Rules::Tables)
     }
 
-    pub(super) fn usual_sample_size(rows: usize, k: usize, epsilon: f64) -> usize {
-        Self::usual_sizes(rows, k, epsilon).sample
+    /// ψ, from the distances of P₂, which is an `alpha` share of the points that are left.
+    pub fn psi(&self, distances: &[f64], alpha: f64) -> f64 {
+        2.0 * truncated_cost(distances, self.truncated) / (3.0 * alpha)
     }
 
-    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let Sizes { sample, centers: k_plus, truncated, d_k } = self.sizes(engine.rows(), k);
+    /// v, the squared distance within which a point is removed.
+    pub fn threshold(&self, psi: f64, alpha: f64) -> f64 {
+        psi * alpha / self.divisor
+    }
+}
+
+impl Method for Soccer {
+    const REVISION: u32 = 1;
+
+    fn new(choose: &mut Chooser) -> Self {
+        let black_box = choose.black_box(BlackBox::Kmeans);
+        Self {
+            black_box,
+            reduction: choose.reduction(black_box),
+            epsilon: *choose.epsilon(DEFAULT_EPSILON),
+            delta: *choose.delta(PAPER_DELTA),
+            rules: choose.rules(Rules::Tables),
+        }
+    }
+
+    fn sample_size(&self, rows: usize, _: usize, k: usize) -> Option<usize> {
+        Some(self.sizes(rows, k).sample)
+    }
+
+    fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+        let Rounds { mut output, survivors, first_weights } = self.rounds(engine, k)?;
+        let took_no_round = output.is_empty();
+        let leftovers = survivors.collect(engine);
+        if leftovers.len() <= k {
+            output.push(leftovers.values());
+        } else {
+            output.push(engine.cluster(self.black_box, leftovers.view(), None, k)?.values());
+        }
+
+        let weights = match first_weights {
+            // One round removed every point, so it has weighed the whole output.
+            Some(weights) if weights.counts.len() == output.len() => weights,
+            _ if took_no_round => engine.weigh(leftovers.view(), output.view()),
+            _ => engine.ask(&Weigh(output.clone())),
+        };
+        Solution::reduced(engine, output.view(), &weights, k, self.reduction)
+    }
+}
+
+/// What the rounds end with.
+struct Rounds<T> {
+    output: Matrix<T>,
+    survivors: Survivors<T>,
+    /// The weights of the first round's centers, if it was expected to remove every point.
+    first_weights: Option<Weights>,
+}
+
+impl Soccer {
+    fn sizes(&self, rows: usize, k: usize) -> Sizes {
+        Sizes::new(rows, k, self.epsilon, self.delta, self.rules)
+    }
+
+    fn rounds<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Rounds<T>> {
+        let sizes = self.sizes(engine.rows(), k);
+        let Sizes { sample, centers: k_plus, .. } = sizes;
         let mut output = Matrix::empty(engine.dim());
-        let mut left = engine.machine_rows();
+        let mut survivors = Survivors::all(engine);
+        let mut first_weights = None;
         let mut psi = 0.0f64;
 
-        while left.iter().sum::<usize>() > sample {
-            let alpha = sample as f64 / left.iter().sum::<usize>() as f64;
+        while survivors.total() > sample {
+            let alpha = sample as f64 / survivors.total() as f64;
             let mut draw = || match self.rules {
-                Rules::Tables => Draw::exactly(sample, &left, engine.coordinator().0),
+                Rules::Tables => Draw::exactly(sample, &survivors.counts, engine.coordinator().0),
                 Rules::Theorem => Draw::Each(alpha),
             };
             let request = Sample(draw(), draw());
@@ -76,28 +146,25 @@ impl Soccer {
                 continue;
             }
             let (_, distances) = engine.nearest(p2.into_matrix().view(), centers.view());
-            let estimate = 2.0 * truncated_cost(distances, truncated) / (3.0 * alpha);
+            let estimate = sizes.psi(&distances, alpha);
             psi = if self.rules == Rules::Tables { psi.max(estimate) } else { estimate };
-            let threshold = psi * alpha / (k as f64 * d_k);
+            let threshold = sizes.threshold(psi, alpha);
 
+            let may_remove_all = output.is_empty() && distances.iter().all(|&distance| distance <= threshold);
+            let totals = if may_remove_all { Totals::Weights } else { Totals::None };
+            let with_survivors = survivors.will_fit(&distances, threshold, sample as f64);
             output.push(centers.values());
-            (left, _) = engine.ask(&Remove { centers, threshold, is_cumulative: false, with_sums: false });
+            let request = Remove { centers, threshold, is_cumulative: false, totals, with_survivors };
+            first_weights = survivors.remove(engine, &request).weights;
         }
-
-        let leftovers = engine.ask(&Leftovers).into_matrix();
-        let last =
-            if leftovers.len() <= k { leftovers } else { engine.cluster(self.black_box, leftovers.view(), None, k)? };
-        output.push(last.values());
-
-        let request = Weigh(output);
-        let weights = engine.ask(&request);
-        Solution::reduced(engine, request.0.view(), &weights, k, self.black_box)
+        Ok(Rounds { output, survivors, first_weights })
     }
 }
 
 /// The sum of the distances without the `dropped` largest.
-pub(super) fn truncated_cost(mut distances: Vec<f64>, dropped: usize) -> f64 {
+pub fn truncated_cost(distances: &[f64], dropped: usize) -> f64 {
     // A full sort, unlike a selection, fixes the order of the sum.
-    distances.sort_unstable_by(f64::total_cmp);
-    distances[..distances.len().saturating_sub(dropped)].iter().fold(0.0, |sum, distance| sum + distance)
+    let mut sorted = distances.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted[..sorted.len().saturating_sub(dropped)].iter().fold(0.0, |sum, distance| sum + distance)
 }

@@ -8,15 +8,17 @@ use crate::data::partition::{Partition, Shares};
 use crate::data::points::Precision;
 use crate::engine::Accounts;
 use crate::kernel::squared_distance;
+use crate::kernel::{Matrix, View};
+use crate::kmeans::BlackBox;
 use crate::random::Stream;
 
-struct Run<T> {
-    solution: Solution<T>,
-    cost: f64,
-    accounts: Accounts,
+pub struct Run<T> {
+    pub solution: Solution<T>,
+    pub cost: f64,
+    pub accounts: Accounts,
 }
 
-fn run<T: Real>(algorithm: Algorithm, points: View<T>, k: usize, machines: usize, seed: u64) -> Run<T> {
+pub fn run<T: Real>(algorithm: Algorithm, points: View<T>, k: usize, machines: usize, seed: u64) -> Run<T> {
     let shares = Shares::new(Partition::Contiguous, points.len(), machines);
     let mut engine = Engine::local(points, &shares, [seed, 0]);
     let solution = algorithm.run(&mut engine, k).unwrap();
@@ -26,10 +28,10 @@ fn run<T: Real>(algorithm: Algorithm, points: View<T>, k: usize, machines: usize
 }
 
 fn with(name: Name, epsilon: f64, rules: Rules) -> Algorithm {
-    Algorithm::new(name, Parameters { epsilon: Some(epsilon), rules: Some(rules), ..Parameters::default() })
+    Algorithm::new(name, Parameters { epsilon: Some(epsilon.into()), rules: Some(rules), ..Parameters::default() })
 }
 
-fn every_algorithm() -> impl Iterator<Item = Algorithm> {
+pub fn every_algorithm() -> impl Iterator<Item = Algorithm> {
     let theorem = [Name::Soccer, Name::KmeansParallel].map(|name| with(name, 0.1, Rules::Theorem));
     Name::value_variants().iter().map(|&name| with(name, 0.1, Rules::Tables)).chain(theorem)
 }
@@ -41,7 +43,7 @@ fn generated<T: Real>(shape: Shape, k: usize, rows: usize) -> Matrix<T> {
 }
 
 /// Heavy tails, and with a small `spread` many duplicates.
-fn rough(rows: usize, dim: usize, spread: f64, seed: u64) -> Matrix<f32> {
+pub fn rough(rows: usize, dim: usize, spread: f64, seed: u64) -> Matrix<f32> {
     let mut stream = Stream::new([seed, 0, 0, 0]);
     Matrix::new((0..rows * dim).map(|_| (spread * stream.exponential().powi(3)).round() as f32).collect(), dim)
 }
@@ -76,15 +78,15 @@ proptest! {
         seed: u64,
     ) {
         let points = rough(rows, dim, spread, seed);
-        let soccer = Soccer { black_box: BlackBox::Kmeans, epsilon, delta, rules };
-        let Run { solution, cost, accounts } = run(Algorithm::Soccer(soccer), points.view(), k, machines, seed);
+        let soccer = Algorithm::new(Name::Soccer, Parameters { delta: Some(delta.into()), ..with(Name::Soccer, epsilon, rules).parameters });
+        let Run { solution, cost, accounts } = run(soccer, points.view(), k, machines, seed);
 
         let nearest = |point| solution.centers.view().iter().map(|center| squared_distance(point, center)).fold(f64::INFINITY, f64::min);
         let recomputed: f64 = points.view().iter().map(nearest).sum();
         prop_assert!((cost - recomputed).abs() <= 1e-9 * recomputed);
         prop_assert!((1..=k).contains(&solution.centers.len()));
         let left = accounts.by_round.last().map_or(Some(rows), |round| round.points_left);
-        prop_assert!(left.unwrap() <= soccer.sizes(rows, k).sample);
+        prop_assert!(left <= soccer.sample_size(rows, dim, k) && left.is_some());
     }
 }
 
@@ -111,19 +113,112 @@ fn the_thread_count_changes_no_bit() {
     }
 }
 
+/// The least cost that k centers can have on a line, by dynamic programming over the distinct values.
+fn optimum_on_a_line(points: &[f32], k: usize) -> f64 {
+    let mut sorted: Vec<f64> = points.iter().map(|&x| x.into()).collect();
+    sorted.sort_by(f64::total_cmp);
+    // The count, sum and sum of squares of all values before each distinct one.
+    let mut before = vec![[0.0; 3]];
+    for equal in sorted.chunk_by(|a, b| a == b) {
+        let ([count, sum, squares], more) = (before[before.len() - 1], equal.len() as f64);
+        before.push([count + more, sum + more * equal[0], squares + more * equal[0] * equal[0]]);
+    }
+    let cost = |from: usize, to: usize| {
+        let [count, sum, squares] = [0, 1, 2].map(|moment| before[to][moment] - before[from][moment]);
+        if from == to { 0.0 } else { squares - sum * sum / count }
+    };
+    let mut best: Vec<f64> = (0..before.len()).map(|to| cost(0, to)).collect();
+    for _ in 1..k {
+        best = (0..before.len())
+            .map(|to| (0..=to).map(|from| best[from] + cost(from, to)).fold(f64::MAX, f64::min))
+            .collect();
+    }
+    best[before.len() - 1]
+}
+
 #[test]
 fn the_main_theorems_bounds_hold() {
-    let (k, points) = (5, rough(200_000, 2, 100.0, 2));
+    assert_eq!(optimum_on_a_line(&[0.0, 1.0, 10.0, 10.0, 13.0], 2), 6.5);
+    let (k, points) = (5, rough(200_000, 1, 3.0, 2));
+    let optimum = optimum_on_a_line(points.values(), k);
     for (epsilon, seed) in [(0.05, 0), (0.1, 1), (0.2, 2), (0.3, 3)] {
-        let Run { solution, accounts, .. } =
-            run(with(Name::Soccer, epsilon, Rules::Theorem), points.view(), k, 20, seed);
-        let (rounds, k_plus) =
-            (accounts.rounds as f64, k as f64 + 9.0 * (1.1 * k as f64 / (PAPER_DELTA * epsilon)).ln());
+        let soccer = with(Name::Soccer, epsilon, Rules::Theorem);
+        let Run { solution, accounts, .. } = run(soccer, points.view(), k, 20, seed);
+        let rounds = accounts.rounds as f64;
+        let k_plus = k as f64 + 9.0 * (1.1 * k as f64 / (PAPER_DELTA * epsilon)).ln();
         assert!(rounds >= 1.0 && rounds < 1.0 / epsilon - 1.0);
         // The printed bound leaves out the k centers that Algorithm 1 adds for the leftovers.
         assert!(solution.output_size as f64 <= rounds * k_plus + k as f64);
         assert!(accounts.by_round.iter().map(|round| round.traffic.points_down).sum::<u64>() as f64 <= rounds * k_plus);
+        // The bound is rounds × (80β + 44) × the optimum, and β = 1 is its strictest form.
+        assert!(solution.cost_before_reduction.unwrap() <= rounds * 124.0 * optimum, "ε = {epsilon}");
     }
+}
+
+#[test]
+fn the_threshold_is_the_one_worked_out_by_hand() {
+    // n = 10⁶, k = 5, ε = δ = 0.1: L = ln 550 = 6.30992, d_k = 41.0145, t = ⌊9 d_k⌋ = 369 and
+    // η = ⌊180 × 10^0.6 × ln 55⌋ = 2871. With the distances 1, 2, …, η, the truncated cost is
+    // 2502 × 2503 / 2 = 3,131,253, and v = 2 × that / (3 k d_k) = 10,179.3.
+    let sizes = soccer::Sizes::as_in_the_tables(1_000_000, 5, 0.1);
+    assert_eq!((sizes.sample, sizes.centers), (2871, 61));
+    let distances: Vec<f64> = (1..=2871).rev().map(f64::from).collect();
+    let alpha = 2871e-6;
+    let psi = sizes.psi(&distances, alpha);
+    assert!((psi - 2.0 * 3_131_253.0 / (3.0 * alpha)).abs() < 1e-3);
+    assert!((sizes.threshold(psi, alpha) - 10_179.3).abs() < 0.05);
+}
+
+#[test]
+fn each_algorithm_takes_only_the_exchanges_that_it_needs() {
+    let counts = |algorithm, points: &Matrix<f32>| {
+        let accounts = run(algorithm, points.view(), 5, 10, 0).accounts;
+        (accounts.rounds, accounts.traffic.exchanges as usize)
+    };
+    let tight = generated::<f32>(Shape::PAPER, 5, 60_000);
+    let named = |name| with(name, 0.2, Rules::Tables);
+    assert_eq!([Name::Uniform, Name::Coreset].map(|name| counts(named(name), &tight)), [(1, 1), (1, 2)]);
+    for rules in [Rules::Tables, Rules::Theorem] {
+        assert_eq!(counts(with(Name::KmeansParallel, 0.2, rules), &tight), (5, 7));
+    }
+    // A round that removes every point has weighed the output too.
+    assert_eq!([Name::Soccer, Name::SoccerPlus].map(|name| counts(named(name), &tight)), [(1, 2); 2]);
+    // Leftovers come with the last removal, so only the weighing is added.
+    let (rounds, exchanges) = counts(named(Name::Soccer), &rough(60_000, 3, 30.0, 1));
+    assert_eq!(exchanges, 2 * rounds + 1);
+    assert_eq!(counts(named(Name::Soccer), &rough(500, 3, 30.0, 1)), (0, 1));
+}
+
+#[test]
+fn each_polishing_pass_is_one_round_of_lloyd() {
+    let points = generated::<f64>(Shape::Gaussian { dim: 2, sigma: 0.3, gamma: 0.0 }, 4, 40_000);
+    for algorithm in every_algorithm() {
+        let [before, after] = [0, 1].map(|passes| {
+            let parameters = Parameters { polish: Some(passes), ..algorithm.parameters };
+            run(Algorithm { parameters, ..algorithm }, points.view(), 4, 7, 0)
+        });
+        let mut totals = [[0.0; 2]; 4];
+        for point in points.view().iter() {
+            let distance = |&cell: &usize| squared_distance(point, before.solution.centers.row(cell));
+            let cell = (0..4).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap();
+            totals[cell] = [totals[cell][0] + 1.0, totals[cell][1] + point[0]];
+        }
+        for (center, [count, sum]) in after.solution.centers.view().iter().zip(totals) {
+            assert!((center[0] - sum / count).abs() < 1e-9, "{algorithm:?}");
+        }
+        assert_eq!(after.accounts.rounds, before.accounts.rounds + 1);
+        assert_eq!(after.accounts.traffic.exchanges, before.accounts.traffic.exchanges + 1);
+    }
+}
+
+#[test]
+fn eim11_keeps_two_over_n_to_the_epsilon_of_the_points_and_warns_if_that_is_most() {
+    let points = generated::<f32>(Shape::Gaussian { dim: 4, sigma: 1.0, gamma: 0.0 }, 1, 100_000);
+    // n^0.2 is 10, so a fifth should survive.
+    let eim11 = with(Name::Eim11, 0.2, Rules::Tables);
+    let left = run(eim11, points.view(), 2, 10, 0).accounts.by_round[0].points_left.unwrap();
+    assert!((15_000..25_000).contains(&left) && eim11.caveat(100_000).is_none(), "{left}");
+    assert!(with(Name::Eim11, 0.05, Rules::Tables).caveat(100_000).unwrap().contains("epsilon = 0.13"));
 }
 
 #[test]
@@ -204,7 +299,7 @@ fn kmeans_parallel_draws_2k_a_round_and_measures_each_center_once() {
         7,
         0,
     );
-    assert_eq!((accounts.rounds, solution.output_size, accounts.traffic.points_up), (3, 31, 31));
+    assert_eq!((accounts.rounds, solution.output_size, accounts.traffic.points_down), (3, 31, 31));
     assert_eq!((accounts.machine_distances, accounts.weighing_distances), (3000 * 21, 3000 * 10));
 }
 

@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ndarray_npy::WriteNpyExt;
 use serde_json::{Value, json};
 
 use super::launch::Launch;
@@ -12,7 +11,7 @@ use super::{count, labels, print};
 use crate::algorithms::{Algorithm, Effort, Name, Parameters};
 use crate::cluster::model::Model;
 use crate::data::atomic::{self, AtomicFile};
-use crate::data::points::with_real;
+use crate::data::points::{Precision, with_real};
 use crate::data::read::{self, Summary};
 use crate::data::scale::Scale;
 use crate::data::{Recipe, limits, write};
@@ -105,6 +104,9 @@ impl Args {
         let scaling = crate::cluster::scaling(&mut hosts.begin::<T>(self.seed, 0), self.scale);
         scaling.iter().try_for_each(|scaling| hosts.rescale(scaling))?;
         let algorithm = Algorithm::new(self.algorithm, Parameters { effort: self.effort, ..Parameters::default() });
+        if let Some(caveat) = algorithm.caveat(input.rows) {
+            progress.note(caveat);
+        }
         let cluster_into = |&k: &usize| {
             let (started, mut engine) = (Instant::now(), hosts.begin::<T>(self.seed, 0).showing(progress.spinner()));
             let scored = crate::cluster::fit(&mut engine, algorithm, k, self.labels.is_some())?;
@@ -141,7 +143,8 @@ fn stage_centers(path: &Path, model: &Model) -> Result<AtomicFile> {
     let (values, dim) = (model.centers.concat(), model.columns.len());
     AtomicFile::staged(path, |file| {
         if write::has_extension(path, "npy") {
-            return Ok(ndarray::ArrayView2::from_shape((model.centers.len(), dim), &values)?.write_npy(file)?);
+            file.write_all(&write::points_header(Precision::F64, model.centers.len(), dim))?;
+            return Ok(file.write_all(bytemuck::cast_slice(&values))?);
         }
         if let Some(names) = &model.columns.names {
             let mut header = csv::Writer::from_writer(&mut *file);

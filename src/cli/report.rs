@@ -5,7 +5,7 @@ use anyhow::{Context, Result, ensure};
 use super::print;
 use crate::experiment::store;
 use crate::progress::Progress;
-use crate::report::{self, markdown};
+use crate::report;
 
 /// Make the paper's tables and plots from stored runs, as HTML, Markdown, CSV and LaTeX
 #[derive(clap::Args)]
@@ -38,12 +38,12 @@ impl Args {
             self.folders[0].display()
         );
         let out = self.out.clone().unwrap_or_else(|| self.folders[0].join("report"));
-        let verdicts = report::write_report(&records, &out)?;
+        let findings = report::write_report(&records, &out)?;
         progress.note(format!(
             "wrote {}, with report.md, report.tex, tables and plots beside it",
             out.join("report.html").display()
         ));
-        print(markdown::terminal(&verdicts))
+        print(findings)
     }
 }
 

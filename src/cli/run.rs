@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::launch::Launch;
 use super::{count, print};
+use crate::algorithms::PARAMETERS;
 use crate::data::limits;
 use crate::engine::Hosts;
 use crate::experiment::config::{Config, Overrides};
@@ -78,9 +79,7 @@ impl Args {
             let store = stores.iter_mut().find(|store| store.folder == folder(config)).expect("it was opened above");
             experiment::run(config, hosts, store, self.offline, progress)?;
             report::write_run_files(&store.records, &store.folder)?;
-            let tables: Vec<_> =
-                report::tables_of(&store.records, &config.name).iter().map(markdown::terminal).collect();
-            printed = printed.and_then(|()| print(tables.join("\n")));
+            printed = printed.and_then(|()| print(report::terminal_summary(&store.records, &config.name)));
             progress
                 .note(format!("wrote runs.jsonl, runs.csv, summary.csv and tables.md to {}", store.folder.display()));
         }
@@ -90,28 +89,25 @@ impl Args {
 
 fn grid(config: &Config, plan: &[Planned]) -> Table {
     let row = |Planned { cell, sample_size }: &Planned| {
-        let (name, parameters) = cell.algorithm.describe();
-        vec![
+        let mut row = vec![
             ("k", cell.k.to_string().into()),
             ("machines", cell.machines.to_string().into()),
             ("partition", name_of(cell.partition).into()),
-            ("algorithm", name_of(name).into()),
-            ("black box", name_of(parameters.black_box).into()),
-            ("rules", name_of(parameters.rules).into()),
-            ("effort", name_of(parameters.effort).into()),
-            ("δ", maybe(parameters.delta)),
-            ("ε", maybe(parameters.epsilon)),
-            (
-                "rounds",
-                maybe(
-                    parameters
-                        .rounds
-                        .map(|rounds| format!("{rounds}{}", if cell.until.is_some() { " at most" } else { "" })),
-                ),
-            ),
-            ("sample size", maybe(sample_size.map(grouped))),
-        ]
+            ("algorithm", name_of(cell.algorithm.name).into()),
+        ];
+        for parameter in PARAMETERS {
+            let text = parameter.text(&cell.algorithm.parameters);
+            row.push(match parameter.key {
+                "rounds" if cell.until.is_some() => ("rounds", maybe(text.map(|rounds| rounds + " at most"))),
+                "rounds" => ("rounds", maybe(text)),
+                _ => (parameter.heading, maybe(text)),
+            });
+        }
+        row.push(("sample size", maybe(sample_size.map(grouped))));
+        row
     };
     let note = format!("{} × {}", counted(plan.len(), "cell"), counted(config.repetitions, "repetition"));
-    Table::new("", &config.name, note, plan.iter().map(row).collect())
+    let mut table = Table::new("", &config.name, note, plan.iter().map(row).collect());
+    table.header.iter_mut().for_each(|heading| heading.make_ascii_lowercase());
+    table
 }

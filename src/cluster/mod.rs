@@ -8,7 +8,7 @@ use anyhow::Result;
 use crate::algorithms::Algorithm;
 use crate::data::scale::{Scale, Scaling};
 use crate::engine::Engine;
-use crate::engine::requests::{ColumnMoments, DrawKeys, Fetch, Labels, Largest, Score, Track};
+use crate::engine::requests::{ColumnMoments, Labels, Largest, NewCenters, Oversample, Quota, Score};
 use crate::kernel::{Matrix, Real};
 
 /// Labels cross to the coordinator this many at a time, so that it never holds them all.
@@ -48,12 +48,12 @@ pub fn fit<T: Real>(engine: &mut Engine<T>, algorithm: Algorithm, k: usize, keep
             return Ok(scored);
         }
         if scored.cost > 0.0 {
-            engine.ask(&Track { centers: centers.clone(), earlier: 0 });
-            let rows = engine.ask(&DrawKeys(k - centers.len())).rows();
-            if is_tidy && rows.is_empty() {
+            let quota = Quota::Exactly(k - centers.len());
+            let drawn = engine.ask(&Oversample { new: NewCenters { centers: centers.clone(), earlier: 0 }, quota });
+            if is_tidy && drawn.points.is_empty() {
                 return Ok(scored);
             }
-            centers.push(engine.ask(&Fetch(rows)).into_matrix().values());
+            centers.push(drawn.points.values());
         }
     }
 }
@@ -62,5 +62,5 @@ pub fn fit<T: Real>(engine: &mut Engine<T>, algorithm: Algorithm, k: usize, keep
 pub fn labels<T: Real>(engine: &mut Engine<T>) -> impl Iterator<Item = u32> {
     (0..engine.rows())
         .step_by(LABEL_BATCH)
-        .flat_map(|start| engine.aside(|engine| engine.ask(&Labels(start..start + LABEL_BATCH))))
+        .flat_map(|start| engine.detour(|engine| engine.ask(&Labels(start..start + LABEL_BATCH))))
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use indicatif::{DecimalBytes, ProgressBar};
 use ureq::Agent;
+use ureq::tls::TlsConfig;
 
 use super::atomic::{cannot_write, folder_of};
 use super::catalog::Entry;
@@ -85,7 +86,10 @@ fn download(entry: &Entry, timeout: Duration, progress: &Progress) -> Result<()>
         .timeout_connect(timeout)
         .timeout_per_read(timeout)
         .timeout_per_write(timeout);
-    let agent = config.http_status_as_error(false).build().into();
+    // ring builds in a fraction of the time of rustls's default provider.
+    #[allow(deprecated, reason = "it lacks post-quantum key exchange, but the files are public and have checksums")]
+    let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into());
+    let agent = config.tls_config(tls.build()).http_status_as_error(false).build().into();
     let transfer = Transfer { entry, agent, file, partial, bar: progress.bytes(entry.bytes, entry.name.clone()) };
 
     let mut failures = Vec::new();

@@ -13,7 +13,7 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
-/// The header for values in this CPU's byte order. ndarray-npy writes only arrays held in memory.
+/// The header for values in this CPU's byte order.
 pub fn npy_header(kind: &str, shape: &[usize]) -> Vec<u8> {
     let order = if cfg!(target_endian = "big") { '>' } else { '<' };
     let shape: String = shape.iter().map(|extent| format!("{extent},")).collect();

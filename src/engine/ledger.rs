@@ -7,8 +7,6 @@ use serde::{Deserialize, Serialize};
 pub enum Role {
     OpensRound,
     ContinuesRound,
-    /// Measures the distances to new centers: the start of a round if a draw follows, else weighing.
-    Measures,
     /// Moves points without being a round, as sending the leftovers does.
     Transfers,
     Weighs,
@@ -49,7 +47,7 @@ pub struct Round {
     /// On the machines after the round, if it removed points.
     pub points_left: Option<usize>,
     pub threshold: Option<f64>,
-    /// The slowest machine's CPU time in each exchange, summed.
+    /// For each exchange, the CPU time of the slowest way through the machines and their merges.
     pub machine_seconds: f64,
     pub coordinator_seconds: f64,
     /// Measured only between real processes.
@@ -118,17 +116,11 @@ impl Ledger {
 
     pub fn accounts(&self) -> Accounts {
         let mut total = Accounts::default();
-        for (number, entry) in self.0.iter().enumerate() {
-            let is_continued = self.0.get(number + 1).is_some_and(|next| next.role == Role::ContinuesRound);
-            let role = match entry.role {
-                Role::Measures if is_continued => Role::OpensRound,
-                Role::Measures => Role::Weighs,
-                role => role,
-            };
+        for entry in &self.0 {
             total.coordinator_seconds += entry.round.coordinator_seconds;
             total.coordinator_distances += entry.coordinator_distances;
             total.wall_seconds += entry.round.coordinator_seconds + entry.wall_seconds;
-            match role {
+            match entry.role {
                 Role::Observes => {
                     total.scoring_distances += entry.machine_distances;
                     continue;
@@ -137,9 +129,9 @@ impl Ledger {
                     total.weighing_seconds += entry.round.machine_seconds;
                     total.weighing_distances += entry.machine_distances;
                 }
-                Role::Transfers => {}
-                _ => {
-                    if role == Role::OpensRound || total.by_round.is_empty() {
+                Role::Transfers => total.machine_seconds += entry.round.machine_seconds,
+                Role::OpensRound | Role::ContinuesRound => {
+                    if entry.role == Role::OpensRound || total.by_round.is_empty() {
                         total.by_round.push(Round::default());
                     }
                     total.rounds = total.by_round.len();

@@ -31,10 +31,24 @@ use ledger::{Entry, Ledger};
 use link::Command;
 pub use link::Link;
 use machine::Machine;
-use requests::Request;
+use requests::{Request, Weights};
 
 /// Stands for the coordinator where a random stream's key has a machine's number.
 const COORDINATOR: u64 = u64::MAX;
+
+/// The coordinator's draws, distances and time since the last exchange.
+struct Interval {
+    stream: Stream,
+    tally: Tally,
+    since: Instant,
+}
+
+impl Interval {
+    fn new([seed, repetition]: [u64; 2], exchanges: usize) -> Self {
+        let stream = Stream::new([seed, repetition, exchanges as u64, COORDINATOR]);
+        Self { stream, tally: Tally::default(), since: Instant::now() }
+    }
+}
 
 /// The coordinator's side of one run.
 pub struct Engine<'a, T> {
@@ -46,10 +60,7 @@ pub struct Engine<'a, T> {
     /// The seed and the repetition.
     key: [u64; 2],
     ledger: Ledger,
-    /// The coordinator's draws, distances and time since the last exchange.
-    stream: Stream,
-    tally: Tally,
-    since: Instant,
+    interval: Interval,
     status: ProgressBar,
 }
 
@@ -67,9 +78,7 @@ impl<'a, T: Real> Engine<'a, T> {
             link,
             key,
             ledger: Ledger::default(),
-            stream: Stream::new([key[0], key[1], 0, COORDINATOR]),
-            tally: Tally::default(),
-            since: Instant::now(),
+            interval: Interval::new(key, 0),
             status: ProgressBar::hidden(),
         }
     }
@@ -113,29 +122,24 @@ impl<'a, T: Real> Engine<'a, T> {
                 points_left: None,
                 threshold: None,
                 machine_seconds: all.slowest_seconds,
-                coordinator_seconds: (started - self.since).as_secs_f64(),
+                coordinator_seconds: (started - self.interval.since).as_secs_f64(),
                 communication_seconds: is_remote.then(|| (wall_seconds - busy_seconds).max(0.0)),
                 traffic: all.traffic(request),
             },
             machine_distances: all.distances,
-            coordinator_distances: self.tally.count(),
+            coordinator_distances: self.interval.tally.count(),
             wall_seconds,
         };
         request.annotate(&all.reply, &mut entry.round);
         self.ledger.push(entry);
-        self.begin_interval();
+        self.interval = Interval::new(self.key, self.ledger.len());
         self.status.set_message("clustering at the coordinator");
         all.reply
     }
 
-    fn begin_interval(&mut self) {
-        self.stream = Stream::new([self.key[0], self.key[1], self.ledger.len() as u64, COORDINATOR]);
-        (self.tally, self.since) = (Tally::default(), Instant::now());
-    }
-
     /// What the coordinator needs for work of its own: its random stream and its distance count.
     pub fn coordinator(&mut self) -> (&mut Stream, &Tally) {
-        (&mut self.stream, &self.tally)
+        (&mut self.interval.stream, &self.interval.tally)
     }
 
     pub fn cluster(
@@ -145,22 +149,32 @@ impl<'a, T: Real> Engine<'a, T> {
         weights: Option<&[f64]>,
         k: usize,
     ) -> Result<Matrix<T>> {
-        black_box.cluster(points, weights, k, &mut self.stream, &self.tally)
+        black_box.cluster(points, weights, k, &mut self.interval.stream, &self.interval.tally)
     }
 
     /// Each of the coordinator's own points' nearest center, and its squared distance.
     pub fn nearest(&self, points: View<T>, centers: View<T>) -> (Vec<u32>, Vec<f64>) {
-        let Assignment { labels, first, .. } = Assignment::new(points, centers, &self.tally);
+        let Assignment { labels, first, .. } = Assignment::new(points, centers, &self.interval.tally);
         (labels, first.into_iter().map(T::to_f64).collect())
     }
 
-    /// Does `work` right after an exchange, and then goes on as if it had not been done. So one run
-    /// can be finished and scored after each of its rounds. `work` must leave the machines as they are.
-    pub fn aside<V>(&mut self, work: impl FnOnce(&mut Self) -> V) -> V {
+    /// How many of the coordinator's own points are nearest to each center, and their cost.
+    pub fn weigh(&self, points: View<T>, centers: View<T>) -> Weights {
+        let (labels, distances) = self.nearest(points, centers);
+        let mut weights = Weights::new(centers.len());
+        weights.add(&labels, &distances);
+        weights
+    }
+
+    /// Does `work`, and then goes on as if it had not been done. So one run can be finished and
+    /// scored after each of its rounds. `work` must leave the machines as they are.
+    pub fn detour<V>(&mut self, work: impl FnOnce(&mut Self) -> V) -> V {
         let entries = self.ledger.len();
+        let Interval { stream, tally, since } = &self.interval;
+        let (stream, tally, elapsed) = (stream.clone(), tally.clone(), since.elapsed());
         let value = work(self);
         self.ledger.truncate(entries);
-        self.begin_interval();
+        self.interval = Interval { stream, tally, since: Instant::now() - elapsed };
         value
     }
 

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::requests::{self, Draw, DrawKeys, Leftovers, Remove, Sample, Track, Visitor, Weigh};
+use super::requests::{self, Draw, Leftovers, NewCenters, Oversample, Quota, Remove, Sample, Totals, Visitor, Weigh};
 use super::*;
 use crate::data::partition::Partition;
 
@@ -14,6 +14,11 @@ fn with_engine<V>(values: &[f64], machines: usize, seed: u64, work: impl FnOnce(
         &Shares::new(Partition::Contiguous, values.len(), machines),
         [seed, 0],
     ))
+}
+
+fn draw_around_zero(engine: &mut Engine<f64>, quota: Quota) -> Vec<f64> {
+    let new = NewCenters { centers: line(&[0.0]), earlier: 0 };
+    engine.ask(&Oversample { new, quota }).points.into_values()
 }
 
 proptest! {
@@ -34,9 +39,11 @@ proptest! {
                 in_force.retain(|_| is_cumulative);
                 in_force.extend(numbers(centers));
                 expected.retain(|x| in_force.iter().all(|center| (x - center).powi(2) > threshold));
-                let (left, sums) = engine.ask(&Remove { centers: line(&numbers(centers)), threshold, is_cumulative, with_sums: true });
-                assert_eq!(left.iter().sum::<usize>(), expected.len());
-                assert_eq!(sums.weights.iter().sum::<f64>(), (before - expected.len()) as f64);
+                let centers = line(&numbers(centers));
+                let removal = engine.ask(&Remove { centers, threshold, is_cumulative, totals: Totals::Sums, with_survivors: true });
+                assert_eq!(removal.left.iter().sum::<usize>(), expected.len());
+                assert_eq!(removal.sums.unwrap().weights.iter().sum::<f64>(), (before - expected.len()) as f64);
+                assert_eq!(removal.survivors.unwrap().into_matrix().values(), expected);
                 assert_eq!(engine.ask(&Leftovers).into_matrix().values(), expected);
             }
         });
@@ -72,23 +79,51 @@ fn rows_are_drawn_by_squared_distance_without_replacement() {
     (values[3], values[70], values[90], values[199]) = (1.0, -1.0, 2.0, -2.0);
     let mut both_heavy = 0;
     for seed in 0..5000 {
-        let rows = with_engine(&values, 1 + seed as usize % 3, seed, |engine| {
-            engine.ask(&Track { centers: line(&[0.0]), earlier: 0 });
-            engine.ask(&DrawKeys(2)).rows()
-        });
-        assert!(rows.len() == 2 && rows[0] != rows[1] && rows.iter().all(|&row| values[row] != 0.0));
-        both_heavy += usize::from(rows.iter().all(|&row| values[row].abs() == 2.0));
+        let machines = 1 + seed as usize % 3;
+        let drawn = with_engine(&values, machines, seed, |engine| draw_around_zero(engine, Quota::Exactly(2)));
+        assert!(drawn.len() == 2 && drawn[0] != drawn[1] && !drawn.contains(&0.0));
+        both_heavy += usize::from(drawn.iter().all(|value| value.abs() == 2.0));
     }
     let expected = 8.0 / 10.0 * 4.0 / 6.0;
     assert!((both_heavy as f64 / 5000.0 - expected).abs() < 0.025, "{both_heavy}");
 }
 
 #[test]
+fn an_independent_draw_goes_by_the_share_of_all_the_machines_cost() {
+    // Weights 1, 4 and 9, each alone on its machine, where it is the whole cost.
+    let mut times_drawn = [0.0; 3];
+    for seed in 0..5000 {
+        let drawn = with_engine(&[1.0, 2.0, 3.0], 3, seed, |engine| draw_around_zero(engine, Quota::Expected(1)));
+        drawn.iter().for_each(|&value| times_drawn[value as usize - 1] += 1.0);
+    }
+    for (times, weight) in times_drawn.into_iter().zip([1.0, 4.0, 9.0]) {
+        assert!(f64::abs(times / 5000.0 - weight / 14.0) < 0.025, "{times_drawn:?}");
+    }
+}
+
+#[test]
+fn sums_travel_without_their_empty_cells() {
+    let centers = line(&(0..1000).map(f64::from).collect::<Vec<_>>());
+    let sums = with_engine(&[7.25, 7.25, 500.5], 1, 0, |engine| engine.ask(&requests::LloydStep(centers)));
+    let bytes = postcard::to_stdvec(&sums).unwrap();
+    let arrived: crate::kernel::CellSums = postcard::from_bytes(&bytes).unwrap();
+    assert!(bytes.len() < 60 && arrived.weights == sums.weights && arrived.cost == 0.375);
+    assert_eq!(arrived.mean_offset(7).chain(arrived.mean_offset(500)).collect::<Vec<_>>(), [0.25, 0.5]);
+}
+
+#[test]
 fn the_ledger_counts_rounds_points_and_distances() {
     let accounts = with_engine(&[0.0, 0.0, 0.0, 5.0, 6.0, 7.0], 3, 0, |engine| {
         engine.ask(&Sample(Draw::Quotas(vec![1, 1, 0]), Draw::Quotas(vec![0, 0, 1])));
-        engine.ask(&Remove { centers: line(&[0.0, 9.0]), threshold: 4.0, is_cumulative: false, with_sums: false });
-        engine.aside(|engine| engine.ask(&Weigh(line(&[1.0; 50]))));
+        let centers = line(&[0.0, 9.0]);
+        engine.ask(&Remove {
+            centers,
+            threshold: 4.0,
+            is_cumulative: false,
+            totals: Totals::None,
+            with_survivors: false,
+        });
+        engine.detour(|engine| engine.ask(&Weigh(line(&[1.0; 50]))));
         engine.ask(&Leftovers);
         engine.ask(&Weigh(line(&[1.0])));
         engine.accounts()
@@ -102,7 +137,8 @@ fn the_ledger_counts_rounds_points_and_distances() {
         (4, 3 + 2, 2 + 1)
     );
     assert_eq!((accounts.machine_distances, accounts.weighing_distances), (12, 6));
-    assert_eq!(accounts.machine_seconds, accounts.by_round[0].machine_seconds);
+    // Sending the leftovers is no round, but it is the machines' work.
+    assert!(accounts.machine_seconds > accounts.by_round[0].machine_seconds);
 }
 
 #[test]
@@ -110,8 +146,7 @@ fn the_tree_keeps_the_coordinators_share_from_growing_with_the_machines() {
     let values: Vec<_> = (0..20_000).map(f64::from).collect();
     let [few, many] = [10, 1000].map(|machines| {
         with_engine(&values, machines, 0, |engine| {
-            engine.ask(&Track { centers: line(&[0.0]), earlier: 0 });
-            engine.ask(&DrawKeys(20));
+            draw_around_zero(engine, Quota::Exactly(20));
             engine.accounts().traffic
         })
     });

@@ -22,6 +22,7 @@ use crate::random::Stream;
 pub struct Subtree<R> {
     machines: Range<usize>,
     pub reply: R,
+    /// The CPU time of the slowest chain of an answer and the merges above it.
     pub slowest_seconds: f64,
     pub distances: u64,
     points_sent: u64,
@@ -64,12 +65,13 @@ impl<R: Reply> Subtree<R> {
     /// The right half sends its reply to the left half's first machine.
     fn merge(mut self, right: Self) -> Self {
         self.machines.end = right.machines.end;
-        self.slowest_seconds = self.slowest_seconds.max(right.slowest_seconds);
         self.distances += right.distances;
         self.points_sent += right.points_sent;
         self.bytes_sent += right.bytes_sent;
         self.path_bytes = self.path_bytes.max(right.path_bytes) + wire_bytes(&right.reply);
+        let clock = ThreadTime::now();
         self.reply.merge(right.reply);
+        self.slowest_seconds = self.slowest_seconds.max(right.slowest_seconds) + clock.elapsed().as_secs_f64();
         self
     }
 

@@ -8,6 +8,7 @@ macro_rules! configs {
 
 pub const CONFIGS: &[(&str, &str)] = &configs![
     "quick",
+    "compare",
     "gaussian",
     "gaussian-minibatch",
     "gaussian-epsilon",
@@ -25,6 +26,7 @@ pub const CONFIGS: &[(&str, &str)] = &configs![
     "bigcross-epsilon",
     "kddcup99-10percent",
     "kddcup99-seeding",
+    "authors",
     "hard-instance",
     "baselines",
     "eim11",

@@ -6,6 +6,7 @@ mod input;
 pub mod network;
 pub mod record;
 mod runner;
+mod shared_run;
 pub mod store;
 
 pub use runner::{Planned, plan, run};

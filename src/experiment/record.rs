@@ -6,13 +6,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::network::Network;
-use crate::algorithms::{Algorithm, Soccer};
+use crate::algorithms::{Algorithm, Fraction, Name, Parameters, Revisions};
 use crate::data::generate::Shape;
 use crate::data::partition::Partition;
 use crate::data::points::Precision;
 use crate::engine::Accounts;
+use crate::words::counted;
 
-pub const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -20,6 +21,9 @@ pub struct Record {
     pub experiment: String,
     pub dataset: DatasetInfo,
     pub parameters: Cell,
+    /// Empty in format 1, whose runs may be of any code from before there were revisions.
+    #[serde(default)]
+    pub revisions: Revisions,
     pub seed: u64,
     pub repetition: usize,
     pub platform: Platform,
@@ -41,7 +45,7 @@ pub struct DatasetInfo {
 }
 
 /// One point of a grid.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cell {
     pub k: usize,
     pub machines: usize,
@@ -54,10 +58,10 @@ pub struct Cell {
 
 /// Stops k-means|| once its cost is near that of SOCCER's run of the same repetition. Its `rounds`
 /// are then a cap.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Until {
-    pub soccer: Soccer,
-    pub within: f64,
+    pub soccer: Parameters,
+    pub within: Fraction,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,10 +87,27 @@ pub struct Outcome {
     pub accounts: Accounts,
 }
 
+impl Record {
+    /// Fills in the parameters that format 1 did not have, with the values that it ran with.
+    pub fn migrate_from_format_1(&mut self) {
+        let Cell { algorithm, until, .. } = &mut self.parameters;
+        *algorithm = Algorithm::new(algorithm.name, algorithm.parameters);
+        if let Some(until) = until {
+            until.soccer = Algorithm::new(Name::Soccer, until.soccer).parameters;
+        }
+    }
+}
+
 impl Cell {
-    /// Equal for equal cells, and fit for a hash table.
-    pub fn key(&self) -> String {
-        format!("{self:?}")
+    /// The SOCCER cell whose cost this one runs until it reaches.
+    pub fn target(&self) -> Option<Self> {
+        let algorithm = Algorithm { name: Name::Soccer, parameters: self.until?.soccer };
+        Some(Self { algorithm, until: None, ..*self })
+    }
+
+    /// Those of the code that would run it now.
+    pub fn revisions(&self) -> Revisions {
+        [Some(*self), self.target()].into_iter().flatten().flat_map(|cell| cell.algorithm.revisions()).collect()
     }
 }
 
@@ -101,5 +122,10 @@ impl Platform {
             threads: rayon::current_num_threads(),
             ranks,
         }
+    }
+
+    /// All that a time depends on besides the run itself.
+    pub fn hardware(&self) -> String {
+        format!("{}, {}, {}, {}", self.cpu, self.kernel, counted(self.threads, "thread"), counted(self.ranks, "rank"))
     }
 }

@@ -132,13 +132,18 @@ pub fn read(path: &Path, progress: &Progress) -> Result<(Vec<Record>, Vec<u8>)> 
     Ok((records, bytes))
 }
 
-fn parse(line: &[u8]) -> Result<Record> {
+pub fn parse(line: &[u8]) -> Result<Record> {
     #[derive(Deserialize)]
     struct Versioned {
         format: u64,
     }
     match serde_json::from_slice::<Versioned>(line)?.format {
+        1 => {
+            let mut record: Record = serde_json::from_slice(line)?;
+            record.migrate_from_format_1();
+            Ok(record)
+        }
         FORMAT => Ok(serde_json::from_slice(line)?),
-        format => bail!("it has format {format}, and this version reads only {FORMAT}; upgrade soccer-bench"),
+        format => bail!("it has format {format}, and this version reads only up to {FORMAT}; upgrade soccer-bench"),
     }
 }

@@ -1,8 +1,8 @@
 //! Per-center totals, in f64 whatever the points' type.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Isa, Real, Rows, View};
+use super::{Isa, Matrix, Real, Rows, View};
 
 /// Coordinates handled at once. Fixed, so that sums round alike on every instruction set.
 const STEP: usize = 8;
@@ -11,7 +11,7 @@ const STEP: usize = 8;
 ///
 /// Offsets rather than coordinates keep the mean of equal points exact, and keep precision on data
 /// far from the origin.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct CellSums {
     /// Whole numbers for unweighted points, exact up to 2⁵³.
     pub weights: Vec<f64>,
@@ -101,6 +101,46 @@ impl CellSums {
             moved += step * step;
         }
         moved
+    }
+
+    /// Moves every center that has points to their mean.
+    pub fn recenter_all<T: Real>(&mut self, centers: &mut Matrix<T>) {
+        for cell in 0..centers.len() {
+            if self.weights[cell] > 0.0 {
+                self.recenter(cell, centers.row_mut(cell));
+            }
+        }
+    }
+}
+
+/// The sums as they travel: only the cells that have points, which on one machine may be few.
+#[derive(Serialize, Deserialize)]
+struct Sent<'a> {
+    k: usize,
+    dim: usize,
+    cost: f64,
+    #[serde(borrow)]
+    cells: Vec<(usize, f64, &'a serde_bytes::Bytes)>,
+}
+
+impl Serialize for CellSums {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let cells = (self.weights.iter().zip(self.offsets.chunks_exact(self.dim)).enumerate())
+            .filter(|(_, (weight, _))| **weight != 0.0)
+            .map(|(cell, (&weight, offsets))| (cell, weight, serde_bytes::Bytes::new(bytemuck::cast_slice(offsets))));
+        Sent { k: self.weights.len(), dim: self.dim, cost: self.cost, cells: cells.collect() }.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for CellSums {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let Sent { k, dim, cost, cells } = Sent::deserialize(deserializer)?;
+        let mut sums = Self { cost, ..Self::new(k, dim) };
+        for (cell, weight, offsets) in cells {
+            sums.weights[cell] = weight;
+            bytemuck::cast_slice_mut(&mut sums.offsets[cell * dim..][..dim]).copy_from_slice(offsets);
+        }
+        Ok(sums)
     }
 }
 

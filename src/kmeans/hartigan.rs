@@ -19,11 +19,7 @@ pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f
     let assignment = problem.assign(centers.view());
     let mut sums = problem.sums(centers.view(), &assignment.labels);
     let (mut means, mut gain) = (centers.view().to_f64(), sums.cost);
-    for cell in 0..means.len() {
-        if sums.weights[cell] > 0.0 {
-            sums.recenter(cell, means.row_mut(cell));
-        }
-    }
+    sums.recenter_all(&mut means);
     gain -= sums.cost;
 
     let mut totals = sums.weights;

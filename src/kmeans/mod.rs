@@ -27,7 +27,7 @@ const STARTS: usize = 10;
 const MAX_ITERATIONS: usize = 300;
 const SHIFT_TOLERANCE: f64 = 1e-4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum BlackBox {
     /// Greedy k-means++ and Lloyd, the best of ten starts.
@@ -43,6 +43,13 @@ pub enum BlackBox {
 }
 
 impl BlackBox {
+    /// Raised whenever a seed's results change, so that runs from before and after are never pooled.
+    pub fn revision(self) -> u32 {
+        match self {
+            Self::Kmeans | Self::KmeansClassic | Self::Minibatch | Self::Linfa | Self::Breathing => 1,
+        }
+    }
+
     /// At most `k` centers: fewer if fewer distinct points have a positive weight.
     pub fn cluster<T: Real>(
         self,

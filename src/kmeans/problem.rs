@@ -13,6 +13,12 @@ const SUM_PARTS: usize = 64;
 #[derive(Debug, Default)]
 pub struct Tally(AtomicU64);
 
+impl Clone for Tally {
+    fn clone(&self) -> Self {
+        Self(self.count().into())
+    }
+}
+
 impl Tally {
     pub fn add(&self, evaluations: usize) {
         self.0.fetch_add(evaluations as u64, Ordering::Relaxed);

@@ -1,32 +1,34 @@
 //! An experiment's own tables: a row for each cell, as in the paper's appendix.
 
-use super::published::{self, Published, judgement};
-use super::summary::{Experiment, Group, Stat};
+use super::reference::{Reference, Source};
+use super::stat::Stat;
+use super::summary::{Experiment, Group, show_revisions};
 use super::table::{Entry, Row, Table, maybe};
-use crate::algorithms::{PAPER_DELTA, Rules};
-use crate::words::{counted, grouped, name_of};
+use super::verdict::RULE;
+use crate::algorithms::{Algorithm, PARAMETERS, Parameter};
+use crate::words::{bytes, counted, grouped, name_of};
 
 pub const COST_DIGITS: usize = 4;
 pub const TIME_DIGITS: usize = 3;
 
-/// The results, and their comparison with the published ones if there are any.
+/// The results, and their comparison with their counterparts if there are any.
 pub fn tables(experiment: &Experiment) -> Vec<Table> {
-    let rows = experiment.groups.iter().map(|group| [identity(experiment, group), results(group)].concat());
-    let results =
-        Table::new(format!("results_{}", experiment.id), experiment.title(), setting(experiment), rows.collect());
+    let rows = experiment.groups.iter().map(|group| [identity(experiment, group), results(experiment, group)].concat());
+    let id = format!("results_{}", experiment.id);
+    let mut tables = vec![Table::new(id, experiment.title(), setting(experiment), rows.collect())];
 
-    let compared = experiment
-        .groups
-        .iter()
-        .filter_map(|group| Some([identity(experiment, group), comparison(group, Published::of(group)?)].concat()));
-    let source = if experiment.dataset.name == published::RERUN_DATASET { "the authors' program" } else { "the paper" };
-    let comparison = Table::new(
-        format!("comparison_{}", experiment.id),
-        format!("{}, beside {source}", experiment.title()),
-        published::RULE,
-        compared.collect(),
-    );
-    [results, comparison].into_iter().filter(|table| !table.rows.is_empty()).collect()
+    let compared: Vec<_> = experiment.groups.iter().filter_map(|group| Some((group, Reference::of(group)?))).collect();
+    if let Some((_, first)) = compared.first() {
+        let source = first.source();
+        let rows = compared.iter().map(|&(group, row)| [identity(experiment, group), comparison(group, row)].concat());
+        let title = format!("{}, beside {}", experiment.title(), source.name());
+        let mut table = Table::new(format!("comparison_{}", experiment.id), title, RULE, rows.collect());
+        for heading in &mut table.header {
+            *heading = heading.replace(Source::Paper.suffix(), source.suffix());
+        }
+        tables.push(table);
+    }
+    tables
 }
 
 /// For a terminal: the comparison does not repeat our figures, and leaves out the times.
@@ -45,92 +47,133 @@ pub fn brief_tables(experiment: &Experiment) -> Vec<Table> {
 
 /// What all the rows share.
 fn setting(experiment: &Experiment) -> String {
-    let (dataset, first) = (experiment.dataset, &experiment.groups[0]);
+    let dataset = experiment.dataset;
     let mut shared =
         vec![format!("{} × {} in {}", grouped(dataset.rows), dataset.dimensions, name_of(dataset.precision))];
-    let mut share = |value: &dyn Fn(&Group) -> String| {
-        shared.extend((!experiment.varies(|group| Some(value(group)))).then(|| value(first)))
+    let facts: [fn(&Group) -> String; 4] = [
+        |group| counted(group.cell.machines, "machine"),
+        |group| format!("{} partition", name_of(group.cell.partition)),
+        |group| format!("black box {}", name_of(group.parameters().black_box)),
+        |group| counted(group.records.len(), "repetition"),
+    ];
+    for fact in facts {
+        if !experiment.varies(|group| Some(fact(group))) {
+            shared.push(fact(&experiment.groups[0]));
+        }
+    }
+    let hardware = match &experiment.hardware()[..] {
+        [only] => format!("Timed on {only}."),
+        several => {
+            let numbered: Vec<_> = several.iter().zip(1..).map(|(name, number)| format!("({number}) {name}")).collect();
+            format!("Times from different hardware do not compare: {}.", numbered.join("; "))
+        }
     };
-    share(&|group| counted(group.cell.machines, "machine"));
-    share(&|group| format!("{} partition", name_of(group.cell.partition)));
-    share(&|group| format!("black box {}", maybe(group.parameters.black_box.map(name_of)).text));
-    share(&|group| counted(group.records.len(), "repetition"));
     format!(
-        "{}. Mean ± sd; times in seconds. T (machine) is the paper's, without the weighing pass.",
+        "{}. Mean ± sd; times in seconds. T (machine) is the paper's, without the weighing pass. Bytes are those to and \
+         from the coordinator once the replies have merged, and then with every machine's reply in full. {hardware}",
         shared.join(", ")
     )
 }
 
-/// The columns that tell one cell from another.
-fn identity(experiment: &Experiment, group: &Group) -> Row {
-    let if_varied = |value: &dyn Fn(&Group) -> Option<String>| maybe(value(group).filter(|_| experiment.varies(value)));
-    let unless_usual = |value: &dyn Fn(&Group) -> Option<String>, usual: String| {
-        maybe(value(group).filter(|_| experiment.groups.iter().filter_map(value).any(|value| value != usual)))
+/// Whether a parameter needs a column: the setting's note and the defaults do not give it.
+fn needs_column(experiment: &Experiment, parameter: &Parameter) -> bool {
+    let is_unusual = |group: &Group| {
+        Algorithm::new(group.name(), group.parameters().without(parameter)).parameters != group.parameters()
     };
-    vec![
+    match parameter.key {
+        "epsilon" => true,
+        "black_box" => experiment.varies(|group| group.parameters().black_box),
+        // Without polishing, the draws are the rounds.
+        "rounds" => experiment.groups.iter().any(|group| group.cell.algorithm.polishing_passes() > 0),
+        _ => experiment.groups.iter().any(is_unusual),
+    }
+}
+
+/// The columns that tell one cell from another.
+pub fn identity(experiment: &Experiment, group: &Group) -> Row {
+    let if_varied = |value: fn(&Group) -> Option<String>| maybe(value(group).filter(|_| experiment.varies(value)));
+    let mut row = vec![
         ("k", group.cell.k.to_string().into()),
-        ("Partition", if_varied(&|group| Some(name_of(group.cell.partition)))),
+        ("Partition", if_varied(|group| Some(name_of(group.cell.partition)))),
         ("Algorithm", group.label().into()),
-        ("Black box", if_varied(&|group| group.parameters.black_box.map(name_of))),
-        ("Rules", unless_usual(&|group| group.parameters.rules.map(name_of), name_of(Rules::Tables))),
-        ("Effort", unless_usual(&|group| group.parameters.effort.map(name_of), "default".into())),
-        ("δ", unless_usual(&|group| group.parameters.delta.map(|delta| delta.to_string()), PAPER_DELTA.to_string())),
-        ("ε", maybe(group.parameters.epsilon)),
-        ("Machines", if_varied(&|group| Some(grouped(group.cell.machines)))),
-        (
-            "Network",
-            if_varied(&|group| {
-                group.cell.network.map(|network| format!("{} s, {} B/s", network.latency, network.bandwidth))
-            }),
-        ),
-        ("Runs", if_varied(&|group| Some(group.records.len().to_string()))),
+    ];
+    for parameter in PARAMETERS.iter().filter(|parameter| needs_column(experiment, parameter)) {
+        row.push((parameter.heading, maybe(parameter.text(&group.parameters()))));
+    }
+    if !experiment.groups.iter().all(Group::is_current) {
+        let revisions =
+            if group.revisions.is_empty() { "none recorded".into() } else { show_revisions(group.revisions) };
+        row.push(("Revisions", revisions.into()));
+    }
+    let network =
+        |group: &Group| group.cell.network.map(|network| format!("{} s, {} B/s", network.latency, network.bandwidth));
+    row.extend([
+        ("Machines", if_varied(|group| Some(grouped(group.cell.machines)))),
+        ("Network", if_varied(network)),
+        ("Runs", if_varied(|group| Some(group.records.len().to_string()))),
+    ]);
+    row
+}
+
+pub fn communication(group: &Group) -> Row {
+    vec![
+        ("Rounds", group.show_rounds().into()),
+        ("Exchanges", group.exchanges().show(2).into()),
+        ("Bytes (coordinator)", bytes(group.coordinator_bytes().mean).into()),
+        ("Bytes (all)", bytes(group.all_bytes().mean).into()),
     ]
 }
 
-pub fn time(stat: Option<Stat>) -> Entry {
+fn time(stat: Option<Stat>) -> Entry {
     maybe(stat.map(|stat| stat.show(TIME_DIGITS)))
 }
 
-fn results(group: &Group) -> Row {
-    vec![
-        ("|P₁|", maybe(group.sample_size().map(grouped))),
-        ("Output size", group.output_size().show(3).into()),
-        ("Rounds", group.show_rounds().into()),
+fn results(experiment: &Experiment, group: &Group) -> Row {
+    let sizes =
+        vec![("|P₁|", maybe(group.sample_size().map(grouped))), ("Output size", group.output_size().show(3).into())];
+    let rest = vec![
         ("Cost", group.cost().show(COST_DIGITS).into()),
         ("T (machine)", time(Some(group.machine_seconds()))),
         ("T (with weighing)", time(Some(group.seconds_with_weighing()))),
         ("T (total)", time(Some(group.total_seconds()))),
         ("T (modelled)", time(group.modelled_seconds())),
-    ]
+        ("Hardware", hardware_numbers(experiment, group).into()),
+    ];
+    [sizes, communication(group), rest].concat()
 }
 
-fn comparison(group: &Group, published: &Published) -> Row {
+/// Like `1`, or `1 + 2` for a mean over both; nothing if all the experiment's runs had the same.
+fn hardware_numbers(experiment: &Experiment, group: &Group) -> String {
+    let all = experiment.hardware();
+    if all.len() == 1 {
+        return String::new();
+    }
+    let own = group.hardware();
+    let numbers = all.iter().zip(1..).filter(|(name, _)| own.contains(name)).map(|(_, number)| format!("{number}"));
+    numbers.collect::<Vec<_>>().join(" + ")
+}
+
+fn comparison(group: &Group, reference: &Reference) -> Row {
     let mut row = vec![
         ("|P₁|", maybe(group.sample_size().map(grouped))),
-        ("|P₁|, published", maybe(published.sample_size.map(grouped))),
+        ("|P₁|, published", maybe(reference.sample_size.map(grouped))),
     ];
     let judged = [
-        (["Output size", "Size, published", "Size ratio"], group.output_size(), published.output_size(), 3),
-        (["Rounds", "Rounds, published", "Rounds ratio"], group.rounds(), published.rounds(), 2),
-        (["Cost", "Cost, published", "Cost ratio"], group.cost(), published.cost(), COST_DIGITS),
+        (["Output size", "Size, published", "Size ratio"], reference.compare_output_size(group), 3),
+        (["Rounds", "Rounds, published", "Rounds ratio"], reference.compare_rounds(group), 2),
+        (["Cost", "Cost, published", "Cost ratio"], reference.compare_cost(group), COST_DIGITS),
     ];
-    for (headings, ours, theirs, digits) in judged {
-        row.extend(headings.into_iter().zip([
-            ours.show(digits).into(),
-            theirs.show(digits).into(),
-            judgement(ours, theirs),
-        ]));
+    for (headings, comparison, digits) in judged {
+        let entries = [comparison.ours.show(digits).into(), comparison.theirs.show(digits).into(), comparison.into()];
+        row.extend(headings.into_iter().zip(entries));
     }
     let timed = [
-        (["T (machine)", "T (machine), published"], group.machine_seconds(), published.machine_seconds()),
-        (["T (total)", "T (total), published"], group.total_seconds(), published.total_seconds()),
+        (["T (machine)", "T (machine), published"], group.machine_seconds().mean, reference.machine_seconds_mean),
+        (["T (total)", "T (total), published"], group.total_seconds().mean, reference.total_seconds_mean),
     ];
     for (headings, ours, theirs) in timed {
-        row.extend(
-            headings
-                .into_iter()
-                .zip([theirs.and(Some(ours)), theirs].map(|stat| time(stat.map(|stat| Stat { sd: 0.0, ..stat })))),
-        );
+        let entries = [theirs.and(Some(ours)), theirs].map(|seconds| time(seconds.map(Stat::exact)));
+        row.extend(headings.into_iter().zip(entries));
     }
     row
 }

@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::plot::{Chart, Panel, Plot, Series};
-use super::summary::{Experiment, Group, Stat};
-use crate::words::name_of;
+use super::stat::Stat;
+use super::summary::{Experiment, Group, show_revisions};
+use crate::algorithms::{PARAMETERS, Parameter};
 
 /// What one plot shows: a group's points, and whether they make a line of their own.
 #[derive(Clone, Copy)]
@@ -88,6 +89,10 @@ fn at_machines(group: &Group, y: Option<Stat>) -> Vec<(f64, Stat)> {
 
 /// A run that has ended counts with what it ended with.
 fn points_left(group: &Group) -> Vec<(f64, Stat)> {
+    // Polishing removes nothing, so its cells would only repeat the lines.
+    if group.cell.algorithm.polishing_passes() > 0 {
+        return Vec::new();
+    }
     let left = |run: &crate::experiment::record::Outcome| {
         run.accounts.by_round.iter().filter_map(|round| round.points_left).collect::<Vec<_>>()
     };
@@ -102,12 +107,13 @@ pub fn plots(experiment: &Experiment) -> Result<Vec<Plot>> {
     let is_scaling = experiment.varies(|group| Some(group.cell.machines));
     let kinds = if is_scaling { &SCALING_KINDS[..] } else { &KINDS };
     let chart = |kind: &Kind| {
-        let settings = experiment.groups.chunk_by(|a, b| (a.cell.k, a.cell.partition) == (b.cell.k, b.cell.partition));
-        let panels: Vec<_> = settings
+        let panels: Vec<_> = experiment
+            .settings()
             .map(|groups| panel(experiment, groups, kind, is_scaling))
             .filter(|panel| !panel.series.is_empty())
             .collect();
-        let (title, Kind { x_label, y_label, .. }) = (format!("{}: {}", experiment.name, kind.title), *kind);
+        let title = format!("{}: {}", experiment.name, kind.title);
+        let Kind { x_label, y_label, .. } = *kind;
         (!panels.is_empty()).then(|| {
             Chart { title, x_label, y_label, is_x_whole: x_label == ROUNDS, panels }
                 .draw(format!("{}_{}", experiment.id, kind.id))
@@ -119,7 +125,8 @@ pub fn plots(experiment: &Experiment) -> Result<Vec<Plot>> {
 fn panel(experiment: &Experiment, groups: &[Group], kind: &Kind, is_scaling: bool) -> Panel {
     let mut series: Vec<Series> = Vec::new();
     for group in groups {
-        let (label, points) = (label(experiment, group, is_scaling || kind.line_for_each_cell), (kind.points)(group));
+        let label = label(experiment, group, is_scaling || kind.line_for_each_cell);
+        let points = (kind.points)(group);
         match series.iter_mut().find(|series| series.label == label) {
             Some(series) => series.points.extend(points),
             None if points.is_empty() => {}
@@ -127,30 +134,28 @@ fn panel(experiment: &Experiment, groups: &[Group], kind: &Kind, is_scaling: boo
         }
     }
     series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
-    let cell = groups[0].cell;
-    let partition = if experiment.varies(|group| Some(group.cell.partition)) {
-        format!(", {}", name_of(cell.partition))
-    } else {
-        String::new()
-    };
-    Panel { caption: format!("k = {}{partition}", cell.k), series }
+    Panel { caption: experiment.caption(&groups[0]), series, ringed: Vec::new() }
 }
-
-type Part<'a> = &'a dyn Fn(&Group) -> Option<String>;
 
 /// The algorithm, and those of its parameters that have several values.
 fn label(experiment: &Experiment, group: &Group, with_sweep: bool) -> String {
-    let parts: [Part; 6] = [
-        &|group| group.parameters.black_box.map(name_of),
-        &|group| group.parameters.rules.map(name_of),
-        &|group| group.parameters.effort.map(name_of),
-        &|group| group.parameters.delta.map(|delta| format!("δ = {delta}")),
-        &|group| group.parameters.epsilon.filter(|_| with_sweep).map(|epsilon| format!("ε = {epsilon}")),
-        &|group| group.parameters.rounds.filter(|_| with_sweep).map(|rounds| format!("{rounds} rounds")),
-    ];
-    let varied = parts
-        .into_iter()
-        .filter(|part| experiment.varies(|other| part(other).filter(|_| other.name == group.name)))
-        .filter_map(|part| part(group));
-    std::iter::once(group.label()).chain(varied).collect::<Vec<_>>().join(", ")
+    let part = |parameter: &Parameter| {
+        let text = parameter.text(&group.parameters())?;
+        let repeats_black_box = group.parameters().reduction == group.parameters().black_box;
+        match parameter.key {
+            "epsilon" | "rounds" if !with_sweep => None,
+            "reduction" if repeats_black_box => None,
+            "black_box" | "rules" | "effort" => Some(text),
+            _ => Some(format!("{} = {text}", parameter.heading.to_lowercase())),
+        }
+    };
+    let is_varied = |parameter: &&Parameter| {
+        experiment.varies(|other| parameter.text(&other.parameters()).filter(|_| other.name() == group.name()))
+    };
+    let mut parts = vec![group.label()];
+    parts.extend(PARAMETERS.iter().filter(is_varied).filter_map(part));
+    if !group.is_current() {
+        parts.push(if group.revisions.is_empty() { "no revision".into() } else { show_revisions(group.revisions) });
+    }
+    parts.join(", ")
 }

@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 
-use super::published::{Published, Verdict};
-use super::summary::{Experiment, Group, modelled_seconds, total_seconds};
+use super::reference;
+use super::summary::{Experiment, Group, modelled_seconds, show_revisions, total_seconds};
+use crate::algorithms::{Algorithm, PARAMETERS};
 use crate::data::write::inert;
 use crate::experiment::record::{Cell, Outcome, Record};
 use crate::words::name_of;
@@ -37,8 +38,8 @@ const MEASURES: [(&str, Measure); 22] = [
     ("scoring_distances", |_, run| Some(run.accounts.scoring_distances as f64)),
 ];
 
-fn number(value: Option<f64>) -> String {
-    value.map_or(String::new(), |value| {
+fn number(value: Option<impl Into<f64>>) -> String {
+    value.map(Into::into).map_or(String::new(), |value| {
         if value.fract() == 0.0 && value < 1e15 { value.to_string() } else { format!("{value:?}") }
     })
 }
@@ -49,7 +50,7 @@ fn line<const N: usize>(fields: [(&str, String); N]) -> Line {
 
 /// The columns that the paper's tables start with.
 fn leading(record: &Record) -> Line {
-    let (name, parameters) = record.parameters.algorithm.describe();
+    let Algorithm { name, parameters } = record.parameters.algorithm;
     line([
         ("dataset", inert(&record.dataset.name)),
         ("k", record.parameters.k.to_string()),
@@ -62,7 +63,8 @@ fn leading(record: &Record) -> Line {
 
 /// The rest of what tells a cell from others.
 fn trailing(record: &Record) -> Line {
-    let (Record { dataset, parameters: cell, .. }, parameters) = (record, record.parameters.algorithm.describe().1);
+    let Record { dataset, parameters: cell, .. } = record;
+    let parameters = cell.algorithm.parameters;
     line([
         ("experiment", inert(&record.experiment)),
         ("machines", cell.machines.to_string()),
@@ -71,7 +73,7 @@ fn trailing(record: &Record) -> Line {
         ("delta", number(parameters.delta)),
         ("effort", name_of(parameters.effort)),
         ("max_rounds", number(parameters.rounds.map(|rounds| rounds as f64))),
-        ("until_epsilon", number(cell.until.map(|until| until.soccer.epsilon))),
+        ("until_epsilon", number(cell.until.and_then(|until| until.soccer.epsilon))),
         ("until_within", number(cell.until.map(|until| until.within))),
         ("latency", number(cell.network.map(|network| network.latency))),
         ("bandwidth", number(cell.network.map(|network| network.bandwidth))),
@@ -83,6 +85,17 @@ fn trailing(record: &Record) -> Line {
         ("precision", name_of(dataset.precision)),
         ("fingerprint", inert(&dataset.fingerprint)),
     ])
+}
+
+/// The columns that came after the first release. They go last, so that no other changes its place.
+fn later(record: &Record) -> Line {
+    const ALREADY_GIVEN: [&str; 6] = ["black_box", "rules", "effort", "delta", "epsilon", "rounds"];
+    let mut later = line([("revisions", inert(&show_revisions(&record.revisions)))]);
+    for parameter in PARAMETERS.iter().filter(|parameter| !ALREADY_GIVEN.contains(&parameter.key)) {
+        let text = parameter.text(&record.parameters.algorithm.parameters);
+        later.push((parameter.key.to_owned(), text.unwrap_or_default()));
+    }
+    later
 }
 
 fn to_csv(lines: impl Iterator<Item = Line>) -> Result<String> {
@@ -110,7 +123,7 @@ pub fn runs(records: &[Record]) -> Result<String> {
             ("threads", platform.threads.to_string()),
             ("ranks", platform.ranks.to_string()),
         ]);
-        [leading(record), line(measures), trailing(record), own].concat()
+        [leading(record), line(measures), trailing(record), own, later(record)].concat()
     }))
 }
 
@@ -127,27 +140,38 @@ pub fn summary(experiments: &[Experiment]) -> Result<String> {
                 (format!("{name}_sd"), number(stat.map(|stat| stat.sd))),
             ]
         });
-        let own = line([("repetitions", group.records.len().to_string()), ("capped", group.capped().to_string())]);
-        [leading(group.records[0]), stats.collect(), trailing(group.records[0]), own].concat()
+        let own = line([
+            ("repetitions", group.records.len().to_string()),
+            ("capped", group.capped().to_string()),
+            ("hardware", inert(&group.hardware().join("; "))),
+        ]);
+        let first = group.records[0];
+        [leading(first), stats.collect(), trailing(first), own, later(first)].concat()
     }))
 }
 
 /// A line for each judged figure.
 pub fn comparison(experiments: &[Experiment]) -> Result<String> {
-    to_csv(groups(experiments).flat_map(|group| {
-        Published::of(group).into_iter().flat_map(|published| published.judged(group)).map(|(figure, ours, theirs)| {
+    let mut lines = Vec::new();
+    for group in groups(experiments) {
+        let Some((source, comparisons)) = reference::compare(group) else { continue };
+        let first = group.records[0];
+        for comparison in comparisons {
             let own = line([
-                ("max_rounds", number(group.parameters.rounds.map(|rounds| rounds as f64))),
-                ("experiment", inert(&group.records[0].experiment)),
-                ("figure", figure.to_owned()),
-                ("mean", number(Some(ours.mean))),
-                ("sd", number(Some(ours.sd))),
-                ("published_mean", number(Some(theirs.mean))),
-                ("published_sd", number(Some(theirs.sd))),
-                ("ratio", number(Some(ours.mean / theirs.mean))),
-                ("verdict", Verdict::of(ours, theirs).word().to_owned()),
+                ("max_rounds", number(group.parameters().rounds.map(|rounds| rounds as f64))),
+                ("experiment", inert(&first.experiment)),
+                ("figure", comparison.figure.key().to_owned()),
+                ("mean", number(Some(comparison.ours.mean))),
+                ("sd", number(Some(comparison.ours.sd))),
+                ("published_mean", number(Some(comparison.theirs.mean))),
+                ("published_sd", number(Some(comparison.theirs.sd))),
+                ("ratio", number(Some(comparison.ratio()))),
+                ("verdict", comparison.verdict.word().to_owned()),
+                ("tolerance", number(Some(comparison.tolerance))),
+                ("source", source.name().to_owned()),
             ]);
-            [leading(group.records[0]), own].concat()
-        })
-    }))
+            lines.push([leading(first), own, later(first)].concat());
+        }
+    }
+    to_csv(lines.into_iter())
 }

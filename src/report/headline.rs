@@ -1,129 +1,74 @@
 //! The tables that span experiments, as in the body of the paper.
 
 use super::appendix::{COST_DIGITS, TIME_DIGITS};
-use super::published::{self, Chase, Published, Verdict, judgement, ratio};
-use super::summary::{Experiment, Group, Stat};
+use super::reference::{self, CatchUp, Reference};
+use super::stat::{Stat, ratio};
+use super::summary::{Experiment, Group};
 use super::table::{Entry, Row, Table, maybe};
-use crate::algorithms::{Algorithm, Name};
+use super::verdict::RULE;
+use crate::algorithms::Name;
+use crate::experiment::record::DatasetInfo;
 use crate::kmeans::BlackBox;
-use crate::words::{grouped, name_of, significant};
+use crate::words::{grouped, significant};
 
 /// The paper's table of data sets. Its runs used other shapes; see `datasets/README.md`.
 const PRINTED_SHAPES: [&str; 5] = ["10M × 15", "11M × 28", "2.45M × 68", "4.8M × 42", "11.6M × 57"];
 
-/// The first is the verdicts' tally, which is there even if it is empty.
-pub fn tables(experiments: &[Experiment]) -> Vec<Table> {
+const RATIOS: &str = "A ratio is k-means|| over SOCCER. T is machine time in seconds, without the weighing pass unless \
+    it says so.";
+
+/// Those of the paper's summary tables that these experiments have rows for.
+pub fn tables(experiments: &[&Experiment]) -> Vec<Table> {
     let pairs: Vec<_> = experiments
         .iter()
         .flat_map(|experiment| experiment.ks().into_iter().filter_map(move |k| Pairing::new(experiment, k)))
         .collect();
-    let ratios =
-        "A ratio is k-means|| over SOCCER. T is machine time in seconds, without the weighing pass unless it says so.";
-    let chosen = format!("SOCCER has the smallest ε that ends in one round, or in the fewest. {ratios}");
     let later = pairs.iter().flat_map(|pair| [2, 5].into_iter().filter_map(move |rounds| pair.against(rounds)));
-    let chases = experiments
+    let catch_ups = experiments
         .iter()
-        .flat_map(|experiment| experiment.groups.iter().filter_map(move |group| chase(experiment, group)));
-    let rest = [
-        datasets(experiments),
+        .flat_map(|experiment| experiment.groups.iter().filter_map(move |group| catch_up(experiment, group)));
+    let tables = [
         Table::new(
             "one-round",
             "SOCCER against one round of k-means||",
-            chosen,
+            format!("SOCCER has the smallest ε that ends in one round, or in the fewest. {RATIOS}"),
             pairs.iter().filter_map(Pairing::one_round).collect(),
         ),
         Table::new(
             "more-rounds",
             "k-means|| after two and five rounds",
-            format!("SOCCER is as in the table above. {ratios}"),
+            format!("SOCCER is as in the table above. {RATIOS}"),
             later.collect(),
         ),
         Table::new(
             "small-epsilon",
             "Rounds for k-means|| to match SOCCER",
-            format!("k-means|| stops when it is near SOCCER's cost in the same repetition. {}", published::RULE),
-            chases.collect(),
+            format!("k-means|| stops when it is near SOCCER's cost in the same repetition. {RULE}"),
+            catch_ups.collect(),
         ),
     ];
-    std::iter::once(verdicts(experiments)).chain(rest.into_iter().filter(|table| !table.rows.is_empty())).collect()
+    tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
 }
 
-fn verdicts(experiments: &[Experiment]) -> Table {
-    let row = |experiment: &Experiment| {
-        let verdict = |(_, ours, theirs)| Verdict::of(ours, theirs);
-        let worst: Vec<_> = experiment
-            .groups
-            .iter()
-            .filter_map(|group| Published::of(group)?.judged(group).into_iter().map(verdict).max())
-            .collect();
-        let count = |verdict| {
-            let count = worst.iter().filter(|&&other| other == verdict).count();
-            Entry { text: count.to_string(), verdict: (count > 0).then_some(verdict) }
-        };
-        vec![
-            ("Experiment", experiment.title().into()),
-            ("Cells", experiment.groups.len().to_string().into()),
-            ("With a published figure", worst.len().to_string().into()),
-            ("Agree", count(Verdict::Agrees)),
-            ("Close", count(Verdict::Close)),
-            ("Differ", count(Verdict::Differs)),
-        ]
+pub fn datasets(experiments: &[Experiment]) -> Table {
+    let is_same = |a: &DatasetInfo, b: &DatasetInfo| {
+        a.name == b.name && a.file == b.file && a.rows == b.rows && a.dimensions == b.dimensions
     };
-    let was_run = |dataset: &str, black_box| {
-        let groups = experiments
-            .iter()
-            .filter(|experiment| experiment.dataset.name == dataset)
-            .flat_map(|experiment| &experiment.groups);
-        groups
-            .filter(|group| group.name == Name::Soccer && Published::of(group).is_some())
-            .any(|group| group.parameters.black_box == Some(black_box))
-    };
-    let tables = published::DATASETS
-        .into_iter()
-        .flat_map(|dataset| [(dataset, BlackBox::KmeansClassic), (dataset, BlackBox::Minibatch)]);
-    let absent: Vec<_> = tables
-        .filter(|&(dataset, black_box)| !was_run(dataset, black_box))
-        .map(|(dataset, black_box)| format!("{dataset} ({})", name_of(black_box)))
-        .collect();
-    let absent = if absent.is_empty() {
-        String::new()
-    } else {
-        format!(" The paper's tables not run here: {}.", absent.join(", "))
-    };
-    let note = format!(
-        "A cell has the worst verdict of its sample size, output size, rounds and cost. {}{absent}",
-        published::RULE
-    );
-    Table::new("verdicts", "Which cells reproduce", note, experiments.iter().map(row).collect())
-}
-
-fn datasets(experiments: &[Experiment]) -> Table {
-    let mut distinct: Vec<&Experiment> = Vec::new();
+    let mut distinct: Vec<&DatasetInfo> = Vec::new();
     for experiment in experiments {
-        let key = |experiment: &Experiment| {
-            (
-                experiment.dataset.name.clone(),
-                experiment.dataset.file.clone(),
-                experiment.dataset.rows,
-                experiment.dataset.dimensions,
-            )
-        };
-        if distinct.iter().all(|other| key(other) != key(experiment)) {
-            distinct.push(experiment);
+        if !distinct.iter().any(|other| is_same(other, experiment.dataset)) {
+            distinct.push(experiment.dataset);
         }
     }
-    let row = |Experiment { dataset, .. }: &Experiment| {
-        let printed = published::DATASETS
-            .into_iter()
-            .zip(PRINTED_SHAPES)
-            .find(|(name, _)| dataset.official && *name == dataset.name);
+    let row = |dataset: &DatasetInfo| {
+        let printed = reference::DATASETS.iter().position(|name| dataset.official && *name == dataset.name);
         vec![
             ("Data set", dataset.name.as_str().into()),
             ("File", dataset.file.as_deref().unwrap_or("generated").into()),
             ("Official", if dataset.official { "yes" } else { "no" }.into()),
             ("Points", grouped(dataset.rows).into()),
             ("Dimensions", dataset.dimensions.to_string().into()),
-            ("Published", maybe(printed.map(|(_, shape)| shape))),
+            ("Published", maybe(printed.map(|number| PRINTED_SHAPES[number]))),
         ]
     };
     Table::new("datasets", "Data sets", "", distinct.into_iter().map(row).collect())
@@ -137,19 +82,36 @@ fn seconds(stat: Stat) -> Entry {
     significant(stat.mean, TIME_DIGITS).into()
 }
 
+const SOCCER_COST: [&str; 3] = ["SOCCER cost", "SOCCER, published", "SOCCER verdict"];
+const PARALLEL_COST: [&str; 3] = ["k-means|| cost", "k-means||, published", "k-means|| verdict"];
+
 /// A group's cost, the published one, and the verdict.
 fn judged_cost(headings: [&'static str; 3], group: &Group) -> Row {
-    let theirs = Published::of(group).map(Published::cost);
+    let comparison = Reference::published(group).map(|row| row.compare_cost(group));
     let entries = [
         cost(group.cost()),
-        theirs.map(cost).unwrap_or_default(),
-        theirs.map(|theirs| judgement(group.cost(), theirs)).unwrap_or_default(),
+        comparison.map(|comparison| cost(comparison.theirs)).unwrap_or_default(),
+        comparison.map(Entry::from).unwrap_or_default(),
     ];
     headings.into_iter().zip(entries).collect()
 }
 
-fn published_seconds(group: &Group) -> Entry {
-    maybe(Published::of(group).and_then(Published::machine_seconds).map(|stat| stat.mean))
+fn published_rounds(group: &Group) -> Option<f64> {
+    Reference::published(group).map(|row| row.compare_rounds(group).theirs.mean)
+}
+
+fn published_seconds(group: &Group) -> Option<f64> {
+    Reference::published(group)?.machine_seconds_mean
+}
+
+fn soccer_seconds(soccer: &Group) -> Row {
+    vec![("SOCCER T", seconds(soccer.machine_seconds())), ("SOCCER T, published", maybe(published_seconds(soccer)))]
+}
+
+fn time_ratio<'a>(parallel: &Group<'a>, soccer: &Group<'a>, time: fn(&Group<'a>) -> Stat) -> Entry {
+    let is_one_hardware = soccer.hardware().len() == 1 && soccer.hardware() == parallel.hardware();
+    let mark = if is_one_hardware { "" } else { " (mixed hardware)" };
+    (ratio(time(parallel).mean, time(soccer).mean) + mark).into()
 }
 
 /// One SOCCER cell, and the k-means|| cells that were run in the same setting.
@@ -160,114 +122,104 @@ struct Pairing<'a> {
 
 impl<'a> Pairing<'a> {
     fn new(experiment: &'a Experiment<'a>, k: usize) -> Option<Self> {
-        let candidates = experiment.groups.iter().filter(|group| (group.name, group.cell.k) == (Name::Soccer, k));
+        let candidates = experiment.groups.iter().filter(|group| group.name() == Name::Soccer && group.cell.k == k);
         let paired = candidates
             .map(|soccer| Self { experiment, soccer })
             .filter(|pair| [1, 2, 5].into_iter().any(|rounds| pair.parallel(rounds).is_some()));
         // The published rounds choose where there are any, so that the rows are the paper's.
         let rank = |Self { soccer, .. }: &Self| {
-            let rounds = Published::of(soccer).map_or(soccer.rounds(), Published::rounds).mean;
-            (Published::of(soccer).is_none(), rounds.max(1.0).to_bits(), soccer.parameters.epsilon.map(f64::to_bits))
+            let published = published_rounds(soccer);
+            let rounds = published.unwrap_or(soccer.rounds().mean).max(1.0);
+            let parameters = soccer.parameters();
+            (!soccer.is_current(), published.is_none(), parameters.polish, rounds.to_bits(), parameters.epsilon)
         };
         paired.min_by_key(rank)
     }
 
     /// With SOCCER's black box, or else with the one that the paper gives k-means||.
     fn parallel(&self, rounds: usize) -> Option<&'a Group<'a>> {
-        let setting = |group: &Group| (group.cell.k, group.cell.machines, group.cell.partition, group.parameters.rules);
+        let setting = |group: &Group| {
+            let parameters = group.parameters();
+            (group.cell.k, group.cell.machines, group.cell.partition, parameters.rules, parameters.polish)
+        };
         let fits = |group: &&Group| {
-            group.parameters.rounds == Some(rounds)
+            group.parameters().rounds == Some(rounds)
                 && group.cell.until.is_none()
                 && setting(group) == setting(self.soccer)
+                && group.is_current() == self.soccer.is_current()
         };
         let with = |black_box| {
-            self.experiment.groups.iter().filter(fits).find(|group| group.parameters.black_box == black_box)
+            self.experiment.groups.iter().filter(fits).find(|group| group.parameters().reduction == black_box)
         };
-        with(self.soccer.parameters.black_box).or_else(|| with(Some(BlackBox::KmeansClassic)))
+        with(self.soccer.parameters().reduction).or_else(|| with(Some(BlackBox::KmeansClassic)))
     }
 
     fn start(&self) -> Row {
         vec![("Experiment", self.experiment.name.into()), ("k", self.soccer.cell.k.to_string().into())]
     }
 
-    fn ratios(&self, parallel: &Group) -> Row {
-        let both = Published::of(parallel).zip(Published::of(self.soccer));
-        let times = both.and_then(|(parallel, soccer)| parallel.machine_seconds().zip(soccer.machine_seconds()));
+    fn ratios(&self, parallel: &'a Group<'a>) -> Row {
+        let soccer = self.soccer;
+        let published_ratio =
+            |figure: fn(&Group) -> Option<f64>| maybe(figure(parallel).zip(figure(soccer)).map(|(a, b)| ratio(a, b)));
+        let published_cost = |group: &Group| Some(Reference::published(group)?.compare_cost(group).theirs.mean);
         vec![
-            ("Cost ratio", ratio(parallel.cost().mean, self.soccer.cost().mean).into()),
-            (
-                "Cost ratio, published",
-                maybe(both.map(|(parallel, soccer)| ratio(parallel.cost().mean, soccer.cost().mean))),
-            ),
+            ("Cost ratio", ratio(parallel.cost().mean, soccer.cost().mean).into()),
+            ("Cost ratio, published", published_ratio(published_cost)),
             ("k-means|| T", seconds(parallel.machine_seconds())),
-            ("T ratio", ratio(parallel.machine_seconds().mean, self.soccer.machine_seconds().mean).into()),
-            ("T ratio, published", maybe(times.map(|(parallel, soccer)| ratio(parallel.mean, soccer.mean)))),
-            (
-                "T ratio with weighing",
-                ratio(parallel.seconds_with_weighing().mean, self.soccer.seconds_with_weighing().mean).into(),
-            ),
+            ("T ratio", time_ratio(parallel, soccer, Group::machine_seconds)),
+            ("T ratio, published", published_ratio(published_seconds)),
+            ("T ratio with weighing", time_ratio(parallel, soccer, Group::seconds_with_weighing)),
         ]
     }
 
     fn one_round(&self) -> Option<Row> {
-        let (soccer, parallel) = (self.soccer, self.parallel(1)?);
+        let soccer = self.soccer;
+        let parallel = self.parallel(1)?;
         let setting = vec![
-            ("ε", maybe(soccer.parameters.epsilon)),
+            ("ε", maybe(soccer.parameters().epsilon)),
             ("|P₁|", maybe(soccer.sample_size().map(grouped))),
             ("Rounds", soccer.show_rounds().into()),
         ];
-        let time =
-            vec![("SOCCER T", seconds(soccer.machine_seconds())), ("SOCCER T, published", published_seconds(soccer))];
-        let costs = [
-            judged_cost(["SOCCER cost", "SOCCER, published", "SOCCER verdict"], soccer),
-            judged_cost(PARALLEL_COST, parallel),
-        ];
-        Some([self.start(), setting, costs[0].clone(), time, costs[1].clone(), self.ratios(parallel)].concat())
+        let soccer_figures = [judged_cost(SOCCER_COST, soccer), soccer_seconds(soccer)].concat();
+        Some(
+            [self.start(), setting, soccer_figures, judged_cost(PARALLEL_COST, parallel), self.ratios(parallel)]
+                .concat(),
+        )
     }
 
     fn against(&self, rounds: usize) -> Option<Row> {
         let parallel = self.parallel(rounds)?;
-        Some(
-            [
-                self.start(),
-                vec![("Rounds", rounds.to_string().into())],
-                judged_cost(PARALLEL_COST, parallel),
-                self.ratios(parallel),
-            ]
-            .concat(),
-        )
+        let rounds = vec![("Rounds", rounds.to_string().into())];
+        Some([self.start(), rounds, judged_cost(PARALLEL_COST, parallel), self.ratios(parallel)].concat())
     }
 }
 
-const PARALLEL_COST: [&str; 3] = ["k-means|| cost", "k-means||, published", "k-means|| verdict"];
-
-/// A row of the paper's table for ε = 0.01, if this group chases a SOCCER cell.
-fn chase(experiment: &Experiment, parallel: &Group) -> Option<Row> {
-    let until = parallel.cell.until?;
-    let wanted =
-        crate::experiment::record::Cell { algorithm: Algorithm::Soccer(until.soccer), until: None, ..parallel.cell };
-    let soccer = experiment.groups.iter().find(|group| group.cell == wanted)?;
-    let theirs = Chase::of(parallel);
+/// A row of the paper's table for ε = 0.01, if this group runs until it has a SOCCER cell's cost.
+fn catch_up<'a>(experiment: &Experiment<'a>, parallel: &Group<'a>) -> Option<Row> {
+    let target = parallel.cell.target()?;
+    let is_target = |group: &&Group| {
+        group.cell == target
+            && group.revisions.iter().all(|(name, revision)| parallel.revisions.get(name) == Some(revision))
+            && group.is_current() == parallel.is_current()
+    };
+    let soccer = experiment.groups.iter().find(is_target)?;
+    let theirs = CatchUp::of(parallel);
     let start = vec![
         ("Experiment", experiment.name.into()),
         ("k", soccer.cell.k.to_string().into()),
-        ("ε", until.soccer.epsilon.to_string().into()),
+        ("ε", maybe(soccer.parameters().epsilon)),
         ("|P₁|", maybe(soccer.sample_size().map(grouped))),
         ("SOCCER rounds", soccer.show_rounds().into()),
-        ("SOCCER rounds, published", maybe(Published::of(soccer).map(|published| published.rounds().mean))),
+        ("SOCCER rounds, published", maybe(published_rounds(soccer))),
     ];
     let end = vec![
-        ("SOCCER T", seconds(soccer.machine_seconds())),
-        ("SOCCER T, published", published_seconds(soccer)),
         ("k-means|| rounds", parallel.show_rounds().into()),
         ("k-means|| rounds, published", maybe(theirs.map(|theirs| theirs.rounds))),
-        ("Rounds verdict", theirs.map(|theirs| judgement(parallel.rounds(), theirs.rounds())).unwrap_or_default()),
+        ("Rounds verdict", theirs.map(|theirs| theirs.compare_rounds(parallel).into()).unwrap_or_default()),
         ("k-means|| T", seconds(parallel.machine_seconds())),
         ("k-means|| T, published", maybe(theirs.map(|theirs| theirs.machine_seconds))),
-        (
-            "T ratio with weighing",
-            ratio(parallel.seconds_with_weighing().mean, soccer.seconds_with_weighing().mean).into(),
-        ),
+        ("T ratio with weighing", time_ratio(parallel, soccer, Group::seconds_with_weighing)),
     ];
-    Some([start, judged_cost(["SOCCER cost", "SOCCER, published", "SOCCER verdict"], soccer), end].concat())
+    Some([start, judged_cost(SOCCER_COST, soccer), soccer_seconds(soccer), end].concat())
 }

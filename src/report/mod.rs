@@ -1,17 +1,23 @@
 //! Stored runs as summaries, tables and plots. Nothing here runs an algorithm.
 
+mod agreement;
 mod appendix;
 mod axis;
 mod charts;
+mod document;
 mod export;
 mod flat;
+mod frontier;
 mod headline;
 mod plot;
-mod published;
+mod ratio_plot;
+mod reference;
+mod stat;
 mod summary;
 pub mod table;
 #[cfg(test)]
 mod tests;
+mod verdict;
 
 use std::fs;
 use std::path::Path;
@@ -20,17 +26,17 @@ use anyhow::{Context, Result};
 
 use crate::data::atomic::{self, cannot_write};
 use crate::experiment::record::Record;
+use agreement::JudgedExperiment;
+use document::{Block, Section};
 pub use export::markdown;
 use export::{csv, html, latex};
-use plot::Plot;
+use reference::{Reference, Source};
 use summary::Experiment;
 use table::Table;
 
-/// A heading of the report, with what stands under it.
-struct Section {
-    title: String,
-    tables: Vec<Table>,
-    plots: Vec<Plot>,
+/// Whether an experiment is about which algorithm is best, and not about reproducing figures.
+fn is_contest(experiment: &Experiment) -> bool {
+    frontier::applies_to(experiment) && experiment.groups.iter().all(|group| Reference::of(group).is_none())
 }
 
 /// Writes the files that `run` derives from its records.
@@ -38,48 +44,97 @@ pub fn write_run_files(records: &[Record], folder: &Path) -> Result<()> {
     let experiments = Experiment::all(records);
     atomic::write(&folder.join("runs.csv"), flat::runs(records)?)?;
     atomic::write(&folder.join("summary.csv"), flat::summary(&experiments)?)?;
-    let tables: Vec<_> = experiments.iter().flat_map(appendix::tables).map(|table| markdown::table(&table)).collect();
-    atomic::write(&folder.join("tables.md"), tables.join("\n"))
-}
-
-/// One experiment's results, in the paper's layout and then beside the paper's.
-pub fn tables_of(records: &[Record], name: &str) -> Vec<Table> {
-    Experiment::all(records)
-        .iter()
-        .filter(|experiment| experiment.name == name)
-        .flat_map(appendix::brief_tables)
-        .collect()
-}
-
-/// Writes the whole report, and returns its first table, which says how much of the paper reproduces.
-pub fn write_report(records: &[Record], folder: &Path) -> Result<Table> {
-    let experiments = Experiment::all(records);
-    let mut sections =
-        vec![Section { title: "Overview".into(), tables: headline::tables(&experiments), plots: Vec::new() }];
+    let mut parts = Vec::new();
     for experiment in &experiments {
-        sections.push(Section {
-            title: experiment.title(),
-            tables: appendix::tables(experiment),
-            plots: charts::plots(experiment)?,
-        });
+        parts.extend(appendix::tables(experiment).iter().map(markdown::table));
+        if is_contest(experiment) {
+            parts.push(markdown::table(&frontier::table(experiment)));
+            parts.extend(frontier::findings(experiment).iter().map(|finding| markdown::paragraph(finding)));
+        }
     }
+    atomic::write(&folder.join("tables.md"), parts.join("\n"))
+}
+
+/// One experiment's results for a terminal: in the paper's layout, and then what they come to.
+pub fn terminal_summary(records: &[Record], name: &str) -> String {
+    let mut parts = Vec::new();
+    for experiment in Experiment::all(records).iter().filter(|experiment| experiment.name == name) {
+        parts.extend(appendix::brief_tables(experiment).iter().map(markdown::terminal));
+        parts.extend(conclusions(std::slice::from_ref(experiment)));
+    }
+    parts.join("\n")
+}
+
+/// What the experiments come to, in a few lines.
+fn conclusions(experiments: &[Experiment]) -> Vec<String> {
+    let mut lines = agreement::sentences(&agreement::judge(experiments));
+    for experiment in experiments.iter().filter(|experiment| is_contest(experiment)) {
+        let name = if experiments.len() > 1 { format!("{}. ", experiment.title()) } else { String::new() };
+        lines.extend(frontier::findings(experiment).iter().map(|finding| format!("{name}{finding}")));
+    }
+    lines.iter().map(|line| markdown::printable(line) + "\n").collect()
+}
+
+/// Writes the whole report, and returns what it comes to, for a terminal.
+pub fn write_report(records: &[Record], folder: &Path) -> Result<String> {
+    let experiments = Experiment::all(records);
+    let judged = agreement::judge(&experiments);
+    let sections = sections(&experiments, &judged)?;
+
     let write = |name: String, content: &str| {
         let path = folder.join(name);
         fs::create_dir_all(atomic::folder_of(&path)).with_context(|| cannot_write(&path))?;
         atomic::write(&path, content)
     };
-    for section in &sections {
-        for table in &section.tables {
-            write(format!("tables/{}.csv", table.id), &csv::table(table)?)?;
-            write(format!("tables/{}.tex", table.id), &latex::table(table))?;
-        }
-        for plot in &section.plots {
-            write(format!("plots/{}.svg", plot.id), &plot.svg)?;
+    let write_table = |table: &Table| {
+        write(format!("tables/{}.csv", table.id), &csv::table(table)?)?;
+        write(format!("tables/{}.tex", table.id), &latex::table(table))
+    };
+    for block in sections.iter().flat_map(|section| &section.blocks) {
+        match block {
+            Block::Table(table) => write_table(table)?,
+            Block::Plot(plot) => write(format!("plots/{}.svg", plot.id), &plot.svg)?,
+            Block::Finding(_) | Block::Note(_) => {}
         }
     }
+    // As files, the summary tables have every experiment's rows, with a counterpart or without.
+    let verdicts = agreement::table(judged.iter());
+    write_table(&verdicts)?;
+    headline::tables(&experiments.iter().collect::<Vec<_>>()).iter().try_for_each(write_table)?;
+
     write("comparison.csv".into(), &flat::comparison(&experiments)?)?;
     write("report.md".into(), &markdown::document(&sections))?;
     write("report.tex".into(), &latex::document(&sections))?;
     write("report.html".into(), &html::document(&sections))?;
-    Ok(sections.swap_remove(0).tables.swap_remove(0))
+    Ok([vec![markdown::terminal(&verdicts)], conclusions(&experiments)].concat().join("\n"))
+}
+
+fn sections(experiments: &[Experiment], judged: &[JudgedExperiment]) -> Result<Vec<Section>> {
+    let mut sections = Vec::new();
+    let mut compared: Vec<_> = judged.iter().filter(|judged| !judged.cells.is_empty()).collect();
+    compared.sort_by_key(|judged| judged.cells[0].source);
+    if !compared.is_empty() {
+        let mut blocks: Vec<_> = agreement::sentences(judged).into_iter().map(Block::Finding).collect();
+        blocks.extend(compared.iter().filter_map(|judged| ratio_plot::draw(judged)).map(Block::Plot));
+        blocks.push(Block::Note(ratio_plot::KEY.into()));
+        blocks.push(Block::Table(agreement::table(compared.iter().copied())));
+        let published = compared.iter().filter(|judged| judged.cells[0].source == Source::Paper);
+        let published: Vec<_> = published.map(|judged| judged.experiment).collect();
+        blocks.extend(headline::tables(&published).into_iter().map(Block::Table));
+        sections.push(Section { title: "Does it reproduce?".into(), blocks });
+    }
+    for experiment in experiments {
+        let mut blocks = Vec::new();
+        if is_contest(experiment) {
+            blocks.extend(frontier::findings(experiment).into_iter().map(Block::Finding));
+            blocks.extend(frontier::plots(experiment)?.into_iter().map(Block::Plot));
+            blocks.push(Block::Note(frontier::KEY.into()));
+            blocks.push(Block::Table(frontier::table(experiment)));
+        }
+        blocks.extend(appendix::tables(experiment).into_iter().map(Block::Table));
+        blocks.extend(charts::plots(experiment)?.into_iter().map(Block::Plot));
+        sections.push(Section { title: experiment.title(), blocks });
+    }
+    sections.push(Section { title: "Data".into(), blocks: vec![Block::Table(headline::datasets(experiments))] });
+    Ok(sections)
 }

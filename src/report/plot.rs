@@ -5,10 +5,12 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::axis::Axis;
-use super::summary::Stat;
+use super::stat::Stat;
 
 const PANEL: (u32, u32) = (460, 320);
 const LEGEND_LINE: u32 = 20;
+/// About how wide a letter of the legend is.
+const LEGEND_LETTER: usize = 8;
 const TITLE_HEIGHT: u32 = 32;
 const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -37,6 +39,8 @@ pub struct Series {
 pub struct Panel {
     pub caption: String,
     pub series: Vec<Series>,
+    /// The places to draw a ring around.
+    pub ringed: Vec<(f64, f64)>,
 }
 
 pub struct Chart {
@@ -60,11 +64,16 @@ impl Chart {
     pub fn draw(self, id: String) -> Result<Plot> {
         let mut labels: Vec<&str> = Vec::new();
         for series in self.panels.iter().flat_map(|panel| &panel.series) {
-            labels.extend(Some(series.label.as_str()).filter(|label| !labels.contains(label)));
+            if !labels.contains(&series.label.as_str()) {
+                labels.push(&series.label);
+            }
         }
         let columns = self.panels.len().min(2);
-        let (rows, top) =
-            (self.panels.len().div_ceil(columns), TITLE_HEIGHT + LEGEND_LINE * labels.len().div_ceil(columns) as u32);
+        let rows = self.panels.len().div_ceil(columns);
+        let longest_label = labels.iter().map(|label| label.chars().count()).max().unwrap_or(0);
+        let legend_columns = (PANEL.0 as usize * columns / (LEGEND_LETTER * longest_label + 40)).max(1);
+        let legend_width = PANEL.0 as usize * columns / legend_columns;
+        let top = TITLE_HEIGHT + LEGEND_LINE * labels.len().div_ceil(legend_columns) as u32;
         let mut svg = String::new();
         {
             let root = SVGBackend::with_string(&mut svg, (PANEL.0 * columns as u32, top + PANEL.1 * rows as u32))
@@ -72,10 +81,8 @@ impl Chart {
             root.fill(&WHITE)?;
             root.draw(&Text::new(self.title.replace(char::is_control, " "), (14, 8), (FONT, 19)))?;
             for (number, label) in labels.iter().enumerate() {
-                let (x, y) = (
-                    (24 + PANEL.0 as usize * (number % columns)) as i32,
-                    (TITLE_HEIGHT + 10 + LEGEND_LINE * (number / columns) as u32) as i32,
-                );
+                let x = (24 + legend_width * (number % legend_columns)) as i32;
+                let y = (TITLE_HEIGHT + 10 + LEGEND_LINE * (number / legend_columns) as u32) as i32;
                 root.draw(&Circle::new((x, y), 4, style(number).1))?;
                 root.draw(&Text::new(*label, (x + 12, y - 6), (FONT, 16)))?;
             }
@@ -125,6 +132,7 @@ impl Chart {
             }))?;
             chart.draw_series(series.points.iter().map(|&(x, y)| Circle::new((x, y.mean), 4, marker)))?;
         }
+        chart.draw_series(panel.ringed.iter().map(|&place| Circle::new(place, 8, BLACK)))?;
         Ok(())
     }
 }

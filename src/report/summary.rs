@@ -1,50 +1,40 @@
-//! Records gathered into experiments and cells, with their means and spreads.
+//! Records gathered into experiments and cells.
 
 use std::collections::{HashMap, HashSet};
 
-use crate::algorithms::{Name, Parameters};
-use crate::data::partition::Partition;
+use super::stat::Stat;
+use crate::algorithms::{Name, Parameters, Revisions};
 use crate::experiment::record::{Cell, DatasetInfo, Outcome, Record};
-use crate::words::{in_form_of, name_of, significant};
+use crate::words::{counted, name_of};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stat {
-    pub mean: f64,
-    /// The sample standard deviation; 0 for a single run.
-    pub sd: f64,
-    pub count: usize,
-}
-
-impl Stat {
-    pub fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
-        let values: Vec<_> = values.collect();
-        let (first, count) = (*values.first()?, values.len());
-        // Around the first value, so that equal values have exactly their mean and no spread.
-        let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count as f64;
-        let spread = values.iter().fold(0.0, |spread: f64, value| spread.hypot(value - mean));
-        Some(Self { mean, sd: spread / ((count - 1).max(1) as f64).sqrt(), count })
-    }
-
-    /// `mean ± sd`, with the mean to so many digits.
-    pub fn show(self, digits: usize) -> String {
-        match self.sd {
-            0.0 if self.mean.fract() == 0.0 && self.mean < 1e9 => self.mean.to_string(),
-            0.0 => significant(self.mean, digits),
-            _ => [self.mean, self.sd].map(in_form_of(self.mean, digits)).join(" ± "),
-        }
-    }
-}
-
-/// The repetitions of one cell.
+/// The repetitions of one cell by one revision of the code.
 pub struct Group<'a> {
     pub cell: Cell,
-    pub name: Name,
-    pub parameters: Parameters,
+    pub revisions: &'a Revisions,
     pub dataset: &'a DatasetInfo,
+    /// In the order of their repetitions.
     pub records: Vec<&'a Record>,
 }
 
 impl Group<'_> {
+    pub fn name(&self) -> Name {
+        self.cell.algorithm.name
+    }
+
+    pub fn parameters(&self) -> Parameters {
+        self.cell.algorithm.parameters
+    }
+
+    /// Whether this program would give these very runs.
+    pub fn is_current(&self) -> bool {
+        *self.revisions == self.cell.revisions()
+    }
+
+    /// What its runs were timed on, each once.
+    pub fn hardware(&self) -> Vec<String> {
+        distinct(self.records.iter().map(|record| record.platform.hardware()))
+    }
+
     pub fn stat(&self, measure: impl Fn(&Outcome) -> f64) -> Stat {
         self.optional_stat(|outcome| Some(measure(outcome))).expect("a group has records")
     }
@@ -59,6 +49,20 @@ impl Group<'_> {
 
     pub fn rounds(&self) -> Stat {
         self.stat(|outcome| outcome.accounts.rounds as f64)
+    }
+
+    pub fn exchanges(&self) -> Stat {
+        self.stat(|outcome| outcome.accounts.traffic.exchanges as f64)
+    }
+
+    /// The broadcasts, and the replies as they reach the coordinator after their merges.
+    pub fn coordinator_bytes(&self) -> Stat {
+        self.stat(|outcome| (outcome.accounts.traffic.bytes_down + outcome.accounts.traffic.bytes_up_merged) as f64)
+    }
+
+    /// The broadcasts, and the replies as the machines send them.
+    pub fn all_bytes(&self) -> Stat {
+        self.stat(|outcome| (outcome.accounts.traffic.bytes_down + outcome.accounts.traffic.bytes_up) as f64)
     }
 
     pub fn output_size(&self) -> Stat {
@@ -96,24 +100,48 @@ impl Group<'_> {
             capped => format!(
                 "≥ {} (cap of {} hit in {capped} of {})",
                 self.rounds().show(2),
-                self.parameters.rounds.unwrap_or(0),
+                self.parameters().rounds.unwrap_or(0),
                 self.records.len()
             ),
         }
     }
 
-    pub fn label(&self) -> String {
-        match (self.name, self.cell.until) {
-            (Name::Soccer, _) => "SOCCER".into(),
-            (Name::KmeansParallel, None) => "k-means||".into(),
-            (Name::KmeansParallel, Some(until)) => {
-                format!("k-means|| to within {}% of ε = {}", (until.within * 1e8).round() / 1e6, until.soccer.epsilon)
-            }
-            (Name::SoccerPlus, _) => "soccer-plus (not the paper's)".into(),
-            (Name::Eim11, _) => "EIM11".into(),
-            (name, _) => name_of(name),
+    pub fn short_name(&self) -> String {
+        match self.name() {
+            Name::Soccer => "SOCCER".into(),
+            Name::KmeansParallel => "k-means||".into(),
+            Name::Eim11 => "EIM11".into(),
+            name => name_of(name),
         }
     }
+
+    pub fn label(&self) -> String {
+        match (self.name(), self.cell.until) {
+            (Name::SoccerPlus, _) => "soccer-plus (not the paper's)".into(),
+            (_, Some(until)) => {
+                let percent = (*until.within * 1e8).round() / 1e6;
+                format!("k-means|| to within {percent}% of ε = {}", until.soccer.epsilon.unwrap_or_default())
+            }
+            _ => self.short_name(),
+        }
+    }
+
+    /// The algorithm with the parameters that are usually swept, like `SOCCER (ε = 0.1, polish 3)`.
+    pub fn label_with_sweep(&self) -> String {
+        let Parameters { epsilon, rounds, polish, .. } = self.parameters();
+        let swept = [
+            epsilon.map(|epsilon| format!("ε = {epsilon}")),
+            rounds.filter(|_| self.cell.until.is_none()).map(|rounds| counted(rounds, "draw")),
+            self.cell.until.map(|_| "until SOCCER's cost".to_owned()),
+            polish.filter(|&passes| passes > 0).map(|passes| format!("polish {passes}")),
+        ];
+        format!("{} ({})", self.short_name(), swept.into_iter().flatten().collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// Like `kmeans 1, soccer 2`.
+pub fn show_revisions(revisions: &Revisions) -> String {
+    revisions.iter().map(|(name, revision)| format!("{name} {revision}")).collect::<Vec<_>>().join(", ")
 }
 
 /// The paper's "T (total)".
@@ -123,6 +151,11 @@ pub fn total_seconds(outcome: &Outcome) -> f64 {
 
 pub fn modelled_seconds(cell: &Cell, outcome: &Outcome) -> Option<f64> {
     cell.network.map(|network| network.modelled_seconds(&outcome.accounts, cell.machines))
+}
+
+fn distinct(items: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = HashSet::new();
+    items.filter(|item| seen.insert(item.clone())).collect()
 }
 
 /// The runs of one config on one data set with one seed.
@@ -137,42 +170,23 @@ pub struct Experiment<'a> {
 impl<'a> Experiment<'a> {
     /// A run that is given twice counts once.
     pub fn all(records: &'a [Record]) -> Vec<Self> {
-        let (mut experiments, mut places, mut ids) = (Vec::<Self>::new(), HashMap::new(), HashSet::new());
-        let mut cells = HashMap::new();
+        let mut firsts: Vec<&Record> = Vec::new();
+        let mut experiments: Vec<Self> = Vec::new();
+        let mut places = HashMap::new();
         for record in records {
-            let Record { experiment, dataset, parameters: cell, seed, .. } = record;
-            let source = format!(
-                "{:?}",
-                (
-                    experiment,
-                    seed,
-                    &dataset.name,
-                    &dataset.file,
-                    dataset.generator,
-                    dataset.rows,
-                    dataset.dimensions,
-                    dataset.precision
-                )
-            );
-            let place = *places.entry(source).or_insert_with(|| {
-                let slug: String = experiment
-                    .chars()
-                    .take(60)
-                    .map(|letter| if letter.is_ascii_alphanumeric() { letter.to_ascii_lowercase() } else { '-' })
-                    .collect();
-                let id = (1..)
-                    .map(|copy| if copy == 1 { slug.clone() } else { format!("{slug}-{copy}") })
-                    .find(|id| ids.insert(id.clone()));
-                experiments.push(Self { name: experiment, id: id.unwrap_or_default(), dataset, groups: Vec::new() });
+            let Record { dataset, parameters: cell, revisions, .. } = record;
+            let number = firsts.iter().position(|first| are_of_one_experiment(first, record)).unwrap_or_else(|| {
+                firsts.push(record);
+                let id = unused_id(&record.experiment, &experiments);
+                experiments.push(Self { name: &record.experiment, id, dataset, groups: Vec::new() });
                 experiments.len() - 1
             });
-            let groups = &mut experiments[place].groups;
-            let group = *cells.entry((place, cell.key(), &dataset.fingerprint)).or_insert_with(|| {
-                let (name, parameters) = cell.algorithm.describe();
-                groups.push(Group { cell: *cell, name, parameters, dataset, records: Vec::new() });
+            let groups = &mut experiments[number].groups;
+            let place = *places.entry((number, cell, revisions, &dataset.fingerprint)).or_insert_with(|| {
+                groups.push(Group { cell: *cell, revisions, dataset, records: Vec::new() });
                 groups.len() - 1
             });
-            let records = &mut groups[group].records;
+            let records = &mut groups[place].records;
             if let Err(at) = records.binary_search_by_key(&record.repetition, |other| other.repetition) {
                 records.insert(at, record);
             }
@@ -198,25 +212,52 @@ impl<'a> Experiment<'a> {
         values.next().is_some_and(|first| values.any(|value| value != first))
     }
 
+    /// The groups, in runs that share k and the partition.
+    pub fn settings(&self) -> impl Iterator<Item = &[Group<'a>]> {
+        self.groups.chunk_by(|a, b| (a.cell.k, a.cell.partition) == (b.cell.k, b.cell.partition))
+    }
+
+    /// What tells this group's setting from the others.
+    pub fn caption(&self, group: &Group) -> String {
+        if self.varies(|group| Some(group.cell.partition)) {
+            format!("k = {}, {}", group.cell.k, name_of(group.cell.partition))
+        } else {
+            format!("k = {}", group.cell.k)
+        }
+    }
+
     pub fn ks(&self) -> Vec<usize> {
         self.groups.chunk_by(|a, b| a.cell.k == b.cell.k).map(|groups| groups[0].cell.k).collect()
     }
+
+    /// What its runs were timed on, each once.
+    pub fn hardware(&self) -> Vec<String> {
+        distinct(self.groups.iter().flat_map(Group::hardware))
+    }
+}
+
+/// A generator's fingerprint changes with k, so it is no part of this.
+fn are_of_one_experiment(a: &Record, b: &Record) -> bool {
+    let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision);
+    a.experiment == b.experiment
+        && a.seed == b.seed
+        && a.dataset.name == b.dataset.name
+        && a.dataset.file == b.dataset.file
+        && shape(&a.dataset) == shape(&b.dataset)
+}
+
+fn unused_id(name: &str, others: &[Experiment]) -> String {
+    let safe = |letter: char| if letter.is_ascii_alphanumeric() { letter.to_ascii_lowercase() } else { '-' };
+    let slug: String = name.chars().take(60).map(safe).collect();
+    let mut ids = (1..).map(|copy| if copy == 1 { slug.clone() } else { format!("{slug}-{copy}") });
+    ids.find(|id| others.iter().all(|other| other.id != *id)).expect("some number is free")
 }
 
 /// The paper's order: by k, then algorithm, with ε falling and rounds rising.
 fn order(group: &Group) -> impl Ord + use<> {
-    let Group { cell, parameters, .. } = group;
-    let setting =
-        (parameters.black_box.map(name_of), parameters.rules.map(name_of), parameters.effort, cell.until.is_some());
-    let sweep = (std::cmp::Reverse(parameters.epsilon.map(f64::to_bits)), parameters.rounds);
-    (
-        cell.k,
-        cell.partition != Partition::Contiguous,
-        name_of(cell.partition),
-        group.name,
-        setting,
-        sweep,
-        cell.machines,
-        cell.key(),
-    )
+    let cell = group.cell;
+    let parameters = group.parameters();
+    let setting = Parameters { epsilon: None, rounds: None, polish: None, ..parameters };
+    let sweep = (cell.until.is_some(), std::cmp::Reverse(parameters.epsilon), parameters.rounds);
+    (cell.k, cell.partition, group.name(), setting, sweep, group.revisions.clone(), parameters.polish, cell)
 }

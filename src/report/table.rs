@@ -1,6 +1,6 @@
 //! A table as every export format takes it.
 
-use super::published::Verdict;
+use super::verdict::{Comparison, Verdict};
 
 pub struct Table {
     /// Safe as a file name.
@@ -17,9 +17,21 @@ pub struct Entry {
     pub verdict: Option<Verdict>,
 }
 
-impl<S: Into<String>> From<S> for Entry {
-    fn from(text: S) -> Self {
-        Self { text: text.into(), verdict: None }
+impl From<String> for Entry {
+    fn from(text: String) -> Self {
+        Self { text, verdict: None }
+    }
+}
+
+impl From<&str> for Entry {
+    fn from(text: &str) -> Self {
+        text.to_owned().into()
+    }
+}
+
+impl From<Comparison> for Entry {
+    fn from(comparison: Comparison) -> Self {
+        Self { text: comparison.text(), verdict: Some(comparison.verdict) }
     }
 }
 

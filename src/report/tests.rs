@@ -1,20 +1,42 @@
-use super::published::Verdict;
-use super::summary::Stat;
 use super::*;
+use crate::experiment::store;
 
 /// Two repetitions of SOCCER and of k-means|| as stored by format 1, dressed as the paper's cell.
 fn records() -> Vec<Record> {
-    let stored = include_str!("../../tests/formats/runs-1.jsonl")
-        .lines()
-        .map(|line| serde_json::from_str::<Record>(line).unwrap());
-    let mut records: Vec<_> =
-        stored.filter(|record| record.parameters.algorithm.describe().1.rules.is_some()).collect();
+    let stored =
+        include_str!("../../tests/formats/runs-1.jsonl").lines().map(|line| store::parse(line.as_bytes()).unwrap());
+    let mut records: Vec<_> = stored.filter(|record| record.parameters.algorithm.parameters.rules.is_some()).collect();
     for record in &mut records {
-        (record.dataset.official, record.parameters.k, record.parameters.machines, record.parameters.network) =
-            (true, 25, 50, None);
+        record.dataset.official = true;
+        record.parameters.k = 25;
+        record.parameters.machines = 50;
+        record.parameters.network = None;
+        record.revisions = record.parameters.revisions();
         record.results.cost = 150.0 + record.repetition as f64;
     }
     records
+}
+
+/// Ten runs of the paper's SOCCER cell for k = 25 and ε = 0.1, with just its figures.
+fn faithful_runs() -> Vec<Record> {
+    let mut record = records().remove(0);
+    record.results.sample_size = Some(25_335);
+    record.results.output_size = 96;
+    record.results.cost = 150.2;
+    (0..10).map(|repetition| Record { repetition, ..record.clone() }).collect()
+}
+
+fn tally(records: &[Record]) -> String {
+    agreement::sentences(&agreement::judge(&Experiment::all(records))).concat()
+}
+
+fn first_tables(records: &[Record]) -> Vec<Table> {
+    appendix::tables(&Experiment::all(records)[0])
+}
+
+fn column<'a>(table: &'a Table, heading: &str) -> Vec<&'a str> {
+    let column = table.header.iter().position(|other| other == heading).unwrap();
+    table.rows.iter().map(|row| row[column].text.as_str()).collect()
 }
 
 #[test]
@@ -26,33 +48,88 @@ fn the_tables_look_as_they_did() {
 
 #[test]
 fn published_figures_stand_only_beside_the_papers_own_setting() {
-    let changes: [fn(&mut Record); 3] = [
+    let changes: [fn(&mut Record); 5] = [
+        |record| record.parameters.algorithm.parameters.polish = Some(1),
+        |record| record.parameters.algorithm.parameters.reduction = Some(crate::kmeans::BlackBox::Kmeans),
         |record| record.dataset.official = false,
         |record| record.parameters.machines = 49,
         |record| record.parameters.partition = crate::data::partition::Partition::Skewed,
     ];
-    assert_eq!(tables_of(&records(), "stored").len(), 2);
+    assert_eq!(first_tables(&records()).len(), 2);
     for change in changes {
         let mut records = records();
         records.iter_mut().for_each(change);
-        assert_eq!(tables_of(&records, "stored").len(), 1);
+        assert_eq!(first_tables(&records).len(), 1);
     }
 }
 
 #[test]
-fn a_verdict_uses_both_spreads() {
-    let stat = |mean, sd| Stat { mean, sd, count: 9 };
-    assert_eq!(Verdict::of(stat(100.4, 0.0), stat(100.0, 0.0)), Verdict::Agrees);
-    assert_eq!(Verdict::of(stat(104.0, 1.0), stat(100.0, 1.0)), Verdict::Close);
-    assert_eq!(Verdict::of(stat(149.0, 30.0), stat(100.0, 40.0)), Verdict::Agrees);
-    assert_eq!(Verdict::of(stat(151.0, 30.0), stat(100.0, 40.0)), Verdict::Differs);
+fn a_spoilt_minority_of_the_runs_differs() {
+    assert!(tally(&faithful_runs()).contains("1 agree, 0 close, 0 inconclusive, 0 differ"));
+    // The last leaves the mean as it was.
+    for factors in [&[1e6; 4][..], &[2.0], &[0.0], &[0.1, 1.9]] {
+        let mut runs = faithful_runs();
+        runs.iter_mut().zip(factors).for_each(|(run, factor)| run.results.cost *= factor);
+        assert!(tally(&runs).contains("0 agree, 0 close, 0 inconclusive, 1 differ"), "{factors:?}");
+    }
 }
 
 #[test]
-fn the_spread_is_the_sample_standard_deviation() {
-    let stat = Stat::of([2.0, 4.0, 9.0].into_iter()).unwrap();
-    assert!(stat.mean == 5.0 && (stat.sd - 13f64.sqrt()).abs() < 1e-12);
-    assert_eq!(Stat::of([0.1; 3].into_iter()), Some(Stat { mean: 0.1, sd: 0.0, count: 3 }));
+fn a_cell_that_two_experiments_share_counts_once_unless_their_runs_differ() {
+    let renamed = |record| Record { experiment: "copy".into(), ..record };
+    let mut runs = [faithful_runs(), faithful_runs().into_iter().map(renamed).collect()].concat();
+    assert!(tally(&runs).contains("of 1 distinct cell:") && tally(&runs[..13]).contains("of 1 distinct cell:"));
+    runs[19].results.cost = 1e6;
+    assert!(tally(&runs).contains("of 2 distinct cells: 1 agree, 0 close, 0 inconclusive, 1 differ"));
+}
+
+#[test]
+fn revisions_get_rows_of_their_own_and_mixed_hardware_is_marked() {
+    let mut runs = faithful_runs();
+    for run in &mut runs[..4] {
+        run.revisions.clear();
+        run.results.cost = 999.0;
+    }
+    runs[9].platform.threads = 64;
+    let results = &first_tables(&runs)[0];
+    assert_eq!(column(results, "Cost"), ["999", "150.2"]);
+    assert_eq!(column(results, "Revisions")[0], "none recorded");
+    assert_eq!(column(results, "Hardware"), ["1", "1 + 2"]);
+    assert!(results.note.contains("(2) AMD EPYC, avx512, 64 threads"));
+    assert!(tally(&runs).contains("of 1 distinct cell: 1 agree"));
+}
+
+#[test]
+fn the_authors_program_is_never_called_published() {
+    let fingerprint = include_str!("../../datasets/authors-program.csv").lines().nth(1).unwrap().split(',').nth(1);
+    let mut runs = faithful_runs();
+    for run in &mut runs {
+        run.dataset.official = false;
+        run.dataset.fingerprint = fingerprint.unwrap().into();
+    }
+    let summary = terminal_summary(&runs, "stored");
+    assert!(summary.contains("Cost, authors' program") && !summary.contains("published"), "{summary}");
+}
+
+#[test]
+fn a_setting_is_unbeaten_unless_another_is_as_good_in_both_cost_and_price() {
+    // SOCCER, one draw of k-means||, and k-means|| until SOCCER's cost.
+    let figures = [(1.0, 4, 900), (3.0, 3, 100), (2.0, 4, 500)];
+    let mut runs = records();
+    runs.retain(|run| run.repetition == 0);
+    for (run, (cost, exchanges, bytes)) in runs.iter_mut().zip(figures) {
+        run.dataset.official = false;
+        run.results.cost = cost;
+        run.results.accounts.traffic = crate::engine::Traffic { exchanges, bytes_down: bytes, ..Default::default() };
+    }
+    let experiment = &Experiment::all(&runs)[0];
+    let table = frontier::table(experiment);
+    assert_eq!(column(&table, "Above the lowest"), ["200%", "100%", "0%"]);
+    assert_eq!(column(&table, "Unbeaten for its"), ["exchanges and bytes", "bytes", "exchanges and bytes"]);
+    assert!(
+        frontier::findings(experiment)[0]
+            .contains("lowest cost is that of SOCCER (ε = 0.1), for 4 exchanges and 900 B")
+    );
 }
 
 #[test]

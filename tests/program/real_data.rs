@@ -116,6 +116,35 @@ fn kdd_comes_out_as_from_the_authors_program() {
     assert_eq!(checked, 14);
 }
 
+/// Every figure that the authors' program has for the file must agree with ours, or be close.
+fn check_against_the_authors_program(sandbox: &Sandbox, input: &str, cells: usize) {
+    sandbox.ok(&format!("convert {input} --out points.npy"));
+    sandbox.ok("run authors --data points.npy --out o --force");
+    sandbox.ok("report o");
+    let figures = sandbox.table("o/report/comparison.csv");
+    assert_eq!(figures.iter().filter(|row| row["figure"] == "cost").count(), cells, "{input}");
+    for row in figures {
+        let is_too_noisy = row["verdict"] == "inconclusive" && row["tolerance"].parse::<f64>().unwrap() > 0.25;
+        assert!(["agrees", "close"].contains(&row["verdict"].as_str()) || is_too_noisy, "{input}: {row:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs SOCCER_TEST_DATA"]
+fn skin_and_birch1_come_out_as_from_the_authors_program() {
+    let sandbox = with_data();
+    check_against_the_authors_program(&sandbox, "data/skin/Skin_NonSkin.txt.gz --exclude 4", 7);
+    check_against_the_authors_program(&sandbox, "data/sipu/birch1.data.gz", 7);
+}
+
+#[test]
+#[ignore = "needs datasets/glove100.npy, which scripts/peers/real_sets.py writes"]
+fn glove100_comes_out_as_from_the_authors_program() {
+    let sandbox = Sandbox::new();
+    std::os::unix::fs::symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/datasets"), sandbox.path("data")).unwrap();
+    check_against_the_authors_program(&sandbox, "data/glove100.npy", 4);
+}
+
 #[test]
 #[ignore = "needs SOCCER_TEST_DATA"]
 fn the_default_effort_costs_less_than_scikit_learn() {

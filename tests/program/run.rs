@@ -1,4 +1,4 @@
-use crate::sandbox::{SMALL_GAUSSIAN, Sandbox, blobs, csv_of, every_algorithm, succeeds};
+use crate::sandbox::{Row, SMALL_GAUSSIAN, Sandbox, blobs, csv_of, every_algorithm, succeeds};
 
 #[test]
 fn run_writes_its_four_files_and_report_the_rest() {
@@ -19,12 +19,10 @@ fn run_writes_its_four_files_and_report_the_rest() {
     assert!((number(&cell["cost_mean"]) - costs[0].midpoint(costs[1])).abs() < 1e-9 && costs[0] != costs[1]);
 
     sandbox.ok("report results --out report");
-    assert_eq!(
-        sandbox.listing("report/plots"),
-        ["cost-rounds", "cost-time", "points-left", "traffic"].map(|plot| format!("all_{plot}.svg"))
-    );
+    let plots = ["cost-bytes", "cost-exchanges", "cost-rounds", "cost-time", "points-left", "traffic"];
+    assert_eq!(sandbox.listing("report/plots"), plots.map(|plot| format!("all_{plot}.svg")));
     let page = sandbox.read("report/report.html");
-    assert!(page.matches("<svg").count() == 4 && !page.contains("src="));
+    assert!(page.matches("<svg").count() == 6 && !page.contains("src="));
     assert!(
         sandbox.read("report/report.tex").contains("\\toprule")
             && sandbox.table("report/tables/one-round.csv").len() == 1
@@ -40,28 +38,63 @@ fn a_dry_run_lists_the_papers_sample_sizes_and_touches_nothing() {
 }
 
 #[test]
-fn a_shared_kmeans_parallel_run_records_what_a_run_of_its_own_would() {
+fn a_shared_run_records_what_runs_of_their_own_would() {
     let sandbox = Sandbox::new();
-    for (name, rounds) in [("shared", "[1, 2, 4]"), ("alone", "4")] {
-        sandbox.write("c.toml", format!("k = 5\nrepetitions = 1\n[dataset]\n{SMALL_GAUSSIAN}\n[[algorithm]]\nname = 'kmeans-parallel'\nrounds = {rounds}"));
-        sandbox.ok(&format!("run c.toml --out {name}"));
+    let run = |out: &str, algorithm: &str| {
+        sandbox.write(
+            "c.toml",
+            format!("k = 5\nrepetitions = 1\n[dataset]\n{SMALL_GAUSSIAN}\n[[algorithm]]\n{algorithm}"),
+        );
+        sandbox.ok(&format!("run c.toml --out {out}"));
+    };
+    run("shared", "name = 'kmeans-parallel'\nrounds = [1, 4]\npolish = [0, 2]");
+    run("shared", "name = 'soccer'\npolish = [2, 0]");
+    for polish in [0, 2] {
+        for algorithm in ["'kmeans-parallel'\nrounds = 1", "'kmeans-parallel'\nrounds = 4", "'soccer'"] {
+            run("alone", &format!("name = {algorithm}\npolish = {polish}"));
+        }
     }
-    assert_eq!(sandbox.records("shared")[2..], sandbox.records("alone"));
+    assert_eq!((sandbox.records("shared"), 6), (sandbox.records("alone"), sandbox.records("alone").len()));
 }
 
 #[test]
-fn a_chase_stops_at_soccers_cost_or_shows_its_cap() {
+fn until_stops_at_the_first_round_that_has_soccers_cost_or_shows_its_cap() {
     let sandbox = Sandbox::new();
-    let config = "k = 10\nrepetitions = 2\n[dataset]\ngenerator = 'hard-instance'\nrows = '18k'\n\
-        [[algorithm]]\nname = 'kmeans-parallel'\nuntil = { within = 0 }\nrounds = [3, 20]\n[[algorithm]]\nname = 'soccer'";
+    let config = "k = 10\nrepetitions = 30\n[dataset]\ngenerator = 'hard-instance'\nrows = '18k'\n\
+        [[algorithm]]\nname = 'kmeans-parallel'\nuntil = { within = 0 }\nrounds = [3, 20]\n\
+        [[algorithm]]\nname = 'kmeans-parallel'\nrounds = [1, 2, 3, 4, 5, 6, 7, 8, 9]\n[[algorithm]]\nname = 'soccer'";
     sandbox.write("c.toml", config);
-    assert!(sandbox.ok("run c.toml --out o").out.contains("≥ 3 (cap of 3 hit in 2 of 2)"));
-    for run in sandbox.table("o/runs.csv").iter().filter(|run| run["max_rounds"] == "20") {
-        assert!(
-            run["capped"] == "false" && run["cost"] == "0" && ["8", "9"].contains(&run["rounds"].as_str()),
-            "{run:?}"
-        );
+    let printed = sandbox.ok("run c.toml --out o").out;
+    let runs = sandbox.table("o/runs.csv");
+    let mut capped = 0;
+    // How many rounds it takes depends on the first center, so the runs of fixed length must tell.
+    for until in runs.iter().filter(|run| !run["until_within"].is_empty()) {
+        let is_twin = |run: &&Row| run["repetition"] == until["repetition"] && run["until_within"].is_empty();
+        let exact = runs.iter().filter(is_twin).filter(|run| run["cost"] == "0");
+        let needed: usize = exact.filter_map(|run| run["max_rounds"].parse().ok()).min().unwrap();
+        let cap: usize = until["max_rounds"].parse().unwrap();
+        assert_eq!(until["rounds"], needed.min(cap).to_string());
+        assert_eq!((until["capped"] == "true", until["cost"] == "0"), (needed > cap, needed <= cap));
+        capped += usize::from(needed > cap);
     }
+    assert!(printed.contains(&format!("(cap of 3 hit in {capped} of 30)")), "{printed}");
+}
+
+#[test]
+fn compare_runs_on_any_file_and_its_report_leads_with_what_nothing_beats() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", csv_of(&blobs(6000)));
+    sandbox.refuses("run compare", "--data");
+    assert!(sandbox.ok("run compare --data p.csv --k 4 --repetitions 1").out.contains("nothing beats"));
+    sandbox.ok("report results/compare");
+    let page = sandbox.read("results/compare/report/report.html");
+    let order = ["At k = 4, the lowest cost", "cost against exchanges", "cost against bytes", "<table>"];
+    assert!(order.map(|part| page.find(part).unwrap()).is_sorted());
+    let unbeaten = sandbox.table("results/compare/report/tables/unbeaten_compare.csv");
+    assert!(
+        unbeaten.iter().any(|row| row["Exchanges"] == "1")
+            && unbeaten.iter().any(|row| row["Above the lowest"] == "0%")
+    );
 }
 
 #[test]

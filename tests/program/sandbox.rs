@@ -13,6 +13,8 @@ pub const PROGRAM: &str = env!("CARGO_BIN_EXE_soccer-bench");
 
 pub struct Sandbox(tempfile::TempDir);
 
+pub type Row = std::collections::HashMap<String, String>;
+
 pub struct Output {
     pub out: String,
     pub err: String,
@@ -117,7 +119,7 @@ impl Sandbox {
     }
 
     /// A CSV file's rows, by column name.
-    pub fn table(&self, name: &str) -> Vec<std::collections::HashMap<String, String>> {
+    pub fn table(&self, name: &str) -> Vec<Row> {
         csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
     }
 

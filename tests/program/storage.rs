@@ -75,14 +75,32 @@ fn a_model_of_format_1_still_labels() {
     assert_eq!(sandbox.labels("l.txt").len(), 2);
 }
 
+const RUNS_1: &str = include_str!("../formats/runs-1.jsonl");
+
 #[test]
-fn runs_of_format_1_still_report() {
-    let (sandbox, stored) = (Sandbox::new(), include_str!("../formats/runs-1.jsonl"));
-    sandbox.write("old/runs.jsonl", stored);
-    sandbox.ok("report old old --out new");
-    let rows = sandbox.table("new/tables/results_stored.csv");
-    assert_eq!(2 * rows.len(), stored.lines().count());
-    assert!(rows.iter().any(|row| row["Algorithm"] == "soccer-plus (not the paper's)"));
-    sandbox.write("old/runs.jsonl", stored.replacen("\"format\":1", "\"format\":2", 1));
-    sandbox.refuses("report old", "upgrade soccer-bench");
+fn runs_of_every_format_still_report() {
+    for stored in [RUNS_1, include_str!("../formats/runs-2.jsonl")] {
+        let sandbox = Sandbox::new();
+        sandbox.write("old/runs.jsonl", stored);
+        sandbox.ok("report old old --out new");
+        let rows = sandbox.table("new/tables/results_stored.csv");
+        assert_eq!(2 * rows.len(), stored.lines().count());
+        assert!(rows.iter().any(|row| row["Algorithm"] == "soccer-plus (not the paper's)"));
+        sandbox.write("old/runs.jsonl", stored.replacen("\"format\":", "\"format\":9", 1));
+        sandbox.refuses("report old", "upgrade soccer-bench");
+    }
+}
+
+#[test]
+fn a_folder_of_format_1_resumes_without_pooling_its_runs_with_new_ones() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old/runs.jsonl", RUNS_1);
+    sandbox.write("c.toml", include_str!("../formats/runs.toml"));
+    let notes = sandbox.ok("run c.toml --out old").err;
+    assert!(notes.contains("14 runs to do, 0 already stored") && notes.contains("14 stored runs of other"), "{notes}");
+    assert!(sandbox.read("old/runs.jsonl").starts_with(RUNS_1));
+    let cells = sandbox.table("old/summary.csv");
+    assert!(cells.len() == 14 && cells.iter().all(|cell| cell["repetitions"] == "2"));
+    assert_eq!(cells.iter().filter(|cell| cell["revisions"].is_empty()).count(), 7);
+    assert!(sandbox.ok("run c.toml --out old").err.contains("0 runs to do, 14 already stored"));
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::kmeans::breathing::{Breathing, work_per_distance};
 
 /// How much time to trade for a lower cost.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Effort {

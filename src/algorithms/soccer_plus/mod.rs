@@ -9,12 +9,13 @@ mod effort;
 mod summary;
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
-use super::soccer::truncated_cost;
-use super::{Soccer, Solution};
+use super::method::{Method, Solution};
+use super::parameters::Chooser;
+use super::soccer::{Sizes, truncated_cost};
+use super::survivors::Survivors;
 use crate::engine::Engine;
-use crate::engine::requests::{Draw, Leftovers, LloydStep, Remove, Sample};
+use crate::engine::requests::{Draw, LloydStep, Remove, Sample, Totals};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::{BlackBox, Problem, quick};
 pub use effort::Effort;
@@ -31,27 +32,41 @@ const TRUNCATED_ONE_IN: usize = 6;
 /// factor below 2 lowers the cost, and a long step crosses Lloyd's flat valleys sooner.
 const OVERSHOOT: f64 = 1.8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SoccerPlus {
-    pub black_box: BlackBox,
-    pub epsilon: f64,
-    pub effort: Effort,
+    black_box: BlackBox,
+    epsilon: f64,
+    effort: Effort,
 }
 
 impl SoccerPlus {
     /// A round's whole sample: P₁ and P₂ together.
-    pub fn sample_size(self, rows: usize, dim: usize, k: usize) -> usize {
-        self.effort.affordable(2 * Soccer::usual_sample_size(rows, k, self.epsilon), dim, k)
+    fn round_size(&self, rows: usize, dim: usize, k: usize) -> usize {
+        self.effort.affordable(2 * Sizes::as_in_the_tables(rows, k, self.epsilon).sample, dim, k)
+    }
+}
+
+impl Method for SoccerPlus {
+    const REVISION: u32 = 1;
+
+    fn new(choose: &mut Chooser) -> Self {
+        let effort = choose.effort(Effort::Default);
+        Self { black_box: choose.black_box(BlackBox::Breathing), epsilon: *choose.epsilon(effort.epsilon()), effort }
     }
 
-    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+    fn sample_size(&self, rows: usize, dim: usize, k: usize) -> Option<usize> {
+        Some(self.round_size(rows, dim, k))
+    }
+
+    fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let (rows, dim) = (engine.rows(), engine.dim());
-        let (size, k_plus) = (self.sample_size(rows, dim, k), Soccer::usual_sizes(rows, k, self.epsilon).centers);
-        let (mut summary, mut left) = (Summary::new(dim), engine.machine_rows());
-        while left.iter().sum::<usize>() > size {
-            left = round(engine, &left, size, k_plus, &mut summary);
+        let size = self.round_size(rows, dim, k);
+        let k_plus = Sizes::as_in_the_tables(rows, k, self.epsilon).centers;
+        let mut summary = Summary::new(dim);
+        let mut survivors = Survivors::all(engine);
+        while survivors.total() > size {
+            round(engine, &mut survivors, size, k_plus, &mut summary);
         }
-        summary.add_exact(engine.ask(&Leftovers).into_matrix().view());
+        summary.add_exact(survivors.collect(engine).view());
 
         // Without a round the summary is the data itself, and there is nothing to polish on.
         let (passes, tolerance) = if rows > size { self.effort.polish(size / k) } else { (0, 0.0) };
@@ -66,24 +81,23 @@ impl SoccerPlus {
         // The other black boxes may stop short of their clusters' means.
         let is_settled = self.black_box == BlackBox::Breathing;
         if passes > 0 && (!is_settled || summary.is_cut_by(&whole.assign(centers.view()).labels)) {
-            Self::polish(engine, &mut centers, passes, tolerance);
+            polish(engine, &mut centers, passes, tolerance);
         }
         Ok(Solution { centers, output_size: summary.whole.len(), cost_before_reduction: None })
     }
+}
 
-    fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usize, tolerance: f64) {
-        for pass in 1..=passes {
-            let mut sums = engine.ask(&LloydStep(centers.clone()));
-            let (before, cost) = (centers.clone(), sums.cost);
+fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usize, tolerance: f64) {
+    for pass in 1..=passes {
+        let before = centers.clone();
+        let mut sums = engine.ask(&LloydStep(centers.clone()));
+        let cost = sums.cost;
+        sums.recenter_all(centers);
+        if pass == passes || cost - sums.cost <= tolerance * cost {
+            break;
+        }
+        if pass > 1 {
             for cell in 0..centers.len() {
-                if sums.weights[cell] > 0.0 {
-                    sums.recenter(cell, centers.row_mut(cell));
-                }
-            }
-            if pass == passes || cost - sums.cost <= tolerance * cost {
-                break;
-            }
-            for cell in (0..centers.len()).filter(|_| pass > 1) {
                 for (mean, from) in centers.row_mut(cell).iter_mut().zip(before.row(cell)) {
                     *mean = T::from_f64(from.to_f64() + OVERSHOOT * (mean.to_f64() - from.to_f64()));
                 }
@@ -92,15 +106,15 @@ impl SoccerPlus {
     }
 }
 
-/// One of SOCCER's rounds, which also adds what it removes to the summary. Returns what is left.
+/// One of SOCCER's rounds, which also adds what it removes to the summary.
 fn round<T: Real>(
     engine: &mut Engine<T>,
-    left: &[usize],
+    survivors: &mut Survivors<T>,
     size: usize,
     k_plus: usize,
     summary: &mut Summary<T>,
-) -> Vec<usize> {
-    let draw = Draw::exactly(size, left, engine.coordinator().0);
+) {
+    let draw = Draw::exactly(size, &survivors.counts, engine.coordinator().0);
     let sample = engine.ask(&Sample(draw, Draw::Nothing)).0.into_matrix();
 
     let (stream, tally) = engine.coordinator();
@@ -111,13 +125,13 @@ fn round<T: Real>(
 
     let (labels, distances) = engine.nearest(sample.view(), centers.view());
     let p2: Vec<f64> = (0..size).filter(|row| fitted.binary_search(row).is_err()).map(|row| distances[row]).collect();
-    let (dropped, all) = (p2.len() / TRUNCATED_ONE_IN, p2.len());
-    let threshold = THRESHOLD_FACTOR * truncated_cost(p2, dropped) / (all - dropped) as f64;
+    let dropped = p2.len() / TRUNCATED_ONE_IN;
+    let threshold = THRESHOLD_FACTOR * truncated_cost(&p2, dropped) / (p2.len() - dropped) as f64;
 
-    let request = Remove { centers, threshold, is_cumulative: false, with_sums: true };
-    let (left, removed) = engine.ask(&request);
+    let with_survivors = survivors.will_fit(&p2, threshold, size as f64);
+    let request = Remove { centers, threshold, is_cumulative: false, totals: Totals::Sums, with_survivors };
+    let removed = survivors.remove(engine, &request).sums.expect("the sums were asked for");
     let (kept, cells): (Vec<_>, Vec<_>) =
         (0..size).filter(|&row| distances[row] <= threshold).map(|row| (row, labels[row])).unzip();
     summary.add_removed(sample.view(), &kept, &cells, request.centers.view(), &removed);
-    left
 }

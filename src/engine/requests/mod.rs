@@ -16,9 +16,9 @@ use crate::kernel::{CellSums, Matrix, Real};
 use crate::random::Stream;
 pub use coreset::{SendCoreset, SolveLocally};
 pub use observing::{ColumnMoments, Fingerprint, Labels, Largest, Score};
-pub use oversampling::{DrawEach, DrawKeys, Track, TrackedWeights};
-pub use removal::Remove;
-pub use sampling::{Draw, Fetch, Leftovers, Sample, Seed};
+pub use oversampling::{NewCenters, Oversample, Quota, WeighTracked};
+pub use removal::{Removal, Remove, Totals};
+pub use sampling::{Draw, FetchRow, Leftovers, Sample};
 pub use weighing::{LloydStep, Weigh, Weights};
 
 pub trait Request<T>: Serialize + DeserializeOwned + Sync {
@@ -57,13 +57,10 @@ pub trait Visitor<T> {
 pub fn visit_all<T: Real>(visitor: &mut impl Visitor<T>) {
     visitor.visit::<Sample>();
     visitor.visit::<Leftovers>();
-    visitor.visit::<Seed>();
-    visitor.visit::<Fetch>();
+    visitor.visit::<FetchRow>();
     visitor.visit::<Remove<T>>();
-    visitor.visit::<Track<T>>();
-    visitor.visit::<DrawKeys>();
-    visitor.visit::<DrawEach>();
-    visitor.visit::<TrackedWeights>();
+    visitor.visit::<Oversample<T>>();
+    visitor.visit::<WeighTracked<T>>();
     visitor.visit::<SolveLocally>();
     visitor.visit::<SendCoreset>();
     visitor.visit::<Weigh<T>>();
@@ -110,10 +107,16 @@ impl<V: Serialize + DeserializeOwned + Send> Reply for Vec<V> {
     }
 }
 
-/// Numbers add up.
-impl Reply for f64 {
+/// A part of a reply that was asked of all the machines or of none.
+impl<R: Reply> Reply for Option<R> {
     fn merge(&mut self, later: Self) {
-        *self += later;
+        if let (Some(reply), Some(later)) = (self, later) {
+            reply.merge(later);
+        }
+    }
+
+    fn points(&self) -> usize {
+        self.as_ref().map_or(0, R::points)
     }
 }
 

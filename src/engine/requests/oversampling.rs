@@ -1,143 +1,186 @@
 //! Drawing points by their distance to the centers so far, as k-means|| does.
+//!
+//! A row's chance depends on the cost of all rows, which no machine knows. So each row gets a random
+//! key, each machine offers the rows that could win, and every merge drops those that cannot any
+//! more. That makes a round one exchange, and no link carries more than about one draw's points.
 
 use std::collections::BinaryHeap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Machine, Matrix, Real, Reply, Request, Role, Stream, Weights};
+use super::{Machine, Matrix, Real, Reply, Request, Role, Stream, Weights};
+use crate::kernel;
 
-/// Adds centers to those that each row's distance is kept for, and returns the cost under all.
+/// Centers to add to those that each row's nearest is kept for.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
-pub struct Track<T> {
+pub struct NewCenters<T> {
     pub centers: Matrix<T>,
     /// How many came before these; with 0, the machines start afresh.
     pub earlier: usize,
 }
 
-impl<T: Real> Request<T> for Track<T> {
-    const NAME: &str = "measuring distances";
-    const ROLE: Role = Role::Measures;
-    type Reply = f64;
-
-    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> f64 {
-        if self.earlier == 0 {
-            (machine.labels, machine.distances) =
-                (vec![0; machine.points.len()], vec![T::INFINITY; machine.points.len()]);
+impl<T: Real> NewCenters<T> {
+    /// Gives each row whichever is nearer: the center that it has, or the nearest new one.
+    fn improve(&self, labels: &mut [u32], distances: &mut [T], new_labels: &[u32], new_distances: &[T]) {
+        let kept = labels.iter_mut().zip(distances);
+        for ((label, distance), (&new_label, &new_distance)) in kept.zip(new_labels.iter().zip(new_distances)) {
+            let is_nearer = new_distance < *distance;
+            *label = if is_nearer { self.earlier as u32 + new_label } else { *label };
+            *distance = if is_nearer { new_distance } else { *distance };
         }
-        machine.evaluations += Machine::pass(machine.points, None, self.centers.view(), |block| {
-            let kept = machine.labels[block.offset..].iter_mut().zip(&mut machine.distances[block.offset..]);
-            for ((label, distance), (&new_label, &new_distance)) in kept.zip(block.labels.iter().zip(block.distances)) {
-                let is_nearer = new_distance < *distance;
-                *label = if is_nearer { self.earlier as u32 + new_label } else { *label };
-                *distance = if is_nearer { new_distance } else { *distance };
-            }
-        });
-        crate::kernel::sum(&machine.distances)
-    }
-
-    fn points(&self) -> usize {
-        self.centers.len()
     }
 }
 
-/// How many rows are nearest to each of this many tracked centers.
-#[derive(Serialize, Deserialize)]
-pub struct TrackedWeights(pub usize);
+/// How many rows to draw, each by its squared distance.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Quota {
+    /// This many different rows, or all that have a distance if those are fewer.
+    Exactly(usize),
+    /// Each row on its own, with this many times its share of the cost as its chance.
+    Expected(usize),
+}
 
-impl<T: Real> Request<T> for TrackedWeights {
+/// Measures the rows against new centers, and draws by their distance to all centers so far.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Oversample<T> {
+    pub new: NewCenters<T>,
+    pub quota: Quota,
+}
+
+/// The rows of some machines that may still be drawn. Those of all the machines are the draw.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Candidates<T> {
+    quota: Quota,
+    cost: f64,
+    keys: Vec<f64>,
+    pub points: Matrix<T>,
+}
+
+impl<T: Real> Reply for Candidates<T> {
+    fn merge(&mut self, later: Self) {
+        self.cost += later.cost;
+        self.keys.extend(later.keys);
+        self.points.push(later.points.values());
+        let mut kept: Vec<usize> = (0..self.keys.len()).collect();
+        match self.quota {
+            Quota::Exactly(count) => {
+                kept.sort_by(|&a, &b| self.keys[a].total_cmp(&self.keys[b]));
+                kept.truncate(count);
+                kept.sort_unstable();
+            }
+            Quota::Expected(count) => kept.retain(|&row| self.keys[row] < count as f64 / self.cost),
+        }
+        self.keys = kept.iter().map(|&row| self.keys[row]).collect();
+        self.points = self.points.view().gather(kept);
+    }
+
+    fn points(&self) -> usize {
+        self.points.len()
+    }
+}
+
+impl<T: Real> Request<T> for Oversample<T> {
+    const NAME: &str = "drawing points";
+    const ROLE: Role = Role::OpensRound;
+    type Reply = Candidates<T>;
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Candidates<T> {
+        if self.new.earlier == 0 {
+            machine.labels = vec![0; machine.points.len()];
+            machine.distances = vec![T::INFINITY; machine.points.len()];
+        }
+        machine.evaluations += Machine::pass(machine.points, None, self.new.centers.view(), |block| {
+            let (labels, distances) = (&mut machine.labels[block.offset..], &mut machine.distances[block.offset..]);
+            self.new.improve(labels, distances, block.labels, block.distances);
+        });
+        let cost = kernel::sum(&machine.distances);
+        let (rows, keys): (Vec<_>, _) = match self.quota {
+            Quota::Exactly(count) => smallest_exponential_keys(&machine.distances, count, stream),
+            Quota::Expected(count) => uniform_keys_below(&machine.distances, count as f64 / cost, stream),
+        }
+        .into_iter()
+        .unzip();
+        Candidates { quota: self.quota, cost, keys, points: machine.points.gather(rows) }
+    }
+
+    fn points(&self) -> usize {
+        self.new.centers.len()
+    }
+}
+
+/// The rows whose key, a uniform number over their weight, is below `bar`; each with that key.
+fn uniform_keys_below<T: Real>(weights: &[T], bar: f64, stream: &mut Stream) -> Vec<(usize, f64)> {
+    let keys = weights.iter().map(|weight| stream.uniform() / weight.to_f64());
+    keys.enumerate().filter(|&(_, key)| key < bar).collect()
+}
+
+/// The `count` rows whose key, Exp(1) over their weight, is smallest; each with that key. They are a
+/// weighted sample without replacement (Efraimidis and Spirakis, 2006).
+fn smallest_exponential_keys<T: Real>(weights: &[T], count: usize, stream: &mut Stream) -> Vec<(usize, f64)> {
+    const STRIDE: usize = 32;
+    // Keys are kept as bits, which order as the positive numbers do.
+    let mut best = BinaryHeap::new();
+    let mut key_to_beat = f64::INFINITY;
+    // The weight that passes before a row next beats that key. Jumping so takes random numbers only
+    // for the rows that enter.
+    let mut jump = 0.0;
+    for (stride, weights) in weights.chunks(STRIDE).enumerate() {
+        let total = kernel::sum(weights);
+        if total <= jump {
+            jump -= total;
+            continue;
+        }
+        for (row, weight) in (stride * STRIDE..).zip(weights.iter().map(|weight| weight.to_f64())) {
+            if weight <= jump {
+                jump -= weight;
+                continue;
+            }
+            // An exponential, given that it is below the key to beat.
+            let key = -(stream.uniform() * (-weight * key_to_beat).exp_m1()).ln_1p() / weight;
+            best.push((key.abs().to_bits(), row));
+            if best.len() > count {
+                best.pop();
+            }
+            if best.len() == count
+                && let Some(&(worst, _)) = best.peek()
+            {
+                key_to_beat = f64::from_bits(worst);
+                jump = stream.exponential() / key_to_beat;
+            }
+        }
+    }
+    let mut rows: Vec<_> = best.into_iter().map(|(key, row)| (row, f64::from_bits(key))).collect();
+    rows.sort_unstable_by_key(|&(row, _)| row);
+    rows
+}
+
+/// Counts the rows nearest to each center, old or new, and leaves the machine as it was.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct WeighTracked<T>(pub NewCenters<T>);
+
+impl<T: Real> Request<T> for WeighTracked<T> {
     const NAME: &str = "counting each center's points";
     const ROLE: Role = Role::Weighs;
     type Reply = Weights;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
-        let mut weights = Weights::new(self.0);
-        weights.add(&machine.labels, &machine.distances);
+        let Self(new) = self;
+        let mut weights = Weights::new(new.earlier + new.centers.len());
+        machine.evaluations += Machine::pass(machine.points, None, new.centers.view(), |block| {
+            let rows = block.offset..block.offset + block.labels.len();
+            let mut labels = machine.labels[rows.clone()].to_vec();
+            let mut distances = machine.distances[rows].to_vec();
+            new.improve(&mut labels, &mut distances, block.labels, block.distances);
+            weights.add(&labels, &distances);
+        });
         weights
     }
-}
 
-/// Each row with probability `factor` × its squared distance.
-#[derive(Serialize, Deserialize)]
-pub struct DrawEach {
-    pub factor: f64,
-}
-
-impl<T: Real> Request<T> for DrawEach {
-    const NAME: &str = "drawing points";
-    const ROLE: Role = Role::ContinuesRound;
-    type Reply = Batch<T>;
-
-    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Batch<T> {
-        let is_drawn = |row: &usize| stream.uniform() < self.factor * machine.distances[*row].to_f64();
-        Batch::of(machine.points.gather((0..machine.points.len()).filter(is_drawn)))
-    }
-}
-
-/// This many different rows, weighted by squared distance (Efraimidis and Spirakis, 2006).
-///
-/// Each row has the key Exp(1) / weight, and the smallest keys win. Only keys travel, and the tree
-/// keeps the best at each level, so the coordinator's share does not grow with the machines.
-#[derive(Serialize, Deserialize)]
-pub struct DrawKeys(pub usize);
-
-#[derive(Serialize, Deserialize)]
-pub struct Keys {
-    wanted: usize,
-    /// Keys as bits, which order as the positive numbers do; and rows.
-    best: Vec<(u64, usize)>,
-}
-
-impl Keys {
-    pub fn rows(&self) -> Vec<usize> {
-        self.best.iter().map(|&(_, row)| row).collect()
-    }
-}
-
-impl Reply for Keys {
-    fn merge(&mut self, later: Self) {
-        self.best.extend(later.best);
-        self.best.sort();
-        self.best.truncate(self.wanted);
-    }
-}
-
-impl<T: Real> Request<T> for DrawKeys {
-    const NAME: &str = "drawing rows";
-    const ROLE: Role = Role::ContinuesRound;
-    type Reply = Keys;
-
-    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Keys {
-        const STRIDE: usize = 32;
-        let mut best = BinaryHeap::new();
-        // The key to beat, and the weight that passes before a row next beats it. Jumping so takes
-        // random numbers only for the rows that enter.
-        let (mut bar, mut jump) = (f64::INFINITY, 0.0);
-        for (stride, distances) in machine.distances.chunks(STRIDE).enumerate() {
-            let total = crate::kernel::sum(distances);
-            if total <= jump {
-                jump -= total;
-                continue;
-            }
-            for (row, weight) in
-                (machine.first_row + stride * STRIDE..).zip(distances.iter().map(|distance| distance.to_f64()))
-            {
-                if weight <= jump {
-                    jump -= weight;
-                    continue;
-                }
-                // An exponential, given that it is below the bar.
-                let key = -(stream.uniform() * (-weight * bar).exp_m1()).ln_1p() / weight;
-                best.push((key.abs().to_bits(), row));
-                if best.len() > self.0 {
-                    best.pop();
-                }
-                if let Some(&(worst, _)) = best.peek().filter(|_| best.len() == self.0) {
-                    bar = f64::from_bits(worst);
-                    jump = stream.exponential() / bar;
-                }
-            }
-        }
-        Keys { wanted: self.0, best: best.into_sorted_vec() }
+    fn points(&self) -> usize {
+        self.0.centers.len()
     }
 }

@@ -3,7 +3,7 @@
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
-use super::{CellSums, Machine, Matrix, Real, Request, Role, Round, Stream};
+use super::{Batch, CellSums, Machine, Matrix, Real, Reply, Request, Role, Round, Stream, Weights};
 
 /// Removes the survivors whose squared distance to a center is at most the threshold.
 #[derive(Serialize, Deserialize)]
@@ -13,19 +13,54 @@ pub struct Remove<T> {
     pub threshold: f64,
     /// Whether the centers of earlier such requests count too.
     pub is_cumulative: bool,
-    /// Whether to return, for each center, the count and the sum of the points removed.
-    pub with_sums: bool,
+    pub totals: Totals,
+    /// Whether the points that survive come back with the reply.
+    pub with_survivors: bool,
+}
+
+/// What to report for each center.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Totals {
+    None,
+    /// How many points were nearest to it, removed or not.
+    Weights,
+    /// The count and the sum of the points that it removed.
+    Sums,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Removal<T> {
+    /// How many points each machine has left.
+    pub left: Vec<usize>,
+    pub weights: Option<Weights>,
+    pub sums: Option<CellSums>,
+    pub survivors: Option<Batch<T>>,
+}
+
+impl<T: Real> Reply for Removal<T> {
+    fn merge(&mut self, later: Self) {
+        self.left.merge(later.left);
+        self.weights.merge(later.weights);
+        self.sums.merge(later.sums);
+        self.survivors.merge(later.survivors);
+    }
+
+    fn points(&self) -> usize {
+        self.survivors.points()
+    }
 }
 
 impl<T: Real> Request<T> for Remove<T> {
     const NAME: &str = "removing covered points";
     const ROLE: Role = Role::ContinuesRound;
-    /// Each machine's survivors, and the sums if they were asked for.
-    type Reply = (Vec<usize>, CellSums);
+    type Reply = Removal<T>;
 
-    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
-        let (points, centers) = (machine.points, self.centers.view());
-        let mut sums = CellSums::new(if self.with_sums { centers.len() } else { 0 }, points.dim());
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Removal<T> {
+        let points = machine.points;
+        let centers = self.centers.view();
+        let mut weights = (self.totals == Totals::Weights).then(|| Weights::new(centers.len()));
+        let mut sums = (self.totals == Totals::Sums).then(|| CellSums::new(centers.len(), points.dim()));
         let mut survivors = FixedBitSet::with_capacity(points.len());
         let (mut removed, mut cells) = (Vec::new(), Vec::new());
         if self.is_cumulative {
@@ -35,29 +70,37 @@ impl<T: Real> Request<T> for Remove<T> {
             removed.clear();
             cells.clear();
             for (position, (&distance, &label)) in block.distances.iter().zip(block.labels).enumerate() {
-                let (row, mut distance) = (block.row(position), distance.to_f64());
+                let row = block.row(position);
+                let mut distance = distance.to_f64();
                 if self.is_cumulative {
                     distance = distance.min(machine.distances[row].to_f64());
                     machine.distances[row] = T::from_f64(distance);
                 }
                 if distance > self.threshold {
                     survivors.insert(row);
-                } else if self.with_sums {
+                } else if sums.is_some() {
                     removed.push(row);
                     cells.push(label);
                 }
             }
-            sums.add(points.pick(&removed), centers, &cells, |_| 1.0);
+            if let Some(sums) = &mut sums {
+                sums.add(points.pick(&removed), centers, &cells, |_| 1.0);
+            }
+            if let Some(weights) = &mut weights {
+                weights.add(block.labels, block.distances);
+            }
         });
+        let sent = self.with_survivors.then(|| Batch::of(points.gather(survivors.ones())));
         machine.survivors = Some(survivors);
-        (vec![machine.survivor_count()], sums)
+        Removal { left: vec![machine.survivor_count()], weights, sums, survivors: sent }
     }
 
     fn points(&self) -> usize {
         self.centers.len()
     }
 
-    fn annotate(&self, (left, _): &Self::Reply, round: &mut Round) {
-        (round.points_left, round.threshold) = (Some(left.iter().sum()), Some(self.threshold));
+    fn annotate(&self, reply: &Removal<T>, round: &mut Round) {
+        round.points_left = Some(reply.left.iter().sum());
+        round.threshold = Some(self.threshold);
     }
 }

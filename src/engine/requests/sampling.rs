@@ -68,35 +68,17 @@ impl<T: Real> Request<T> for Leftovers {
     }
 }
 
-/// One row of the whole data set, to start from.
+/// One row of the whole data set.
 #[derive(Serialize, Deserialize)]
-pub struct Seed(pub usize);
+pub struct FetchRow(pub usize);
 
-impl<T: Real> Request<T> for Seed {
+impl<T: Real> Request<T> for FetchRow {
     const NAME: &str = "picking a first center";
     const ROLE: Role = Role::Transfers;
     type Reply = Batch<T>;
 
-    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Batch<T> {
-        Fetch(vec![self.0]).answer(machine, stream)
-    }
-}
-
-/// These rows of the whole data set.
-#[derive(Serialize, Deserialize)]
-pub struct Fetch(pub Vec<usize>);
-
-impl<T: Real> Request<T> for Fetch {
-    const NAME: &str = "fetching points";
-    const ROLE: Role = Role::ContinuesRound;
-    type Reply = Batch<T>;
-
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Batch<T> {
-        let own = self
-            .0
-            .iter()
-            .filter_map(|row| row.checked_sub(machine.first_row))
-            .filter(|&row| row < machine.points.len());
+        let own = self.0.checked_sub(machine.first_row).filter(|&row| row < machine.points.len());
         Batch::of(machine.points.gather(own))
     }
 }

@@ -12,11 +12,11 @@ pub struct Weights {
 }
 
 impl Weights {
-    pub(super) fn new(centers: usize) -> Self {
+    pub(in crate::engine) fn new(centers: usize) -> Self {
         Self { counts: vec![0; centers], cost: 0.0 }
     }
 
-    pub(super) fn add<T: Real>(&mut self, labels: &[u32], distances: &[T]) {
+    pub(in crate::engine) fn add<T: Real>(&mut self, labels: &[u32], distances: &[T]) {
         labels.iter().for_each(|&label| self.counts[label as usize] += 1);
         self.cost += crate::kernel::sum(distances);
     }

@@ -178,8 +178,12 @@ impl Node {
     /// One of an enum's names; `true` and `false` stand for `yes` and `no`.
     pub fn choice<V: DeserializeOwned>(&self) -> Result<V> {
         let name = self.scalar()?.as_bool().map_or(self.text()?, |flag| if flag { "yes" } else { "no" }.to_owned());
-        V::deserialize(Value::from(name.trim()))
-            .map_err(|error| self.error(format!("has an {}", error.to_string().replacen("variant", "value", 1))))
+        V::deserialize(Value::from(name.trim())).map_err(|error| self.unknown_value(&error))
+    }
+
+    /// Rewords serde's complaint about a name that no variant has.
+    pub fn unknown_value(&self, error: &serde_json::Error) -> Error {
+        self.error(format!("has an {}", error.to_string().replacen("variant", "value", 1)))
     }
 
     /// A scalar is a list of one.

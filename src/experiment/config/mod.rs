@@ -147,7 +147,7 @@ fn folder_name(node: &Node) -> Result<String> {
 fn network(node: &Node) -> Result<Network> {
     let table = node.table(&["latency", "bandwidth"])?;
     Ok(Network {
-        latency: table.require("latency")?.number("seconds, like 50e-6", |seconds| seconds >= 0.0)?,
-        bandwidth: table.require("bandwidth")?.number("bytes a second, like \"1.25G\"", |bytes| bytes >= 1.0)?,
+        latency: table.require("latency")?.number("seconds, like 50e-6", |seconds| seconds >= 0.0)?.into(),
+        bandwidth: table.require("bandwidth")?.number("bytes a second, like \"1.25G\"", |bytes| bytes >= 1.0)?.into(),
     })
 }

@@ -17,8 +17,7 @@ fn toml_and_json_give_the_same_grid() {
 #[test]
 fn a_skip_leaves_out_the_cells_that_match_all_it_names() {
     let config = parse(&format!("{VALID}skip = [{{ k = 3, epsilon = 0.2 }}]")).unwrap();
-    let cells: Vec<_> =
-        config.cells.iter().map(|cell| (cell.k, cell.algorithm.describe().1.epsilon.unwrap())).collect();
+    let cells: Vec<_> = config.cells.iter().map(|cell| (cell.k, *cell.algorithm.parameters.epsilon.unwrap())).collect();
     assert_eq!(cells, [(2, 0.1), (2, 0.2), (3, 0.1)]);
 }
 
@@ -43,6 +42,8 @@ fn a_fault_is_named_with_its_key_and_line() {
         ("generator = \"gaussian\"", "name = \"hugs\"", "line 3: `name` is wrong: no data set is named \"hugs\""),
         ("generator = \"gaussian\"", "path = \"C:\\data\\x.csv\"", "single quotes"),
         ("\"soccer\"", "\"socer\"", "line 6: `name` has an unknown value `socer`"),
+        ("epsilon = [0.1, 0.2]", "polish = -1", "line 7: `polish` must be a whole number from 0"),
+        ("epsilon = [0.1, 0.2]", "reduction = 'best'", "line 7: `reduction` has an unknown value `best`"),
         ("epsilon = [0.1, 0.2]", "rounds = 3", "line 7: `rounds` does not apply to soccer"),
         (
             "0.2]",
@@ -65,7 +66,11 @@ fn every_config_file_is_built_in_and_valid() {
         built_in::CONFIGS.len()
     );
     for (name, text) in built_in::CONFIGS {
-        assert_eq!(parse(text).unwrap().name, *name);
+        // Some have no data of their own.
+        let data = (!text.contains("[dataset]")).then(|| PathBuf::from("-"));
+        let config = Config::parse(text, Path::new("test.toml"), &Overrides { data, ..Overrides::default() }).unwrap();
+        config.check(false, false).unwrap();
+        assert_eq!(config.name, *name);
     }
     assert_eq!(parse(built_in::find("gaussian").unwrap()).unwrap().cells.len(), 35);
 }

@@ -1,45 +1,61 @@
 //! One page that needs no other file.
 
 use super::{CREDIT, TITLE};
-use crate::report::Section;
+use crate::report::document::{Block, Section};
+use crate::report::reference::Source;
 use crate::report::table::Table;
 
 const STYLE: &str = "
-body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 96rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.5rem; border-bottom: 1px solid #bbb }
-nav a { margin-right: 1rem; white-space: nowrap }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 96rem; margin: 1rem auto; padding: 0 1rem }
+h1 { margin: 0 0 .3rem; font-size: 1.4rem }
+h2 { margin: 1.5rem 0 .6rem; border-bottom: 1px solid #bbb }
+nav a { font-size: 13px; margin-right: .8rem; white-space: nowrap }
 p { max-width: 60rem; color: #555 }
+.finding { margin: .3rem 0; color: inherit; font-size: 16px }
+small { display: block; color: #666; font-size: inherit; font-weight: normal }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .5rem; text-align: left }
+th, td { padding: .2rem .4rem; text-align: left }
 td { white-space: nowrap }
 th { border-bottom: 1px solid #333; vertical-align: bottom }
 tbody tr:nth-child(even) { background: #f5f5f5 }
 .number { text-align: right }
-.agrees { background: #d5efdc } .close { background: #fcf0c3 } .differs { background: #f8d2cc }
-figure { display: inline-block; margin: 1rem 1rem 0 0; vertical-align: top; max-width: 100% }
+.agrees { background: #d5efdc } .close { background: #fcf0c3 } .inconclusive { background: #dbe9f6 } .differs { background: #f8d2cc }
+figure { display: inline-block; margin: .6rem .6rem 0 0; vertical-align: top; max-width: 100% }
 svg { max-width: 100%; height: auto }
 ";
 
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 fn table(table: &Table) -> String {
-    let classes: Vec<_> =
-        (0..table.header.len()).map(|column| if table.is_numeric(column) { "number" } else { "text" }).collect();
-    let header: String = table
-        .header
-        .iter()
-        .zip(&classes)
-        .map(|(heading, class)| format!("<th class=\"{class}\">{}</th>", escape(heading)))
-        .collect();
+    // To keep a table within the page, a counterpart stands below our figure and not beside it.
+    let source_of =
+        |column: usize| Source::ALL.into_iter().find(|source| table.header[column].ends_with(source.suffix()));
+    let columns: Vec<usize> = (0..table.header.len()).collect();
+    let stacks: Vec<&[usize]> = columns.chunk_by(|_, &next| source_of(next).is_some()).collect();
+    let class = |stack: &[usize]| if table.is_numeric(stack[0]) { "number" } else { "text" };
+    let below = |text: &str| format!("<small>{}</small>", escape(text));
+
+    let mut header = String::new();
+    for stack in &stacks {
+        let sources = stack[1..].iter().filter_map(|&column| source_of(column));
+        let theirs: String = sources.map(|source| below(source.suffix().trim_start_matches(", "))).collect();
+        header += &format!("<th class=\"{}\">{}{theirs}</th>", class(stack), escape(&table.header[stack[0]]));
+    }
     let mut body = String::new();
     for row in &table.rows {
         body += "<tr>";
-        for (entry, class) in row.iter().zip(&classes) {
-            let verdict = entry.verdict.map_or(String::new(), |verdict| format!(" {}", verdict.word()));
-            body += &format!("<td class=\"{class}{verdict}\">{}</td>", escape(&entry.text));
+        for stack in &stacks {
+            let ours = &row[stack[0]];
+            let verdict = ours.verdict.map_or(String::new(), |verdict| format!(" {}", verdict.word()));
+            let mut content = match ours.text.split_once(" (±") {
+                Some((judgement, tolerance)) => escape(judgement) + &below(&format!("(±{tolerance}")),
+                None => escape(&ours.text),
+            };
+            content.extend(stack[1..].iter().map(|&column| below(&row[column].text)));
+            body += &format!("<td class=\"{}{verdict}\">{content}</td>", class(stack));
         }
         body += "</tr>\n";
     }
@@ -49,19 +65,27 @@ fn table(table: &Table) -> String {
     )
 }
 
+fn block(block: &Block) -> String {
+    match block {
+        Block::Finding(text) => format!("<p class=\"finding\">{}</p>\n", escape(text)),
+        Block::Note(text) => format!("<p>{}</p>\n", escape(text)),
+        Block::Table(shown) => table(shown),
+        Block::Plot(plot) => {
+            format!("<figure role=\"img\" aria-label=\"{}\">{}</figure>\n", escape(&plot.title), plot.svg)
+        }
+    }
+}
+
 pub fn document(sections: &[Section]) -> String {
     let (mut links, mut body) = (String::new(), String::new());
     for (number, section) in sections.iter().enumerate() {
         let title = escape(&section.title);
         links += &format!("<a href=\"#s{number}\">{title}</a>\n");
         body += &format!("<h2 id=\"s{number}\">{title}</h2>\n");
-        body.extend(section.tables.iter().map(table));
-        body.extend(section.plots.iter().map(|plot| {
-            format!("<figure role=\"img\" aria-label=\"{}\">{}</figure>\n", escape(&plot.title), plot.svg)
-        }));
+        body.extend(section.blocks.iter().map(block));
     }
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{TITLE}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{TITLE}</h1>\n<p>{CREDIT}</p>\n<nav>\n{links}</nav>\n{body}</body>\n</html>\n"
+         <title>{TITLE}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{TITLE}</h1>\n<nav>\n{links}</nav>\n{body}<hr>\n<p>{CREDIT}</p>\n</body>\n</html>\n"
     )
 }

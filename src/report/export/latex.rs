@@ -1,7 +1,7 @@
 //! LaTeX that pdflatex takes with booktabs and graphicx alone.
 
 use super::{CREDIT, TITLE};
-use crate::report::Section;
+use crate::report::document::{Block, Section};
 use crate::report::table::Table;
 
 /// Rows that fit on a page; a longer table goes on in another float.
@@ -57,12 +57,15 @@ pub fn table(table: &Table) -> String {
 }
 
 pub fn document(sections: &[Section]) -> String {
+    let block = |block: &Block| match block {
+        Block::Finding(text) => escape(text) + "\n\n",
+        Block::Table(shown) => table(shown),
+        // The notes explain the plots, which are left out.
+        Block::Note(_) | Block::Plot(_) => String::new(),
+    };
     let section = |section: &Section| {
-        format!(
-            "\\section*{{{}}}\n{}\\clearpage\n",
-            escape(&section.title),
-            section.tables.iter().map(table).collect::<String>()
-        )
+        let body: String = section.blocks.iter().map(block).collect();
+        format!("\\section*{{{}}}\n{body}\\clearpage\n", escape(&section.title))
     };
     format!(
         "\\documentclass{{article}}\n\\usepackage[a4paper,landscape,margin=12mm]{{geometry}}\n\\usepackage{{booktabs,graphicx}}\n\

@@ -5,10 +5,10 @@ use tabled::settings::object::Columns;
 use tabled::settings::{Alignment, Style};
 
 use super::{CREDIT, TITLE};
-use crate::report::Section;
+use crate::report::document::{Block, Section};
 use crate::report::table::Table;
 
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
@@ -48,12 +48,19 @@ pub fn table(table: &Table) -> String {
     format!("### {}\n\n{}\n{note}", escape(&table.title), grid(table, escape).with(Style::markdown()))
 }
 
-pub(in crate::report) fn document(sections: &[Section]) -> String {
+pub fn paragraph(text: &str) -> String {
+    escape(text) + "\n"
+}
+
+pub fn document(sections: &[Section]) -> String {
     let mut parts = vec![format!("# {TITLE}\n\n{CREDIT}\n")];
     for section in sections {
         parts.push(format!("## {}\n", escape(&section.title)));
-        parts.extend(section.tables.iter().map(table));
-        parts.extend(section.plots.iter().map(|plot| format!("![{}](plots/{}.svg)\n", escape(&plot.title), plot.id)));
+        parts.extend(section.blocks.iter().map(|block| match block {
+            Block::Finding(text) | Block::Note(text) => paragraph(text),
+            Block::Table(shown) => table(shown),
+            Block::Plot(plot) => format!("![{}](plots/{}.svg)\n", escape(&plot.title), plot.id),
+        }));
     }
     parts.join("\n")
 }

@@ -6,5 +6,5 @@ pub mod latex;
 pub mod markdown;
 
 const TITLE: &str = "soccer-bench report";
-const CREDIT: &str = "Published figures are from Hess, Visbord and Sabato, Fast Distributed k-Means with a Small Number of Rounds. \
+const CREDIT: &str = "Figures called published are from Hess, Visbord and Sabato, Fast Distributed k-Means with a Small Number of Rounds. \
     Error bars span one standard deviation each way.";

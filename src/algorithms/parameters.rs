@@ -1,0 +1,128 @@
+//! Every algorithm's parameters, each declared once.
+//!
+//! Configs, records, tables and CSV files all go by this declaration. An algorithm takes up a
+//! parameter by asking its [`Chooser`] for it, and it applies to no other.
+
+use std::ops::RangeInclusive;
+
+use ordered_float::OrderedFloat;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::soccer_plus::Effort;
+use crate::data::limits;
+use crate::kmeans::BlackBox;
+
+/// A number above 0 and below 1, which can be part of a key.
+pub type Fraction = OrderedFloat<f64>;
+
+/// Where the paper's text and its tables differ, which to follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Rules {
+    Tables,
+    Theorem,
+}
+
+/// The values that a parameter may take.
+pub enum Domain {
+    /// The names of its type's variants.
+    Choice,
+    Fraction,
+    Count(RangeInclusive<usize>),
+}
+
+/// One parameter, for code that treats them all alike.
+pub struct Parameter {
+    /// Its name in configs and records.
+    pub key: &'static str,
+    /// Its name in tables.
+    pub heading: &'static str,
+    pub domain: Domain,
+    /// Its value, or null if it has none.
+    pub get: fn(&Parameters) -> Value,
+    pub set: fn(&mut Parameters, Value) -> serde_json::Result<()>,
+}
+
+/// Hands an algorithm each parameter that it asks for, and remembers which those were.
+pub struct Chooser {
+    given: Parameters,
+    chosen: Parameters,
+}
+
+macro_rules! parameters {
+    ($($(#[$doc:meta])* $key:ident: $type:ty, $heading:literal, $domain:expr;)*) => {
+        /// A value for some of the parameters.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct Parameters {
+            $($(#[$doc])* #[serde(skip_serializing_if = "Option::is_none")] pub $key: Option<$type>,)*
+        }
+
+        pub const PARAMETERS: &[Parameter] = &[$(Parameter {
+            key: stringify!($key),
+            heading: $heading,
+            domain: $domain,
+            get: |parameters| serde_json::json!(parameters.$key),
+            set: |parameters, value| serde_json::from_value(value).map(|value| parameters.$key = value),
+        }),*];
+
+        impl Chooser {
+            $(pub fn $key(&mut self, default: impl Into<$type>) -> $type {
+                *self.chosen.$key.insert(self.given.$key.unwrap_or(default.into()))
+            })*
+        }
+    };
+}
+
+parameters! {
+    /// The centralized k-means that the coordinator calls.
+    black_box: BlackBox, "Black box", Domain::Choice;
+    /// The black box that reduces the weighted output to k centers.
+    reduction: BlackBox, "Reduction", Domain::Choice;
+    rules: Rules, "Rules", Domain::Choice;
+    effort: Effort, "Effort", Domain::Choice;
+    /// The chance that SOCCER's guarantee fails.
+    delta: Fraction, "δ", Domain::Fraction;
+    /// A sample grows as the number of rows to this power.
+    epsilon: Fraction, "ε", Domain::Fraction;
+    /// How many times k-means|| draws.
+    rounds: usize, "Draws", Domain::Count(1..=limits::ROUNDS);
+    /// Lloyd passes over all the data after the algorithm, each a round.
+    polish: usize, "Polish", Domain::Count(0..=limits::ROUNDS);
+}
+
+impl Chooser {
+    pub fn new(given: Parameters) -> Self {
+        Self { given, chosen: Parameters::default() }
+    }
+
+    pub fn chosen(&self) -> Parameters {
+        self.chosen
+    }
+}
+
+impl Parameter {
+    /// Its value as a config would spell it.
+    pub fn text(&self, parameters: &Parameters) -> Option<String> {
+        match (self.get)(parameters) {
+            Value::Null => None,
+            Value::String(name) => Some(name),
+            number => Some(number.to_string()),
+        }
+    }
+}
+
+impl Parameters {
+    /// Whether every value that `wanted` has is here too.
+    pub fn includes(&self, wanted: &Self) -> bool {
+        PARAMETERS.iter().all(|parameter| {
+            let value = (parameter.get)(wanted);
+            value.is_null() || value == (parameter.get)(self)
+        })
+    }
+
+    pub fn without(mut self, parameter: &Parameter) -> Self {
+        (parameter.set)(&mut self, Value::Null).expect("any parameter can be left out");
+        self
+    }
+}

@@ -1,0 +1,88 @@
+//! Holds each revision to the results that it gave when it was made.
+
+use std::fmt::Write;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::tests::{Run, every_algorithm, rough, run};
+use super::*;
+use crate::kernel::Matrix;
+use crate::kmeans::{BlackBox, Tally};
+use crate::random::Stream;
+
+const PINNED: &str = include_str!("../../tests/formats/revisions.txt");
+
+/// Heavy tails, which take several rounds; and two flat shapes, one of them too small for any.
+fn samples() -> [(Matrix<f32>, usize); 3] {
+    let flat = |rows: usize, dim| {
+        let mut stream = Stream::new([7, 0, 0, 0]);
+        Matrix::new((0..rows * dim).map(|_| stream.uniform() as f32).collect(), dim)
+    };
+    [(rough(40_000, 3, 30.0, 1), 4), (flat(9000, 40), 6), (flat(300, 2), 9)]
+}
+
+fn check(results: BTreeMap<String, String>) {
+    let lines = results.iter().map(|(name, results)| format!("{name}: {:016x}", xxh3_64(results.as_bytes())));
+    let unknown: Vec<_> = lines.filter(|line| !PINNED.lines().any(|pinned| pinned == line)).collect();
+    assert!(
+        unknown.is_empty(),
+        "These results are not those of their revision. Raise it, and add the lines that this test then prints to \
+         tests/formats/revisions.txt:\n{}",
+        unknown.join("\n")
+    );
+}
+
+#[test]
+fn an_algorithms_results_change_only_with_its_revision() {
+    let efforts = [Effort::Fast, Effort::Best]
+        .map(|effort| Algorithm::new(Name::SoccerPlus, Parameters { effort: Some(effort), ..Parameters::default() }));
+    let mut results = BTreeMap::<_, String>::new();
+    for mut algorithm in every_algorithm().chain(efforts) {
+        algorithm.parameters.polish = Some(1);
+        let revisions: Vec<_> =
+            algorithm.revisions().iter().map(|(name, revision)| format!("{name} {revision}")).collect();
+        let text = results.entry(revisions.join(", ")).or_default();
+        for (points, k) in samples() {
+            let Run { solution, cost, accounts } = run(algorithm, points.view(), k, 5, 3);
+            write!(
+                text,
+                "{:?} {} {cost} {} {:?}",
+                solution.centers.values(),
+                solution.output_size,
+                accounts.rounds,
+                bytes_and_exchanges(&accounts.traffic)
+            )
+            .unwrap();
+        }
+    }
+    check(results);
+}
+
+fn bytes_and_exchanges(traffic: &crate::engine::Traffic) -> [u64; 4] {
+    [traffic.exchanges, traffic.bytes_down, traffic.bytes_up, traffic.bytes_up_merged]
+}
+
+#[test]
+fn a_black_boxs_results_change_only_with_its_revision() {
+    let mut results = BTreeMap::<_, String>::new();
+    for black_box in
+        [BlackBox::Kmeans, BlackBox::KmeansClassic, BlackBox::Minibatch, BlackBox::Linfa, BlackBox::Breathing]
+    {
+        let text = results.entry(format!("{} {}", name_of(black_box), black_box.revision())).or_default();
+        for (points, k) in samples() {
+            let points = points.view().block(0, 4000);
+            let weights: Vec<f64> = (0..points.len()).map(|row| (row % 5) as f64).collect();
+            for weights in [None, Some(&weights[..])] {
+                let centers = black_box.cluster(points, weights, k, &mut Stream::new([3, 0, 0, 0]), &Tally::default());
+                write!(text, "{:?}", centers.unwrap().values()).unwrap();
+            }
+        }
+    }
+    check(results);
+}
+
+#[test]
+fn a_revision_is_pinned_once() {
+    let names: Vec<_> = PINNED.lines().filter_map(|line| line.split_once(": ")).map(|(name, _)| name).collect();
+    assert!(!names.is_empty() && names.iter().collect::<std::collections::HashSet<_>>().len() == names.len());
+}

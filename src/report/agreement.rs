@@ -1,0 +1,127 @@
+//! The answer to "does it reproduce?": each distinct cell's verdict, counted and put in words.
+
+use super::reference::{self, Reference, Source};
+use super::summary::{Experiment, Group};
+use super::table::{Entry, Table};
+use super::verdict::{Comparison, RULE, Verdict};
+use crate::algorithms::Name;
+use crate::kmeans::BlackBox;
+use crate::words::{counted, name_of};
+
+/// A cell that has a counterpart.
+pub struct JudgedCell<'a> {
+    pub group: &'a Group<'a>,
+    pub source: Source,
+    pub comparisons: Vec<Comparison>,
+}
+
+impl JudgedCell<'_> {
+    fn verdict(&self) -> Verdict {
+        self.comparisons.iter().map(|comparison| comparison.verdict).max().expect("a cell has a figure")
+    }
+}
+
+pub struct JudgedExperiment<'a> {
+    pub experiment: &'a Experiment<'a>,
+    /// Those that are counted here.
+    pub cells: Vec<JudgedCell<'a>>,
+    /// How many more are counted under another experiment or a later revision.
+    repeats: usize,
+}
+
+/// Judges every cell that has a counterpart. One that several experiments share is counted once.
+pub fn judge<'a>(experiments: &'a [Experiment<'a>]) -> Vec<JudgedExperiment<'a>> {
+    let compared = |experiment: &'a Experiment<'a>| {
+        let cell =
+            |group| reference::compare(group).map(|(source, comparisons)| JudgedCell { group, source, comparisons });
+        experiment.groups.iter().filter_map(cell).collect::<Vec<_>>()
+    };
+    let mut judged: Vec<_> = experiments
+        .iter()
+        .map(|experiment| JudgedExperiment { experiment, cells: compared(experiment), repeats: 0 })
+        .collect();
+    // Of equal copies the first is counted, so a cell's own table should come before those that borrow it.
+    let all: Vec<_> = judged.iter().flat_map(|judged| &judged.cells).map(|cell| cell.group).collect();
+    let mut position = 0;
+    for JudgedExperiment { cells, repeats, .. } in &mut judged {
+        let before = cells.len();
+        cells.retain(|cell| {
+            position += 1;
+            !all.iter().enumerate().any(|(other, group)| stands_for(group, cell.group, other + 1 < position))
+        });
+        *repeats = before - cells.len();
+    }
+    judged
+}
+
+/// Whether `group` makes `copy` needless: it is the same cell from newer code, or has all its runs.
+fn stands_for(group: &Group, copy: &Group, comes_first: bool) -> bool {
+    if group.cell != copy.cell || group.dataset.fingerprint != copy.dataset.fingerprint {
+        return false;
+    }
+    if group.is_current() != copy.is_current() {
+        return group.is_current();
+    }
+    let has_its_runs = (copy.records.iter().zip(&group.records)).all(|(a, b)| a.results.cost == b.results.cost);
+    has_its_runs && (group.records.len(), comes_first) > (copy.records.len(), false)
+}
+
+/// A sentence for each source of counterparts.
+pub fn sentences(judged: &[JudgedExperiment]) -> Vec<String> {
+    let sentence = |source: Source| {
+        let cells = judged.iter().flat_map(|judged| &judged.cells).filter(|cell| cell.source == source);
+        let verdicts: Vec<_> = cells.map(JudgedCell::verdict).collect();
+        let count = |verdict| verdicts.iter().filter(|&&other| other == verdict).count();
+        (!verdicts.is_empty()).then(|| {
+            format!(
+                "Against {}, of {}: {} agree, {} close, {} inconclusive, {} differ.",
+                source.name(),
+                counted(verdicts.len(), "distinct cell"),
+                count(Verdict::Agrees),
+                count(Verdict::Close),
+                count(Verdict::Inconclusive),
+                count(Verdict::Differs)
+            )
+        })
+    };
+    Source::ALL.into_iter().filter_map(sentence).collect()
+}
+
+pub fn table<'a>(judged: impl Iterator<Item = &'a JudgedExperiment<'a>> + Clone) -> Table {
+    let row = |JudgedExperiment { experiment, cells, repeats }: &JudgedExperiment| {
+        let from = |source| cells.iter().filter(|cell| cell.source == source).count().to_string().into();
+        let count = |verdict| {
+            let count = cells.iter().filter(|cell| cell.verdict() == verdict).count();
+            Entry { text: count.to_string(), verdict: (count > 0).then_some(verdict) }
+        };
+        vec![
+            ("Experiment", experiment.title().into()),
+            ("Cells", experiment.groups.len().to_string().into()),
+            ("With a published figure", from(Source::Paper)),
+            ("With one of the authors' program", from(Source::AuthorsProgram)),
+            ("Counted elsewhere", repeats.to_string().into()),
+            ("Agree", count(Verdict::Agrees)),
+            ("Close", count(Verdict::Close)),
+            ("Inconclusive", count(Verdict::Inconclusive)),
+            ("Differ", count(Verdict::Differs)),
+        ]
+    };
+    let note = format!(
+        "A cell has the worst verdict of its sample size, output size, rounds and cost. {RULE}{}",
+        tables_not_run(judged.clone())
+    );
+    Table::new("verdicts", "Which cells reproduce", note, judged.map(row).collect())
+}
+
+fn tables_not_run<'a>(judged: impl Iterator<Item = &'a JudgedExperiment<'a>>) -> String {
+    let run: Vec<_> = (judged.flat_map(|judged| &judged.cells))
+        .filter(|cell| cell.group.name() == Name::Soccer && Reference::published(cell.group).is_some())
+        .map(|cell| (cell.group.dataset.name.as_str(), cell.group.parameters().black_box))
+        .collect();
+    let absent: Vec<_> = (reference::DATASETS.into_iter())
+        .flat_map(|dataset| [(dataset, BlackBox::KmeansClassic), (dataset, BlackBox::Minibatch)])
+        .filter(|&(dataset, black_box)| !run.contains(&(dataset, Some(black_box))))
+        .map(|(dataset, black_box)| format!("{dataset} ({})", name_of(black_box)))
+        .collect();
+    if absent.is_empty() { String::new() } else { format!(" The paper's tables not run here: {}.", absent.join(", ")) }
+}
