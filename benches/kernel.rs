@@ -9,16 +9,7 @@ use std::time::{Duration, Instant};
 use criterion::{BatchSize, Criterion};
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
-
-// The library keeps these private, so that they can change.
-#[allow(unused)]
-#[path = "../src/kernel/mod.rs"]
-mod kernel;
-#[allow(unused)]
-#[path = "../src/random.rs"]
-mod random;
-
-use kernel::{BLOCK_ROWS, Isa, Matrix, Real, View};
+use soccer_bench::unstable::{BLOCK_ROWS, Isa, Matrix, Real, Stream, View, nearest};
 
 /// Enough independent chains to hide the latency of an FMA, and few enough for 16 registers.
 const CHAINS: usize = 12;
@@ -68,14 +59,14 @@ fn compare(criterion: &mut Criterion, name: &str, unit: &str, case: Work, limit:
 }
 
 fn points<T: Real>(rows: usize, dim: usize) -> Matrix<T> {
-    let mut stream = random::Stream::new([rows as u64, 0, 0, 0]);
+    let mut stream = Stream::new([rows as u64, 0, 0, 0]);
     Matrix::new((0..rows * dim).map(|_| T::from_f64(stream.uniform())).collect(), dim)
 }
 
 fn assign<T: Real>(points: View<T>, centers: View<T>) {
     (0..points.len().div_ceil(BLOCK_ROWS)).into_par_iter().for_each(|block| {
         let (mut labels, mut distances) = ([0; BLOCK_ROWS], [T::default(); BLOCK_ROWS]);
-        kernel::nearest(points.block(block, BLOCK_ROWS).into(), centers, &mut labels, &mut distances);
+        nearest(points.block(block, BLOCK_ROWS).into(), centers, &mut labels, &mut distances);
         black_box((&labels, &distances));
     });
 }

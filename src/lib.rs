@@ -3,46 +3,63 @@
 //! The library is one call, [`cluster()`], which does to an [`ndarray`] view what the `soccer-bench
 //! cluster` command does to a file. The experiments, readers and MPI back end are reached through
 //! that program.
-#![warn(missing_docs)]
+//!
+//! With `default-features = false`, only that call is built, and none of the program.
+#![cfg_attr(not(feature = "unstable-bench"), warn(missing_docs))]
+#![cfg_attr(feature = "unstable-bench", allow(clippy::len_without_is_empty))]
+// Much of the core, such as the paper's algorithms, is reached only through the program.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each of these imports only from those below it.
+// `docs/architecture.md` gives the order in which these may import each other.
+#[cfg(feature = "cli")]
 mod cli;
-
-mod report;
-
+#[cfg(feature = "cli")]
+mod datasets;
+#[cfg(feature = "cli")]
 mod experiment;
-
-mod cluster;
-
-mod algorithms;
-
-mod engine;
-
-mod kmeans;
-
-mod data;
-
-mod kernel;
-
+#[cfg(feature = "cli")]
+mod formats;
+#[cfg(feature = "cli")]
+mod hosts;
+#[cfg(feature = "cli")]
+mod humanize;
+#[cfg(feature = "cli")]
 mod progress;
+#[cfg(feature = "cli")]
+mod report;
+#[cfg(feature = "cli")]
+mod storage;
+
+// The core, which knows no file, terminal or network.
+mod algorithms;
+mod cluster;
+mod engine;
+mod kernel;
+mod kmeans;
+mod limits;
+mod monitor;
+mod order;
+mod parallel;
 mod random;
-mod words;
+mod stored;
+#[cfg(test)]
+mod testing;
+
+/// What this package's own benchmarks measure. Any release may change it.
+#[cfg(feature = "unstable-bench")]
+#[doc(hidden)]
+pub mod unstable {
+    pub use crate::kernel::{BLOCK_ROWS, Isa, Matrix, Real, View, nearest};
+    pub use crate::kmeans::{Lloyd, Problem, Stop, Tally};
+    pub use crate::random::Stream;
+}
 
 pub use algorithms::Effort;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use cluster::api::{Clustering, Error, Float, Options, cluster};
+pub use cluster::{Clustering, Error, Float, Options, cluster};
 #[cfg(fuzzing)]
-pub use data::read::exercise;
+pub use formats::exercise;
 /// The version of `ndarray` that [`cluster()`] takes.
 pub use ndarray;
-
-/// How records and models name the program that wrote them.
-const PROGRAM: &str = concat!("soccer-bench ", env!("CARGO_PKG_VERSION"));
-
-/// Property tests run the same cases every time.
-#[cfg(test)]
-fn seeded_cases(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
-}

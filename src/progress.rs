@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::monitor::Monitor;
+
 /// Where a long job tells the user how it is going. Bars show on a terminal only.
 #[derive(Clone)]
 pub struct Progress(Option<MultiProgress>);
@@ -54,5 +56,11 @@ impl Progress {
                 .with_style(style)
                 .with_finish(ProgressFinish::AndClear),
         )
+    }
+}
+
+impl Monitor for ProgressBar {
+    fn doing(&self, step: &'static str) {
+        self.set_message(step);
     }
 }

@@ -69,7 +69,8 @@ impl Stream {
         }
         // The gaps are geometric, so the cost is that of the numbers taken.
         let rate = -(-probability).ln_1p();
-        let (mut taken, mut next) = (Vec::new(), 0.0);
+        let mut taken = Vec::new();
+        let mut next = 0.0;
         loop {
             next += (self.exponential() / rate).floor();
             if next.is_nan() || next >= bound as f64 {

@@ -12,21 +12,7 @@ use ndarray::Array2;
 use ndarray_npy::{ReadableElement, WritableElement, read_npy, write_npy};
 use rand_xoshiro::Xoshiro256Plus;
 use rand_xoshiro::rand_core::SeedableRng;
-
-// The library keeps these private, so that they can change.
-#[allow(unused)]
-#[path = "../../src/kernel/mod.rs"]
-mod kernel;
-#[allow(unused)]
-#[path = "../../src/kmeans/mod.rs"]
-mod kmeans;
-#[allow(unused)]
-#[path = "../../src/random.rs"]
-mod random;
-
-use kernel::{Matrix, View};
-use kmeans::lloyd::{Lloyd, Stop};
-use kmeans::{Problem, Tally};
+use soccer_bench::unstable::{Lloyd, Matrix, Problem, Stop, Tally, View};
 
 fn timed<T: WritableElement>(out: &str, work: impl FnOnce() -> Result<Array2<T>>) -> Result<()> {
     println!("ready");

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from peer import LLOYD_ITERATIONS
+from real_sets import KDD
 from running import Arguments, Runner
-from workloads import HIGGS_ORIGINAL_FORMAT, KDD, cost, higgs_stand_in
+from workloads import HIGGS_ORIGINAL_FORMAT, cost, higgs_stand_in
 
 TURNS = 3
 CAP = 300

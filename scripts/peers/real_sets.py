@@ -1,6 +1,7 @@
 """Writes real data sets as .npy files: from a folder of real files, or from public packages.
 
-The packages come through npm, pip and apt-get, which must be on the PATH. datasets/README.md has the credits.
+The packages come through npm, pip and apt-get, which must be on the PATH. wordnet256 also needs the Python
+packages safetensors and tokenizers 0.22. datasets/README.md has the credits.
 """
 
 import argparse

@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from workloads import Array, cost
+from real_sets import Array
+from workloads import cost
 
 Environment = dict[str, str]
 Arguments = list[str | Path]

@@ -1,18 +1,15 @@
 """The data sets of the benchmark, each written once as a .npy, and the one judge of all centers."""
 
-import gzip
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+import real_sets
+from real_sets import Array, read
 
-KDD = "kddcup99/kddcup.data_10_percent.gz"
 HIGGS_ORIGINAL_FORMAT = "higgs/higgs_test_5k.csv.gz"
 
 
@@ -21,11 +18,6 @@ class Workload:
     name: str
     k: int
     path: Path
-
-
-def read(path: Path, **options: Any) -> Array:
-    with gzip.open(path, "rt") as file:
-        return np.loadtxt(file, **options)
 
 
 def higgs_stand_in(data: Path, rows: int) -> Array:
@@ -70,9 +62,7 @@ def prepare(program: Path, folder: Path, data: Path, quick: bool) -> list[Worklo
     recipes = [
         ("gaussian", 100, gaussian),
         ("higgs-stand-in", 100, saving(lambda: higgs_stand_in(data, rows))),
-        ("kdd-10percent", 100, saving(lambda: read(data / KDD, delimiter=",", usecols=[0, *range(4, 41)]))),
-        ("skin", 100, saving(lambda: read(data / "skin/Skin_NonSkin.txt.gz")[:, :3])),
-        ("birch1", 100, saving(lambda: read(data / "sipu/birch1.data.gz"))),
+        *((name, 100, saving(real_sets.recipes(data)[name])) for name in ("kdd-10percent", "skin", "birch1")),
         ("embeddings", 1000, saving(lambda: embeddings(rows // 10))),
     ]
     found = []

@@ -8,9 +8,8 @@ use anyhow::Result;
 use super::method::{DEFAULT_EPSILON, Method, Solution};
 use super::parameters::Chooser;
 use super::soccer::Sizes;
-use crate::data::partition::apportion;
-use crate::engine::Engine;
 use crate::engine::requests::{SendCoreset, SolveLocally};
+use crate::engine::{Engine, apportion};
 use crate::kernel::Real;
 use crate::kmeans::BlackBox;
 
@@ -38,14 +37,14 @@ impl Method for Coreset {
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let draws = self.draws(engine.rows(), k);
-        let costs = engine.ask(&SolveLocally { k });
+        let costs = engine.ask(&SolveLocally { k })?;
         let total: f64 = costs.iter().sum();
         let quotas = if total > 0.0 {
             apportion(draws, costs.into_iter()).windows(2).map(|cut| cut[1] - cut[0]).collect()
         } else {
             vec![0; costs.len()]
         };
-        let (points, weights) = engine.ask(&SendCoreset { quotas, cost_per_draw: total / draws as f64 });
+        let (points, weights) = engine.ask(&SendCoreset { quotas, cost_per_draw: total / draws as f64 })?;
         let points = points.into_matrix();
         // A center's weight can come out negative. Lloyd cannot use that, so the black box drops it.
         let centers = engine.cluster(self.black_box, points.view(), Some(&weights), k)?;

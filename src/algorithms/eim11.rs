@@ -76,7 +76,8 @@ impl Method for Eim11 {
         let mut survivors = Survivors::all(engine);
         while survivors.total() as f64 > sizes.leftovers {
             let left = survivors.total() as f64;
-            let (sample, probe) = engine.ask(&Sample(Draw::Each(sizes.sample / left), Draw::Each(sizes.probe / left)));
+            let (sample, probe) =
+                engine.ask(&Sample(Draw::Each(sizes.sample / left), Draw::Each(sizes.probe / left)))?;
             let centers = sample.into_matrix();
             if centers.is_empty() {
                 continue;
@@ -88,15 +89,15 @@ impl Method for Eim11 {
             let threshold = distances.get(distances.len().saturating_sub(sizes.rank)).copied().unwrap_or(0.0);
             let with_survivors = survivors.will_fit(&distances, threshold, sizes.leftovers);
             let request = Remove { centers, threshold, is_cumulative: true, totals: Totals::None, with_survivors };
-            survivors.remove(engine, &request);
+            survivors.remove(engine, &request)?;
         }
         let has_every_point = output.is_empty();
-        output.push(survivors.collect(engine).values());
+        output.push(survivors.collect(engine)?.values());
 
         let weights = if has_every_point {
             engine.weigh(output.view(), output.view())
         } else {
-            engine.ask(&Weigh(output.clone()))
+            engine.ask(&Weigh(output.clone()))?
         };
         Solution::reduced(engine, output.view(), &weights, k, self.reduction)
     }

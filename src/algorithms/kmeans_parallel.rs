@@ -39,9 +39,9 @@ impl Method for KmeansParallel {
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let mut run = Oversampling::with_method(*self, engine, k);
+        let mut run = Oversampling::with_method(*self, engine, k)?;
         for _ in 0..self.rounds {
-            run.round(engine);
+            run.round(engine)?;
         }
         run.finish(engine)
     }
@@ -57,29 +57,30 @@ pub struct Oversampling<T> {
 }
 
 impl<T: Real> Oversampling<T> {
-    pub fn start(parameters: Parameters, engine: &mut Engine<T>, k: usize) -> Self {
+    pub fn start(parameters: Parameters, engine: &mut Engine<T>, k: usize) -> Result<Self> {
         Self::with_method(KmeansParallel::new(&mut Chooser::new(parameters)), engine, k)
     }
 
-    fn with_method(method: KmeansParallel, engine: &mut Engine<T>, k: usize) -> Self {
+    fn with_method(method: KmeansParallel, engine: &mut Engine<T>, k: usize) -> Result<Self> {
         let rows = engine.rows();
         let first = engine.coordinator().0.below(rows);
-        Self { method, k, output: engine.ask(&FetchRow(first)).into_matrix(), measured: 0 }
+        Ok(Self { method, k, output: engine.ask(&FetchRow(first))?.into_matrix(), measured: 0 })
     }
 
-    pub fn round(&mut self, engine: &mut Engine<T>) {
+    pub fn round(&mut self, engine: &mut Engine<T>) -> Result<()> {
         let quota = match self.method.rules {
             Rules::Tables => Quota::Exactly(2 * self.k),
             Rules::Theorem => Quota::Expected(2 * self.k),
         };
-        let drawn = engine.ask(&Oversample { new: self.new_centers(), quota });
+        let drawn = engine.ask(&Oversample { new: self.new_centers(), quota })?;
         self.measured = self.output.len();
         self.output.push(drawn.points.values());
+        Ok(())
     }
 
     /// Leaves the machines as they are.
     pub fn finish(&self, engine: &mut Engine<T>) -> Result<Solution<T>> {
-        let weights = engine.ask(&WeighTracked(self.new_centers()));
+        let weights = engine.ask(&WeighTracked(self.new_centers()))?;
         Solution::reduced(engine, self.output.view(), &weights, self.k, self.method.reduction)
     }
 

@@ -55,7 +55,8 @@ impl<T: Real> Solution<T> {
     }
 
     /// Makes one Lloyd pass over all the data. A center that has no points stays where it is.
-    pub fn polish(&mut self, engine: &mut Engine<T>) {
-        engine.ask(&LloydStep(self.centers.clone())).recenter_all(&mut self.centers);
+    pub fn polish(&mut self, engine: &mut Engine<T>) -> Result<()> {
+        engine.ask(&LloydStep(self.centers.clone()))?.recenter_all(&mut self.centers);
+        Ok(())
     }
 }

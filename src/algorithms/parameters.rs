@@ -9,9 +9,9 @@ use ordered_float::OrderedFloat;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::soccer_plus::Effort;
-use crate::data::limits;
+use super::effort::Effort;
 use crate::kmeans::BlackBox;
+use crate::limits;
 
 /// A number above 0 and below 1, which can be part of a key.
 pub type Fraction = OrderedFloat<f64>;

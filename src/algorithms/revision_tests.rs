@@ -1,5 +1,6 @@
 //! Holds each revision to the results that it gave when it was made.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -9,6 +10,7 @@ use super::*;
 use crate::kernel::Matrix;
 use crate::kmeans::{BlackBox, Tally};
 use crate::random::Stream;
+use crate::stored::name_of;
 
 const PINNED: &str = include_str!("../../tests/formats/revisions.txt");
 

@@ -93,7 +93,7 @@ impl Method for Soccer {
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let Rounds { mut output, survivors, first_weights } = self.rounds(engine, k)?;
         let took_no_round = output.is_empty();
-        let leftovers = survivors.collect(engine);
+        let leftovers = survivors.collect(engine)?;
         if leftovers.len() <= k {
             output.push(leftovers.values());
         } else {
@@ -104,7 +104,7 @@ impl Method for Soccer {
             // One round removed every point, so it has weighed the whole output.
             Some(weights) if weights.counts.len() == output.len() => weights,
             _ if took_no_round => engine.weigh(leftovers.view(), output.view()),
-            _ => engine.ask(&Weigh(output.clone())),
+            _ => engine.ask(&Weigh(output.clone()))?,
         };
         Solution::reduced(engine, output.view(), &weights, k, self.reduction)
     }
@@ -138,7 +138,7 @@ impl Soccer {
                 Rules::Theorem => Draw::Each(alpha),
             };
             let request = Sample(draw(), draw());
-            let (p1, p2) = engine.ask(&request);
+            let (p1, p2) = engine.ask(&request)?;
 
             let centers = engine.cluster(self.black_box, p1.into_matrix().view(), None, k_plus)?;
             if centers.is_empty() {
@@ -155,7 +155,7 @@ impl Soccer {
             let with_survivors = survivors.will_fit(&distances, threshold, sample as f64);
             output.push(centers.values());
             let request = Remove { centers, threshold, is_cumulative: false, totals, with_survivors };
-            first_weights = survivors.remove(engine, &request).weights;
+            first_weights = survivors.remove(engine, &request)?.weights;
         }
         Ok(Rounds { output, survivors, first_weights })
     }

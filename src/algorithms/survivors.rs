@@ -3,6 +3,8 @@
 //! A sample of a given size needs the number of survivors, so a round takes two exchanges. The
 //! leftovers need none of their own if the coordinator can tell that a round will be the last.
 
+use anyhow::Result;
+
 use crate::engine::Engine;
 use crate::engine::requests::{Leftovers, Removal, Remove};
 use crate::kernel::{Matrix, Real};
@@ -31,18 +33,21 @@ impl<T: Real> Survivors<T> {
         (beyond + 1) as f64 * self.total() as f64 <= capacity * sampled.len() as f64
     }
 
-    pub fn remove(&mut self, engine: &mut Engine<T>, request: &Remove<T>) -> Removal<T> {
-        let mut removal = engine.ask(request);
+    pub fn remove(&mut self, engine: &mut Engine<T>, request: &Remove<T>) -> Result<Removal<T>> {
+        let mut removal = engine.ask(request)?;
         self.counts = std::mem::take(&mut removal.left);
         self.points = removal.survivors.take().map(|batch| batch.into_matrix());
-        removal
+        Ok(removal)
     }
 
     /// Brings them to the coordinator, unless they are there already.
-    pub fn collect(self, engine: &mut Engine<T>) -> Matrix<T> {
+    pub fn collect(self, engine: &mut Engine<T>) -> Result<Matrix<T>> {
         if self.total() == 0 {
-            return Matrix::empty(engine.dim());
+            return Ok(Matrix::empty(engine.dim()));
         }
-        self.points.unwrap_or_else(|| engine.ask(&Leftovers).into_matrix())
+        match self.points {
+            Some(points) => Ok(points),
+            None => Ok(engine.ask(&Leftovers)?.into_matrix()),
+        }
     }
 }

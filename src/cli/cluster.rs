@@ -1,26 +1,29 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::{Value, json};
 
+use super::count::count;
+use super::input::Input;
+use super::labels;
 use super::launch::Launch;
-use super::{count, labels, print};
+use super::stdout::{print, sizes_line};
 use crate::algorithms::{Algorithm, Effort, Name, Parameters};
-use crate::cluster::model::Model;
-use crate::data::atomic::{self, AtomicFile};
-use crate::data::points::{Precision, with_real};
-use crate::data::read::{self, Summary};
-use crate::data::scale::Scale;
-use crate::data::{Recipe, limits, write};
-use crate::engine::Hosts;
-use crate::kernel::{Real, View};
+use crate::cluster::{self, Model, Scale, Scaling};
+use crate::formats::{self, InputInfo, write};
+use crate::hosts::Hosts;
+use crate::humanize::{counted, grouped, significant};
+use crate::kernel::{Precision, Real, View, with_real};
+use crate::limits;
 use crate::progress::Progress;
 use crate::report::markdown;
 use crate::report::table::Table;
-use crate::words::{counted, grouped, name_of, significant};
+use crate::storage::atomic::AtomicFile;
+use crate::stored::name_of;
 
 /// Cluster the rows of a file
 #[derive(clap::Args)]
@@ -63,7 +66,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: read::Options,
+    reading: formats::Options,
     #[command(flatten)]
     pub launch: Launch,
 }
@@ -86,13 +89,8 @@ impl Args {
             self.effort.is_none() || self.algorithm == Name::SoccerPlus,
             "--effort applies only to --algorithm soccer-plus"
         );
-        atomic::check_outputs(&outputs, &read::expand(&self.files).unwrap_or_default())?;
-
-        let input = hosts
-            .load(&Recipe::of_files(&self.files, &self.reading, self.machines), progress)?
-            .summary
-            .clone()
-            .expect("files were read");
+        let input = Input { paths: &self.files, reading: &self.reading, machines: self.machines, model: None };
+        let input = input.load(&outputs, hosts, progress)?;
         for &k in &self.k {
             ensure!(k <= input.rows, "--k is {k}, but the data has only {}", counted(input.rows, "row"));
         }
@@ -100,17 +98,21 @@ impl Args {
         print(if self.json { as_json(&found, &input).to_string() + "\n" } else { as_text(&found, &input) })
     }
 
-    fn cluster<T: Real>(&self, hosts: &mut Hosts, input: &Summary, progress: &Progress) -> Result<Vec<Found>> {
-        let scaling = crate::cluster::scaling(&mut hosts.begin::<T>(self.seed, 0), self.scale);
-        scaling.iter().try_for_each(|scaling| hosts.rescale(scaling))?;
+    fn cluster<T: Real>(&self, hosts: &mut Hosts, input: &InputInfo, progress: &Progress) -> Result<Vec<Found>> {
+        let scaling = Scaling::choose(&mut hosts.begin::<T>(self.seed, 0)?, self.scale)?;
+        if let Some(scaling) = &scaling {
+            hosts.rescale(scaling)?;
+        }
         let algorithm = Algorithm::new(self.algorithm, Parameters { effort: self.effort, ..Parameters::default() });
         if let Some(caveat) = algorithm.caveat(input.rows) {
             progress.note(caveat);
         }
         let cluster_into = |&k: &usize| {
-            let (started, mut engine) = (Instant::now(), hosts.begin::<T>(self.seed, 0).showing(progress.spinner()));
-            let scored = crate::cluster::fit(&mut engine, algorithm, k, self.labels.is_some())?;
-            let (rounds, seconds) = (engine.accounts().rounds, started.elapsed().as_secs_f64());
+            let started = Instant::now();
+            let mut engine = hosts.begin::<T>(self.seed, 0)?.monitored_by(Arc::new(progress.spinner()));
+            let scored = cluster::fit(&mut engine, algorithm, k, self.labels.is_some())?;
+            let rounds = engine.accounts().rounds;
+            let seconds = started.elapsed().as_secs_f64();
             if scored.centers.len() < k {
                 progress.note(format!(
                     "the data has only {}, fewer than k = {k}, so those are the centers",
@@ -118,29 +120,31 @@ impl Args {
                 ));
             }
             let model = Model::new(scored.centers.view(), input.columns.clone(), self.scale, scaling.clone());
-            // All are written before any takes its place, so a full disk leaves the old set whole.
-            let staged = [
-                self.centers.as_deref().map(|path| stage_centers(path, &model)).transpose()?,
-                self.labels
-                    .as_deref()
-                    .map(|path| labels::stage(path, crate::cluster::labels(&mut engine), input))
-                    .transpose()?,
-                self.model
-                    .as_deref()
-                    .map(|path| {
-                        AtomicFile::staged(path, |file| Ok(writeln!(file, "{}", serde_json::to_string(&model)?)?))
-                    })
-                    .transpose()?,
-            ];
-            staged.into_iter().flatten().try_for_each(|file| file.commit().map(drop))?;
+            self.write_outputs(&model, &mut cluster::labels(&mut engine), input)?;
             Ok(Found { cost: model.shown_cost(scored.cost), model, sizes: scored.sizes, rounds, seconds })
         };
         self.k.iter().map(cluster_into).collect()
     }
+
+    /// All are written before any takes its place, so a full disk leaves the old set whole.
+    fn write_outputs(&self, model: &Model, labels: labels::Batches, input: &InputInfo) -> Result<()> {
+        let mut staged = Vec::new();
+        if let Some(path) = &self.centers {
+            staged.push(stage_centers(path, model)?);
+        }
+        if let Some(path) = &self.labels {
+            staged.push(labels::stage(path, labels, input)?);
+        }
+        if let Some(path) = &self.model {
+            staged.push(AtomicFile::staged(path, |file| Ok(writeln!(file, "{}", serde_json::to_string(model)?)?))?);
+        }
+        staged.into_iter().try_for_each(|file| file.commit().map(drop))
+    }
 }
 
 fn stage_centers(path: &Path, model: &Model) -> Result<AtomicFile> {
-    let (values, dim) = (model.centers.concat(), model.columns.len());
+    let values = model.centers.concat();
+    let dim = model.columns.len();
     AtomicFile::staged(path, |file| {
         if write::has_extension(path, "npy") {
             file.write_all(&write::points_header(Precision::F64, model.centers.len(), dim))?;
@@ -156,7 +160,7 @@ fn stage_centers(path: &Path, model: &Model) -> Result<AtomicFile> {
 }
 
 /// With several k, each field that depends on k is a list.
-fn as_json(found: &[Found], input: &Summary) -> Value {
+fn as_json(found: &[Found], input: &InputInfo) -> Value {
     let each =
         |field: fn(&Found) -> Value| if let [only] = found { field(only) } else { found.iter().map(field).collect() };
     json!({
@@ -174,11 +178,13 @@ fn as_json(found: &[Found], input: &Summary) -> Value {
     })
 }
 
-fn as_text(found: &[Found], input: &Summary) -> String {
+fn as_text(found: &[Found], input: &InputInfo) -> String {
     let units = if found[0].model.scale == Scale::None { "" } else { " (scaled units)" };
     if let [Found { sizes, cost, rounds, seconds, .. }] = found {
-        let (rows, dimensions, k, cost) =
-            (grouped(input.rows), input.columns.len(), sizes.len(), significant(*cost, 7));
+        let rows = grouped(input.rows);
+        let dimensions = input.columns.len();
+        let k = sizes.len();
+        let cost = significant(*cost, 7);
         return format!(
             "rows        {rows}\ndimensions  {dimensions}\nk           {k}\ncost        {cost}{units}\nrounds      {rounds}\ntime        {seconds:.2} s\n{}",
             sizes_line(sizes)
@@ -196,11 +202,4 @@ fn as_text(found: &[Found], input: &Summary) -> String {
         ]
     };
     markdown::terminal(&Table::new("", format!("cost{units} by k"), "", found.iter().map(row).collect()))
-}
-
-/// The clusters' sizes in label order, ten to a line.
-pub fn sizes_line(sizes: &[usize]) -> String {
-    let lines: Vec<_> =
-        sizes.chunks(10).map(|sizes| sizes.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")).collect();
-    format!("sizes       {}\n", lines.join("\n            "))
 }

@@ -1,6 +1,6 @@
 use anyhow::{Context, Result};
 
-use super::print;
+use super::stdout::print;
 use crate::experiment::built_in;
 
 /// List the built-in configs, or print one to start from

@@ -2,9 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use crate::data::{atomic, read, write};
+use crate::formats::{self, write};
+use crate::hosts;
+use crate::humanize::grouped;
 use crate::progress::Progress;
-use crate::words::grouped;
+use crate::storage::atomic;
 
 /// Write the numeric columns of any readable files as one .npy
 #[derive(clap::Args)]
@@ -17,15 +19,16 @@ pub struct Args {
     #[arg(long, value_name = "FILE.npy")]
     out: PathBuf,
     #[command(flatten)]
-    reading: read::Options,
+    reading: formats::Options,
 }
 
 impl Args {
     pub fn execute(&self, progress: &Progress) -> Result<()> {
-        atomic::check_outputs(&[&self.out], &read::expand(&self.files)?)?;
+        let files = formats::list_files(&self.files, progress)?;
+        atomic::check_outputs(&[&self.out], &files)?;
         ensure!(write::has_extension(&self.out, "npy"), "--out must end in .npy, the one format that convert writes");
-        let summary = read::convert(&self.files, &self.reading, &self.out, progress)?;
-        progress.note(format!("wrote {} × {} to {}", grouped(summary.rows), summary.columns.len(), self.out.display()));
+        let info = hosts::convert(&files, &self.reading, &self.out, progress)?;
+        progress.note(format!("wrote {} × {} to {}", grouped(info.rows), info.columns.len(), self.out.display()));
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
-use super::print;
-use crate::data::{catalog, fetch};
+use super::stdout::print;
+use crate::datasets::{catalog, fetch};
 use crate::progress::Progress;
 
 /// Download data sets of the paper, and print where each is
@@ -23,11 +23,9 @@ impl Args {
         for entry in entries {
             let was_there = entry.path().exists();
             let path = fetch::obtain(&entry, self.offline, progress)?;
-            ensure!(
-                !was_there || entry.verify(&path)? != Some(false),
-                "{} does not have the catalog's checksum; delete it to download it again",
-                path.display()
-            );
+            if was_there {
+                entry.verify_kept()?;
+            }
             paths += &format!("{}\n", path.display());
         }
         print(paths)

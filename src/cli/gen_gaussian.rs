@@ -2,16 +2,15 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use rayon::prelude::*;
 
-use super::count;
-use crate::data::atomic::AtomicFile;
-use crate::data::generate::{Generator, Shape};
-use crate::data::points::{Precision, batches};
-use crate::data::{limits, write};
-use crate::kernel::View;
+use super::count::count;
+use crate::datasets::generate::{Generator, Shape};
+use crate::formats::write;
+use crate::humanize::grouped;
+use crate::kernel::{Precision, View, batches};
 use crate::progress::Progress;
-use crate::words::grouped;
+use crate::storage::atomic::AtomicFile;
+use crate::{limits, parallel};
 
 /// Write the paper's Gaussian mixture, in f32
 #[derive(clap::Args)]
@@ -50,7 +49,8 @@ impl Args {
         let is_npy = write::has_extension(&out, "npy");
         ensure!(is_npy || write::has_extension(&out, "csv"), "--out must end in .npy or .csv");
 
-        let (rows, bar) = (generator.prepare(), progress.steps(n as u64));
+        let rows = generator.prepare();
+        let bar = progress.steps(n as u64);
         let staged = AtomicFile::staged(&out, |file| {
             if is_npy {
                 file.write_all(&write::points_header(Precision::F32, n, dim))?;
@@ -65,7 +65,9 @@ impl Args {
                         let mut text = Vec::new();
                         write::csv_rows(View::new(values, dim), &mut text).map(|()| text)
                     };
-                    file.write_all(&values.par_chunks(256 * dim).map(text).collect::<Result<Vec<_>, _>>()?.concat())?;
+                    for part in parallel::map(values.chunks(256 * dim), text) {
+                        file.write_all(&part?)?;
+                    }
                 }
                 bar.inc(batch.len() as u64);
             }

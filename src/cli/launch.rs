@@ -4,8 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use anyhow::{Result, bail};
 
-use crate::data::team::Solo;
-use crate::engine::Hosts;
+use crate::hosts::{Hosts, Solo};
 
 /// How Open MPI, MPICH and its kin, and Slurm's `srun` give a process its rank and the job's size.
 const LAUNCHERS: [[&str; 2]; 3] = [
@@ -58,8 +57,8 @@ impl Launch {
             Engine::Local if launched_rank().is_none() => Hosts::run(&Solo, lead),
             #[cfg(feature = "mpi")]
             Engine::Mpi => {
-                use crate::data::team::Team;
-                let mpi = crate::engine::mpi::Mpi::start()?;
+                use crate::hosts::Team;
+                let mpi = crate::hosts::Mpi::start()?;
                 if mpi.size() == 1 && launched_rank().is_some() {
                     return if is_follower() {
                         Ok(())

@@ -3,25 +3,28 @@
 mod cluster;
 mod config;
 mod convert;
+mod count;
 mod fetch;
 mod gen_gaussian;
+mod input;
 mod labels;
 mod launch;
 mod predict;
 mod report;
 mod run;
+mod stdout;
 
-use std::io::{ErrorKind, Write};
-use std::ops::RangeInclusive;
+use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::data::limits;
 use crate::kernel::Isa;
+use crate::limits;
 use crate::progress::Progress;
-use crate::words::{grouped, parse_count};
+use count::count;
+use stdout::{ClosedPipe, print};
 
 /// Distributed k-means in few rounds: cluster a huge file, or reproduce the SOCCER paper
 #[derive(Parser)]
@@ -110,26 +113,5 @@ fn report_file_size_limits() {
     // SAFETY: ignoring a signal installs no handler, so nothing runs asynchronously.
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-    }
-}
-
-/// Whoever read standard output has seen enough.
-#[derive(Debug, thiserror::Error)]
-#[error("standard output is closed")]
-struct ClosedPipe;
-
-fn print(text: impl AsRef<[u8]>) -> Result<()> {
-    let mut out = std::io::stdout().lock();
-    out.write_all(text.as_ref()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
-        ErrorKind::BrokenPipe => ClosedPipe.into(),
-        _ => anyhow!("cannot write to standard output: {error}"),
-    })
-}
-
-/// A parser for counts like `10M` within a range.
-fn count(range: RangeInclusive<usize>) -> impl Fn(&str) -> Result<usize, String> + Clone + Send + Sync + 'static {
-    move |text| match parse_count(text)? {
-        count if range.contains(&count) => Ok(count),
-        _ => Err(format!("it must be from {} to {}", range.start(), grouped(*range.end()))),
     }
 }

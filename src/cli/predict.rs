@@ -1,18 +1,21 @@
-use std::path::PathBuf;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
-use super::cluster::sizes_line;
+use super::input::Input;
+use super::labels;
 use super::launch::Launch;
-use super::{labels, print};
-use crate::cluster::model::Model;
-use crate::cluster::{self, Scored};
-use crate::data::points::with_real;
-use crate::data::{Recipe, atomic, read};
-use crate::engine::Hosts;
+use super::stdout::{print, sizes_line};
+use crate::cluster::{self, Model, Scored};
+use crate::formats;
+use crate::hosts::Hosts;
+use crate::humanize::{grouped, significant};
+use crate::kernel::with_real;
 use crate::progress::Progress;
-use crate::words::{grouped, name_of, significant};
+use crate::stored::name_of;
 
 /// Label new rows with a model; columns are matched by name
 #[derive(clap::Args)]
@@ -31,43 +34,39 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: read::Options,
+    reading: formats::Options,
     #[command(flatten)]
     pub launch: Launch,
 }
 
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
-        let model = Model::load(&self.model)?;
+        let model = load_model(&self.model)?;
         ensure!(
             self.reading.precision.is_none_or(|precision| precision == model.precision),
             "the model computes in {}; leave out --precision",
             name_of(model.precision)
         );
-        let inputs = [read::expand(&self.files).unwrap_or_default(), vec![self.model.clone()]].concat();
-        atomic::check_outputs(self.labels.as_deref().as_slice(), &inputs)?;
-
-        let reading = read::Options {
+        let reading = formats::Options {
             precision: Some(model.precision),
             expected: Some(model.columns.clone()),
             ..self.reading.clone()
         };
-        let input = hosts
-            .load(&Recipe::of_files(&self.files, &reading, None), progress)?
-            .summary
-            .clone()
-            .expect("files were read");
+        let input = Input { paths: &self.files, reading: &reading, machines: None, model: Some(&self.model) };
+        let input = input.load(self.labels.as_deref().as_slice(), hosts, progress)?;
         if model.columns.names.is_some() != input.columns.names.is_some() {
             progress
                 .note("only one of the model and the data has column names, so the columns are matched by position");
         }
-        model.scaled.iter().try_for_each(|scaled| hosts.rescale(&scaled.scaling))?;
+        if let Some(scaled) = &model.scaled {
+            hosts.rescale(&scaled.scaling)?;
+        }
         let (sizes, cost) = with_real!(model.precision, |T| {
-            let mut engine = hosts.begin::<T>(0, 0).showing(progress.spinner());
+            let mut engine = hosts.begin::<T>(0, 0)?.monitored_by(Arc::new(progress.spinner()));
             let Scored { sizes, cost, .. } =
-                cluster::score(&mut engine, model.working_centers(), self.labels.is_some());
+                cluster::score(&mut engine, model.working_centers(), self.labels.is_some())?;
             if let Some(path) = &self.labels {
-                labels::stage(path, cluster::labels(&mut engine), &input)?.commit()?;
+                labels::stage(path, &mut cluster::labels(&mut engine), &input)?.commit()?;
             }
             (sizes, model.shown_cost(cost))
         });
@@ -80,8 +79,25 @@ impl Args {
                 sizes_line(&sizes)
             ));
         }
-        let (rows, dropped, dimensions) = (input.rows, input.dropped.len(), input.columns.len());
-        let result = json!({"rows": rows, "dropped_rows": dropped, "dimensions": dimensions, "k": sizes.len(), "cost": cost, "rounds": 0, "sizes": sizes, "centers": model.centers});
+        let result = json!({
+            "rows": input.rows,
+            "dropped_rows": input.dropped.len(),
+            "dimensions": input.columns.len(),
+            "k": sizes.len(),
+            "cost": cost,
+            "rounds": 0,
+            "sizes": sizes,
+            "centers": model.centers,
+        });
         print(result.to_string() + "\n")
     }
+}
+
+fn load_model(path: &Path) -> Result<Model> {
+    let mut text = Vec::new();
+    formats::text_of(path)
+        .and_then(|mut file| Ok(file.read_to_end(&mut text)?))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    Model::from_json(&text)
+        .with_context(|| format!("{} is not a usable model (`cluster --model` writes one)", path.display()))
 }

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::print;
+use super::stdout::print;
 use crate::experiment::store;
 use crate::progress::Progress;
 use crate::report;

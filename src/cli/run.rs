@@ -2,18 +2,20 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+use super::count::count;
 use super::launch::Launch;
-use super::{count, print};
+use super::stdout::print;
 use crate::algorithms::PARAMETERS;
-use crate::data::limits;
-use crate::engine::Hosts;
 use crate::experiment::config::{Config, Overrides};
 use crate::experiment::store::Store;
 use crate::experiment::{self, Planned};
+use crate::hosts::Hosts;
+use crate::humanize::{counted, grouped};
+use crate::limits;
 use crate::progress::Progress;
 use crate::report::table::{Table, maybe};
 use crate::report::{self, markdown};
-use crate::words::{counted, grouped, name_of};
+use crate::stored::name_of;
 
 /// Run experiments; the same command again resumes them
 #[derive(clap::Args)]

@@ -2,14 +2,12 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{fit, labels, scaling};
+use super::fit::{fit, labels};
+use super::scaling::{Scale, Scaling};
 use crate::algorithms::{Algorithm, Effort, Name, Parameters};
-use crate::data::limits;
-use crate::data::partition::{Partition, Shares};
-use crate::data::read::first_unusable;
-use crate::data::scale::Scale;
-use crate::engine::Engine;
-use crate::kernel::{Real, View};
+use crate::engine::{Engine, Partition, Shares};
+use crate::kernel::{Matrix, Real, View, batches, first_unusable};
+use crate::limits;
 
 /// What to ask of [`cluster`].
 #[derive(Clone, Debug)]
@@ -79,7 +77,7 @@ pub enum Error {
         /// Counted from 0.
         column: usize,
     },
-    /// The system failed, for example with a full disk.
+    /// The work itself failed, through no fault of the input.
     #[error(transparent)]
     System(Box<dyn std::error::Error + Send + Sync>),
 }
@@ -133,11 +131,9 @@ pub fn cluster<T: Float>(points: ArrayView2<T>, options: &Options) -> Result<Clu
     T::cluster(points, options)
 }
 
-fn cluster_real<T: Real>(
-    points: ArrayView2<T>,
-    &Options { k, effort, seed }: &Options,
-) -> Result<Clustering<T>, Error> {
-    let ((rows, dim), system) = (points.dim(), |error: anyhow::Error| Error::System(error.into()));
+fn cluster_real<T: Real>(points: ArrayView2<T>, options: &Options) -> Result<Clustering<T>, Error> {
+    let k = options.k;
+    let (rows, dim) = points.dim();
     if points.is_empty() {
         return Err(Error::Empty);
     }
@@ -150,22 +146,33 @@ fn cluster_real<T: Real>(
     if let Some((row, column)) = first_unusable(points) {
         return Err(Error::BadValue { row, column });
     }
+    cluster_checked(points, options).map_err(|error| Error::System(error.into()))
+}
 
-    let shares = Shares::new(Partition::Contiguous, rows, Shares::default_machines(rows));
-    let scaling = scaling(&mut Engine::local(points, &shares, [seed, 0]), Scale::None);
-    let magnified = scaling.as_ref().map(|scaling| scaling.apply(points)).transpose().map_err(system)?;
-    let mut engine = Engine::local(magnified.as_ref().map_or(points, |magnified| magnified.view()), &shares, [seed, 0]);
+fn cluster_checked<T: Real>(points: View<T>, &Options { k, effort, seed }: &Options) -> anyhow::Result<Clustering<T>> {
+    let shares = Shares::new(Partition::Contiguous, points.len(), Shares::default_machines(points.len()));
+    let scaling = Scaling::choose(&mut Engine::local(points, &shares, [seed, 0]), Scale::None)?;
+    let magnified = scaling.as_ref().map(|scaling| scaled_copy(points, scaling)).transpose()?;
+    let mut engine = Engine::local(magnified.as_ref().map_or(points, Matrix::view), &shares, [seed, 0]);
     let algorithm = Algorithm::new(Name::SoccerPlus, Parameters { effort: Some(effort), ..Parameters::default() });
-    let scored = fit(&mut engine, algorithm, k, true).map_err(system)?;
+    let scored = fit(&mut engine, algorithm, k, true)?;
+    let rounds = engine.accounts().rounds;
 
+    let mut all_labels = Vec::with_capacity(points.len());
+    for batch in labels(&mut engine) {
+        all_labels.extend(batch?.into_iter().map(|label| label as usize));
+    }
     let unit = scaling.map_or(1.0, |scaling| scaling.units[0]);
-    Ok(Clustering {
-        centers: Array2::from_shape_fn((scored.centers.len(), dim), |(row, column)| {
-            T::from_f64(scored.centers.row(row)[column].to_f64() * unit)
-        }),
-        rounds: engine.accounts().rounds,
-        labels: labels(&mut engine).map(|label| label as usize).collect(),
-        sizes: scored.sizes,
-        cost: scored.cost * unit * unit,
-    })
+    let centers = Array2::from_shape_fn((scored.centers.len(), points.dim()), |(row, column)| {
+        T::from_f64(scored.centers.row(row)[column].to_f64() * unit)
+    });
+    Ok(Clustering { centers, labels: all_labels, sizes: scored.sizes, cost: scored.cost * unit * unit, rounds })
+}
+
+fn scaled_copy<T: Real>(points: View<T>, scaling: &Scaling) -> anyhow::Result<Matrix<T>> {
+    let mut copy = Matrix::empty(points.dim());
+    for rows in batches(0..points.len(), points.dim()) {
+        copy.push(scaling.apply(points.slice(rows))?.view().rounded().values());
+    }
+    Ok(copy)
 }

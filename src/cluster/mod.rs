@@ -1,66 +1,11 @@
 //! One clustering job from end to end, for the `cluster` command and the library call alike.
 
-pub mod api;
-pub mod model;
+mod api;
+mod fit;
+mod model;
+mod scaling;
 
-use anyhow::Result;
-
-use crate::algorithms::Algorithm;
-use crate::data::scale::{Scale, Scaling};
-use crate::engine::Engine;
-use crate::engine::requests::{ColumnMoments, Labels, Largest, NewCenters, Oversample, Quota, Score};
-use crate::kernel::{Matrix, Real};
-
-/// Labels cross to the coordinator this many at a time, so that it never holds them all.
-const LABEL_BATCH: usize = 1 << 20;
-
-/// Centers, scored on all rows.
-pub struct Scored<T> {
-    pub centers: Matrix<T>,
-    pub sizes: Vec<usize>,
-    pub cost: f64,
-}
-
-/// The change of units to cluster in, if one is asked for or the values are too small to square.
-pub fn scaling<T: Real>(engine: &mut Engine<T>, scale: Scale) -> Option<Scaling> {
-    match scale {
-        Scale::None => Scaling::magnifying::<T>(engine.ask(&Largest).into_iter().fold(0.0, f64::max), engine.dim()),
-        _ => Some(Scaling::new(scale, &engine.ask(&ColumnMoments).0)),
-    }
-}
-
-pub fn score<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, keep_labels: bool) -> Scored<T> {
-    let request = Score { centers, keep_labels };
-    let weights = engine.ask(&request);
-    Scored { centers: request.centers, sizes: weights.counts, cost: weights.cost }
-}
-
-/// Runs the algorithm, and sees to it that there are k clusters and none is empty, unless the data
-/// has fewer distinct points.
-pub fn fit<T: Real>(engine: &mut Engine<T>, algorithm: Algorithm, k: usize, keep_labels: bool) -> Result<Scored<T>> {
-    let mut centers = algorithm.run(engine, k)?.centers;
-    // A center drawn below sits on a point of its own for good, so this ends within k turns.
-    loop {
-        let scored = score(engine, centers, keep_labels);
-        centers = scored.centers.view().gather((0..scored.sizes.len()).filter(|&cell| scored.sizes[cell] > 0));
-        let is_tidy = centers.len() == scored.centers.len();
-        if is_tidy && (centers.len() == k || scored.cost == 0.0) {
-            return Ok(scored);
-        }
-        if scored.cost > 0.0 {
-            let quota = Quota::Exactly(k - centers.len());
-            let drawn = engine.ask(&Oversample { new: NewCenters { centers: centers.clone(), earlier: 0 }, quota });
-            if is_tidy && drawn.points.is_empty() {
-                return Ok(scored);
-            }
-            centers.push(drawn.points.values());
-        }
-    }
-}
-
-/// The labels that the last scoring kept, in row order.
-pub fn labels<T: Real>(engine: &mut Engine<T>) -> impl Iterator<Item = u32> {
-    (0..engine.rows())
-        .step_by(LABEL_BATCH)
-        .flat_map(|start| engine.detour(|engine| engine.ask(&Labels(start..start + LABEL_BATCH))))
-}
+pub use api::{Clustering, Error, Float, Options, cluster};
+pub use fit::{Scored, fit, labels, score};
+pub use model::{Columns, Model};
+pub use scaling::{Scale, Scaling};

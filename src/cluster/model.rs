@@ -1,18 +1,29 @@
 //! The stored model: all that `predict` needs to label new rows as `cluster` labelled its own.
 
-use std::io::Read;
-use std::path::Path;
-
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::data::limits;
-use crate::data::points::Precision;
-use crate::data::read::{self, Columns};
-use crate::data::scale::{Scale, Scaling};
-use crate::kernel::{Matrix, Real, View};
+use super::scaling::{Scale, Scaling};
+use crate::kernel::{Matrix, Precision, Real, View};
+use crate::{limits, stored};
 
 const FORMAT: u64 = 1;
+
+/// The columns of the data that are clustered.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Columns {
+    pub names: Option<Vec<String>>,
+    /// Counted from 0.
+    pub positions: Vec<usize>,
+    /// How many columns the file has.
+    pub width: usize,
+}
+
+impl Columns {
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Model {
@@ -45,7 +56,7 @@ impl Model {
         let centers = centers.to_f64();
         Self {
             format: FORMAT,
-            program: crate::PROGRAM.to_owned(),
+            program: stored::PROGRAM.to_owned(),
             precision: Precision::of::<T>(),
             columns,
             centers: scaling
@@ -64,38 +75,27 @@ impl Model {
 
     /// A cost as the user should see it: a scale that they did not ask for is taken out again.
     pub fn shown_cost(&self, working_cost: f64) -> f64 {
-        let unit =
-            self.scaled.as_ref().filter(|_| self.scale == Scale::None).map_or(1.0, |scaled| scaled.scaling.units[0]);
-        working_cost * unit * unit
-    }
-
-    pub fn load(path: &Path) -> Result<Self> {
-        let mut text = Vec::new();
-        read::text_of(path)
-            .and_then(|mut file| Ok(file.read_to_end(&mut text)?))
-            .with_context(|| format!("cannot read {}", path.display()))?;
-        Self::parse(&text)
-            .with_context(|| format!("{} is not a usable model (`cluster --model` writes one)", path.display()))
-    }
-
-    fn parse(text: &[u8]) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            format: u64,
+        match &self.scaled {
+            Some(Scaled { scaling, .. }) if self.scale == Scale::None => {
+                working_cost * scaling.units[0] * scaling.units[0]
+            }
+            _ => working_cost,
         }
-        let model: Self = match serde_json::from_slice::<Versioned>(text)?.format {
-            FORMAT => serde_json::from_slice(text)?,
-            format => bail!("it has format {format}, and this version reads only {FORMAT}; upgrade soccer-bench"),
-        };
+    }
+
+    pub fn from_json(text: &[u8]) -> Result<Self> {
+        stored::format_of(text, FORMAT)?;
+        let model: Self = serde_json::from_slice(text)?;
         let Columns { names, positions, width } = &model.columns;
-        let (dim, mut sorted) = (positions.len(), positions.clone());
+        let dim = positions.len();
+        let mut sorted = positions.clone();
         sorted.sort_unstable();
         let are_columns =
             sorted.last().is_some_and(|last| last < width) && sorted.windows(2).all(|pair| pair[0] < pair[1]);
         ensure!(are_columns && names.as_ref().is_none_or(|names| names.len() == dim), "its columns are inconsistent");
         ensure!((1..=limits::K).contains(&model.centers.len()), "it must have from 1 to {} centers", limits::K);
 
-        let limit = limits::magnitude(model.precision, dim);
+        let limit = model.precision.largest_coordinate(dim);
         let are_centers = |centers: &[Vec<f64>]| {
             centers.len() == model.centers.len()
                 && centers.iter().all(|row| row.len() == dim && row.iter().all(|value| value.abs() <= 2.0 * limit))

@@ -106,8 +106,8 @@ impl Ledger {
         self.0.len()
     }
 
-    pub fn push(&mut self, entry: Entry) {
-        self.0.push(entry);
+    pub fn push(&mut self, entry: Entry) -> &mut Entry {
+        self.0.push_mut(entry)
     }
 
     pub fn truncate(&mut self, entries: usize) {

@@ -5,8 +5,6 @@ use std::time::Duration;
 use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
-use crate::data::partition::Shares;
-use crate::data::team::Team;
 use crate::kernel::{self, BLOCK_ROWS, Matrix, Real, Rows, View};
 
 pub struct Machine<'a, T> {
@@ -41,25 +39,23 @@ impl<T: Real> Block<'_, T> {
 }
 
 impl<'a, T: Real> Machine<'a, T> {
-    /// The machines of this member of the team, given just their points.
-    pub fn hosted(points: View<'a, T>, shares: &Shares, team: &dyn Team) -> Vec<Self> {
-        let numbers = shares.hosted_by(team);
-        let first = shares.rows(numbers.clone()).start;
-        let machine = |number: usize| {
-            let rows = shares.rows(number..number + 1);
-            Self {
-                number,
-                first_row: rows.start,
-                points: points.slice(rows.start - first..rows.end - first),
-                survivors: None,
-                centers: Matrix::empty(points.dim()),
-                labels: Vec::new(),
-                distances: Vec::new(),
-                helper_time: Duration::ZERO,
-                evaluations: 0,
-            }
-        };
-        numbers.map(machine).collect()
+    pub fn new(number: usize, first_row: usize, points: View<'a, T>) -> Self {
+        Self {
+            number,
+            first_row,
+            points,
+            survivors: None,
+            centers: Matrix::empty(points.dim()),
+            labels: Vec::new(),
+            distances: Vec::new(),
+            helper_time: Duration::ZERO,
+            evaluations: 0,
+        }
+    }
+
+    /// Forgets every request.
+    pub fn reset(&mut self) {
+        *self = Self::new(self.number, self.first_row, self.points);
     }
 
     pub fn survivor_count(&self) -> usize {
@@ -69,15 +65,20 @@ impl<'a, T: Real> Machine<'a, T> {
     /// A copy of the survivors that have these ranks among them, which must ascend.
     pub fn gather_survivors(&self, ranks: Vec<usize>) -> Matrix<T> {
         let Some(survivors) = &self.survivors else { return self.points.gather(ranks) };
-        let (mut rows, mut passed) = (survivors.ones(), 0);
-        self.points
-            .gather(ranks.into_iter().filter_map(|rank| rows.nth(rank - std::mem::replace(&mut passed, rank + 1))))
+        let mut rows = survivors.ones();
+        let mut passed = 0;
+        self.points.gather(ranks.into_iter().filter_map(|rank| {
+            let row = rows.nth(rank - passed);
+            passed = rank + 1;
+            row
+        }))
     }
 
     /// Finds the nearest center of every row, or of the rows in `only`, a block at a time.
     /// Returns the number of distances that took.
     pub fn pass(points: View<T>, only: Option<&FixedBitSet>, centers: View<T>, mut visit: impl FnMut(Block<T>)) -> u64 {
-        let (mut labels, mut distances, mut count) = ([0; BLOCK_ROWS], [T::default(); BLOCK_ROWS], 0);
+        let (mut labels, mut distances) = ([0; BLOCK_ROWS], [T::default(); BLOCK_ROWS]);
+        let mut count = 0;
         let mut block = |rows: Rows<T>, offset: usize| {
             kernel::nearest(rows, centers, &mut labels, &mut distances);
             visit(Block { rows, offset, labels: &labels[..rows.len()], distances: &distances[..rows.len()] });
@@ -99,15 +100,20 @@ impl<'a, T: Real> Machine<'a, T> {
 
     /// Runs code that would spread over rayon's pool on one thread, and charges this machine for it.
     pub fn on_one_thread<V: Send>(&mut self, work: impl FnOnce() -> V + Send) -> V {
-        let timed = || {
-            let clock = ThreadTime::now();
-            (work(), clock.elapsed())
-        };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread can be started");
-        // A rayon worker that waited on the pool itself would take up other machines meanwhile.
-        let joined = std::thread::scope(|scope| scope.spawn(|| pool.install(timed)).join());
-        let (value, time) = joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        self.helper_time += time;
-        value
+        let mut value = None;
+        self.helper_time += time_on_one_thread(Box::new(|| value = Some(work())));
+        value.expect("the work has run")
     }
+}
+
+fn time_on_one_thread(work: Box<dyn FnOnce() + Send + '_>) -> Duration {
+    let timed = || {
+        let clock = ThreadTime::now();
+        work();
+        clock.elapsed()
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread can be started");
+    // A rayon worker that waited on the pool itself would take up other machines meanwhile.
+    let joined = std::thread::scope(|scope| scope.spawn(|| pool.install(timed)).join());
+    joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

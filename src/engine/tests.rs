@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
-use super::requests::{self, Draw, Leftovers, NewCenters, Oversample, Quota, Remove, Sample, Totals, Visitor, Weigh};
+use super::requests::{self, Draw, Leftovers, NewCenters, Oversample, Quota, Remove, Sample, Totals, Weigh};
 use super::*;
-use crate::data::partition::Partition;
+use crate::kernel::{Matrix, View};
 
 fn line(values: &[f64]) -> Matrix<f64> {
     Matrix::new(values.to_vec(), 1)
@@ -18,11 +18,11 @@ fn with_engine<V>(values: &[f64], machines: usize, seed: u64, work: impl FnOnce(
 
 fn draw_around_zero(engine: &mut Engine<f64>, quota: Quota) -> Vec<f64> {
     let new = NewCenters { centers: line(&[0.0]), earlier: 0 };
-    engine.ask(&Oversample { new, quota }).points.into_values()
+    engine.ask(&Oversample { new, quota }).unwrap().points.into_values()
 }
 
 proptest! {
-    #![proptest_config(crate::seeded_cases(64))]
+    #![proptest_config(crate::testing::seeded_cases(64))]
 
     #[test]
     fn exactly_the_points_within_the_threshold_are_removed(
@@ -40,18 +40,18 @@ proptest! {
                 in_force.extend(numbers(centers));
                 expected.retain(|x| in_force.iter().all(|center| (x - center).powi(2) > threshold));
                 let centers = line(&numbers(centers));
-                let removal = engine.ask(&Remove { centers, threshold, is_cumulative, totals: Totals::Sums, with_survivors: true });
+                let removal = engine.ask(&Remove { centers, threshold, is_cumulative, totals: Totals::Sums, with_survivors: true }).unwrap();
                 assert_eq!(removal.left.iter().sum::<usize>(), expected.len());
                 assert_eq!(removal.sums.unwrap().weights.iter().sum::<f64>(), (before - expected.len()) as f64);
                 assert_eq!(removal.survivors.unwrap().into_matrix().values(), expected);
-                assert_eq!(engine.ask(&Leftovers).into_matrix().values(), expected);
+                assert_eq!(engine.ask(&Leftovers).unwrap().into_matrix().values(), expected);
             }
         });
     }
 
     #[test]
     fn weights_sum_to_the_rows(values in prop::collection::vec(-9.0..9.0f64, 1..3000), machines in 1..40usize) {
-        let weights = with_engine(&values, machines, 0, |engine| engine.ask(&Weigh(line(&[-1.0, 1.0, 1.0]))));
+        let weights = with_engine(&values, machines, 0, |engine| engine.ask(&Weigh(line(&[-1.0, 1.0, 1.0]))).unwrap());
         let negative = values.iter().filter(|&&x| x <= 0.0).count();
         prop_assert_eq!(weights.counts, [negative, values.len() - negative, 0]);
     }
@@ -64,7 +64,7 @@ fn a_small_sample_of_many_small_machines_is_whole_and_fair() {
         let sample = with_engine(&values, 50, seed, |engine| {
             let counts = engine.machine_rows();
             let draw = Draw::exactly(6, &counts, engine.coordinator().0);
-            engine.ask(&Sample(draw, Draw::Nothing)).0.into_matrix()
+            engine.ask(&Sample(draw, Draw::Nothing)).unwrap().0.into_matrix()
         });
         assert_eq!(sample.len(), 6);
         sample.values().iter().for_each(|&value| times_drawn[value as usize] += 1);
@@ -104,7 +104,7 @@ fn an_independent_draw_goes_by_the_share_of_all_the_machines_cost() {
 #[test]
 fn sums_travel_without_their_empty_cells() {
     let centers = line(&(0..1000).map(f64::from).collect::<Vec<_>>());
-    let sums = with_engine(&[7.25, 7.25, 500.5], 1, 0, |engine| engine.ask(&requests::LloydStep(centers)));
+    let sums = with_engine(&[7.25, 7.25, 500.5], 1, 0, |engine| engine.ask(&requests::LloydStep(centers)).unwrap());
     let bytes = postcard::to_stdvec(&sums).unwrap();
     let arrived: crate::kernel::CellSums = postcard::from_bytes(&bytes).unwrap();
     assert!(bytes.len() < 60 && arrived.weights == sums.weights && arrived.cost == 0.375);
@@ -114,18 +114,14 @@ fn sums_travel_without_their_empty_cells() {
 #[test]
 fn the_ledger_counts_rounds_points_and_distances() {
     let accounts = with_engine(&[0.0, 0.0, 0.0, 5.0, 6.0, 7.0], 3, 0, |engine| {
-        engine.ask(&Sample(Draw::Quotas(vec![1, 1, 0]), Draw::Quotas(vec![0, 0, 1])));
+        engine.ask(&Sample(Draw::Quotas(vec![1, 1, 0]), Draw::Quotas(vec![0, 0, 1]))).unwrap();
         let centers = line(&[0.0, 9.0]);
-        engine.ask(&Remove {
-            centers,
-            threshold: 4.0,
-            is_cumulative: false,
-            totals: Totals::None,
-            with_survivors: false,
-        });
-        engine.detour(|engine| engine.ask(&Weigh(line(&[1.0; 50]))));
-        engine.ask(&Leftovers);
-        engine.ask(&Weigh(line(&[1.0])));
+        engine
+            .ask(&Remove { centers, threshold: 4.0, is_cumulative: false, totals: Totals::None, with_survivors: false })
+            .unwrap();
+        engine.detour(|engine| engine.ask(&Weigh(line(&[1.0; 50]))).unwrap());
+        engine.ask(&Leftovers).unwrap();
+        engine.ask(&Weigh(line(&[1.0]))).unwrap();
         engine.accounts()
     });
     assert_eq!(
@@ -151,18 +147,4 @@ fn the_tree_keeps_the_coordinators_share_from_growing_with_the_machines() {
         })
     });
     assert!(many.bytes_up > 50 * few.bytes_up && many.bytes_up_merged < few.bytes_up_merged * 5 / 4);
-}
-
-#[test]
-fn request_names_are_unique() {
-    struct Names(Vec<&'static str>);
-    impl Visitor<f32> for Names {
-        fn visit<R: Request<f32>>(&mut self) {
-            assert!(!self.0.contains(&R::NAME), "{}", R::NAME);
-            self.0.push(R::NAME);
-        }
-    }
-    let mut names = Names(Vec::new());
-    requests::visit_all(&mut names);
-    assert!(!names.0.is_empty());
 }

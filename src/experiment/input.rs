@@ -2,25 +2,28 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use super::config::{Config, Source};
 use super::record::{Cell, DatasetInfo};
-use crate::data::catalog::Entry;
-use crate::data::generate::{Generator, Shape};
-use crate::data::points::with_real;
-use crate::data::{Origin, Recipe, fetch, read};
-use crate::engine::Hosts;
+use crate::datasets::catalog::Entry;
+use crate::datasets::fetch;
+use crate::datasets::generate::{Generator, Shape};
 use crate::engine::requests::Fingerprint;
+use crate::formats;
+use crate::hosts::{Hosts, Origin, Recipe};
+use crate::humanize::grouped;
+use crate::kernel::with_real;
 use crate::progress::Progress;
-use crate::words::grouped;
 
 /// The rows of each of the paper's mixtures.
 const PAPER_GAUSSIAN_ROWS: usize = 10_000_000;
 
 pub struct Input<'a> {
     config: &'a Config,
+    /// The file or folder, unless the data is generated.
     path: Option<PathBuf>,
+    files: Vec<PathBuf>,
     /// Whether the file is the catalog's, as far as a checksum can tell.
     is_verified: Option<bool>,
 }
@@ -31,25 +34,18 @@ impl<'a> Input<'a> {
         let (path, is_verified) = match &config.data.source {
             Source::Generator(_) => (None, None),
             Source::File(path) => (Some(path.clone()), None),
-            Source::Catalog(entry, own_copy) => {
-                let path = own_copy.clone().map_or_else(|| fetch::obtain(entry, offline, progress), Ok)?;
-                let is_verified = entry.verify(&path)?;
-                ensure!(
-                    own_copy.is_some() || is_verified != Some(false),
-                    "{} does not have the catalog's checksum; delete it to download it again, or pass it with --data",
-                    path.display()
-                );
-                (Some(path), is_verified)
-            }
+            Source::Catalog(entry, Some(own_copy)) => (Some(own_copy.clone()), entry.verify(own_copy)?),
+            Source::Catalog(entry, None) => (Some(fetch::obtain(entry, offline, progress)?), entry.verify_kept()?),
         };
-        Ok(Self { config, path, is_verified })
+        let files = formats::list_files(path.as_slice(), progress)?;
+        Ok(Self { config, path, files, is_verified })
     }
 
     /// Loads the data for a cell, unless it is loaded already, and describes it.
     pub fn load(&self, hosts: &mut Hosts, cell: &Cell, progress: &Progress) -> Result<DatasetInfo> {
         let Config { data, seed, .. } = self.config;
         let generator = self.config.generator(cell.k);
-        let files = || Origin::Files(self.path.iter().cloned().collect(), Box::new(self.read_options()));
+        let files = || Origin::Files(self.files.clone(), Box::new(self.read_options()));
         let recipe = Recipe {
             origin: generator.map_or_else(files, Origin::Generated),
             partition: cell.partition,
@@ -57,7 +53,9 @@ impl<'a> Input<'a> {
             machines: Some(cell.machines),
         };
         let dataset = hosts.load(&recipe, progress)?;
-        let (rows, dimensions, precision) = (dataset.shares.total_rows(), dataset.points.dim, dataset.points.precision);
+        let rows = dataset.shares.total_rows();
+        let dimensions = dataset.points.dim;
+        let precision = dataset.points.precision;
         self.config.check_k(rows)?;
 
         let file = self.path.as_deref().map(file_name);
@@ -67,7 +65,7 @@ impl<'a> Input<'a> {
             Source::File(path) => (file_name(path), false),
             Source::Catalog(entry, _) => (entry.name.clone(), self.is_official(entry, rows, dimensions)),
         };
-        let fingerprint = with_real!(precision, |T| hosts.begin::<T>(0, 0).ask(&Fingerprint).0);
+        let fingerprint = with_real!(precision, |T| hosts.begin::<T>(0, 0)?.ask(&Fingerprint)?.0);
         let generator = generator.map(|Generator { shape, .. }| shape);
         Ok(DatasetInfo {
             name,
@@ -81,11 +79,13 @@ impl<'a> Input<'a> {
         })
     }
 
-    fn read_options(&self) -> read::Options {
+    fn read_options(&self) -> formats::Options {
         let mut options = self.config.data.reading.clone();
         if let Source::Catalog(entry, _) = &self.config.data.source {
             options.rows = options.rows.or(Some(entry.rows));
-            options.exclude_if_present = entry.exclude.clone().filter(|_| options.columns.is_none());
+            if options.columns.is_none() {
+                options.exclude_if_present = entry.exclude.clone();
+            }
         }
         options
     }

@@ -16,7 +16,8 @@ pub struct Network {
 impl Network {
     /// The measured computing, and each exchange's way down and up a binary tree of the machines.
     pub fn modelled_seconds(self, accounts: &Accounts, machines: usize) -> f64 {
-        let (hops, traffic) = (f64::from(machines.next_power_of_two().ilog2() + 1), &accounts.traffic);
+        let hops = f64::from(machines.next_power_of_two().ilog2() + 1);
+        let traffic = &accounts.traffic;
         let waiting = 2.0 * hops * traffic.exchanges as f64 * *self.latency;
         let sending = (hops * traffic.bytes_down as f64 + traffic.bytes_up_path as f64) / *self.bandwidth;
         accounts.machine_seconds + accounts.weighing_seconds + accounts.coordinator_seconds + waiting + sending

@@ -7,11 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::network::Network;
 use crate::algorithms::{Algorithm, Fraction, Name, Parameters, Revisions};
-use crate::data::generate::Shape;
-use crate::data::partition::Partition;
-use crate::data::points::Precision;
-use crate::engine::Accounts;
-use crate::words::counted;
+use crate::datasets::generate::Shape;
+use crate::engine::{Accounts, Partition};
+use crate::humanize::counted;
+use crate::kernel::Precision;
 
 pub const FORMAT: u64 = 2;
 
@@ -116,7 +115,7 @@ impl Platform {
         let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let model = info.lines().filter(|line| line.starts_with("model name")).find_map(|line| line.split_once(':'));
         Self {
-            program: crate::PROGRAM.to_owned(),
+            program: crate::stored::PROGRAM.to_owned(),
             cpu: model.map_or(std::env::consts::ARCH, |(_, name)| name.trim()).to_owned(),
             kernel: crate::kernel::Isa::current().name().to_owned(),
             threads: rayon::current_num_threads(),

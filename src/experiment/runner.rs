@@ -11,12 +11,13 @@ use super::record::{Cell, DatasetInfo, FORMAT, Outcome, Platform, Record};
 use super::shared_run::{self, share_a_run};
 use super::store::Store;
 use crate::algorithms::Name;
-use crate::data::partition::Partition;
-use crate::data::points::with_real;
-use crate::engine::Hosts;
-use crate::kernel::Real;
+use crate::engine::Partition;
+use crate::hosts::Hosts;
+use crate::humanize::counted;
+use crate::kernel::{Real, with_real};
+use crate::order::sort_by_number;
 use crate::progress::Progress;
-use crate::words::{counted, name_of};
+use crate::stored::name_of;
 
 pub struct Planned {
     pub cell: Cell,
@@ -54,7 +55,8 @@ pub fn run(config: &Config, hosts: &mut Hosts, store: &mut Store, offline: bool,
     let runs = config.cells.iter().flat_map(|&cell| (0..config.repetitions).map(move |repetition| (cell, repetition)));
     let missing = runs.filter(|run| !costs.contains_key(run)).count();
     let found = config.cells.len() * config.repetitions - missing;
-    let (platform, bar) = (Platform::this(hosts.ranks()), progress.steps(missing as u64));
+    let platform = Platform::this(hosts.ranks());
+    let bar = progress.steps(missing as u64);
     let mut runner = Runner { config, store, costs, platform, bar, progress, notes: Vec::new() };
 
     for (number, cells) in
@@ -64,7 +66,9 @@ pub fn run(config: &Config, hosts: &mut Hosts, store: &mut Store, offline: bool,
         let dataset = input.load(hosts, &cells[0], progress)?;
         runner.check_matches_store(&dataset, &cells[0])?;
         if number == 0 {
-            input.caveat(&dataset).into_iter().for_each(|caveat| progress.note(caveat));
+            if let Some(caveat) = input.caveat(&dataset) {
+                progress.note(caveat);
+            }
             progress.note(format!("{}: {} to do, {found} already stored", config.name, counted(missing, "run")));
             if outdated > 0 {
                 progress.note(format!(
@@ -136,12 +140,12 @@ impl Runner<'_> {
         let mut open: Vec<Cell> =
             cells.iter().copied().filter(|&cell| !self.costs.contains_key(&(cell, repetition))).collect();
         // k-means|| comes last, since it may run until it reaches the cost of a SOCCER run.
-        open.sort_by_key(|cell| cell.algorithm.name == Name::KmeansParallel);
+        sort_by_number(&mut open, |cell| f64::from(cell.algorithm.name == Name::KmeansParallel));
         while let Some(&first) = open.first() {
             self.bar.set_message(format!("k = {}, {}", first.k, name_of(first.algorithm.name)));
             let sharing = open.extract_if(.., |cell| share_a_run(&first, cell)).collect();
             let target_cost = |target: Cell| self.costs[&(target, repetition)];
-            let outcomes = shared_run::run(&mut hosts.begin::<T>(self.config.seed, repetition), sharing, target_cost)?;
+            let outcomes = shared_run::run(&mut hosts.begin::<T>(self.config.seed, repetition)?, sharing, target_cost)?;
             for (cell, outcome) in outcomes {
                 self.keep(dataset, cell, repetition, outcome)?;
             }

@@ -9,6 +9,7 @@ use crate::algorithms::{Algorithm, Name, Oversampling, Parameters, Solution};
 use crate::cluster::score;
 use crate::engine::Engine;
 use crate::kernel::Real;
+use crate::order::sort_by_number;
 
 /// Whether two cells on the same data differ only in their rounds and their polishing.
 pub fn share_a_run(a: &Cell, b: &Cell) -> bool {
@@ -25,22 +26,22 @@ pub fn run<T: Real>(
     let Cell { algorithm, k, .. } = open[0];
     if algorithm.name != Name::KmeansParallel {
         let solution = algorithm.unpolished().run(engine, k)?;
-        return Ok(polish_and_score(engine, solution, open));
+        return polish_and_score(engine, solution, open);
     }
 
     let mut finished = Vec::new();
-    let mut run = Oversampling::start(algorithm.parameters, engine, k);
+    let mut run = Oversampling::start(algorithm.parameters, engine, k)?;
     let mut rounds = 0;
     while !open.is_empty() {
-        run.round(engine);
+        run.round(engine)?;
         rounds += 1;
         let is_last = |cell: &Cell| cell.algorithm.parameters.rounds == Some(rounds);
         let may_end: Vec<_> = open.extract_if(.., |cell| cell.until.is_some() || is_last(cell)).collect();
         if may_end.is_empty() {
             continue;
         }
-        let outcomes =
-            engine.detour(|engine| run.finish(engine).map(|solution| polish_and_score(engine, solution, may_end)))?;
+        let outcomes = engine
+            .detour(|engine| run.finish(engine).and_then(|solution| polish_and_score(engine, solution, may_end)))?;
         for (cell, outcome) in outcomes {
             let falls_short = (cell.until.zip(cell.target()))
                 .is_some_and(|(until, target)| outcome.cost > (1.0 + *until.within) * target_cost(target));
@@ -59,24 +60,24 @@ fn polish_and_score<T: Real>(
     engine: &mut Engine<T>,
     mut solution: Solution<T>,
     mut cells: Vec<Cell>,
-) -> Vec<(Cell, Outcome)> {
-    cells.sort_by_key(|cell| cell.algorithm.polishing_passes());
+) -> Result<Vec<(Cell, Outcome)>> {
+    sort_by_number(&mut cells, |cell| cell.algorithm.polishing_passes() as f64);
     let mut outcomes = Vec::new();
     let mut passes = 0;
     for alike in cells.chunk_by(|a, b| a.algorithm.polishing_passes() == b.algorithm.polishing_passes()) {
         while passes < alike[0].algorithm.polishing_passes() {
-            solution.polish(engine);
+            solution.polish(engine)?;
             passes += 1;
         }
-        let outcome = engine.detour(|engine| outcome(engine, &alike[0], &solution));
+        let outcome = engine.detour(|engine| outcome(engine, &alike[0], &solution))?;
         outcomes.extend(alike.iter().map(|&cell| (cell, outcome.clone())));
     }
-    outcomes
+    Ok(outcomes)
 }
 
-fn outcome<T: Real>(engine: &mut Engine<T>, cell: &Cell, solution: &Solution<T>) -> Outcome {
-    let scored = score(engine, solution.centers.clone(), false);
-    Outcome {
+fn outcome<T: Real>(engine: &mut Engine<T>, cell: &Cell, solution: &Solution<T>) -> Result<Outcome> {
+    let scored = score(engine, solution.centers.clone(), false)?;
+    Ok(Outcome {
         cost: scored.cost,
         cost_before_reduction: solution.cost_before_reduction,
         centers: scored.centers.len(),
@@ -84,5 +85,5 @@ fn outcome<T: Real>(engine: &mut Engine<T>, cell: &Cell, solution: &Solution<T>)
         sample_size: cell.algorithm.sample_size(engine.rows(), engine.dim(), cell.k),
         capped: false,
         accounts: engine.accounts(),
-    }
+    })
 }

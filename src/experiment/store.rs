@@ -5,11 +5,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use serde::Deserialize;
 
 use super::record::{FORMAT, Record};
-use crate::data::atomic::cannot_write;
 use crate::progress::Progress;
+use crate::storage::atomic::cannot_write;
+use crate::stored;
 
 pub const FILE_NAME: &str = "runs.jsonl";
 const LOCK_NAME: &str = ".lock";
@@ -28,9 +28,8 @@ pub struct Store {
 
 impl Store {
     pub fn open(folder: &Path, force: bool, progress: &Progress) -> Result<Self> {
-        let (path, unwritable) = (folder.join(FILE_NAME), || {
-            format!("cannot write to {}; choose another folder with --out", folder.display())
-        });
+        let path = folder.join(FILE_NAME);
+        let unwritable = || format!("cannot write to {}; choose another folder with --out", folder.display());
         fs::create_dir_all(folder).with_context(unwritable)?;
         let lock = append_to(&folder.join(LOCK_NAME)).with_context(unwritable)?;
         match lock.try_lock() {
@@ -77,7 +76,8 @@ impl Store {
             sync_folder(&self.folder);
             progress.note(format!("set the earlier runs aside as {}", aside.display()));
         }
-        let (line, length) = (serde_json::to_string(&record)? + "\n", self.file.metadata()?.len());
+        let line = serde_json::to_string(&record)? + "\n";
+        let length = self.file.metadata()?.len();
         if let Err(error) = self.file.write_all(line.as_bytes()).and_then(|()| self.file.sync_data()) {
             // If this fails too, the next start drops the torn line.
             let _ = self.file.set_len(length);
@@ -105,7 +105,8 @@ pub fn read(path: &Path, progress: &Progress) -> Result<(Vec<Record>, Vec<u8>)> 
     if matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
         bail!("{} was saved as UTF-16; save it as UTF-8", path.display());
     }
-    let (mut records, mut torn) = (Vec::new(), 0);
+    let mut records = Vec::new();
+    let mut torn = 0;
     for (number, line) in bytes.strip_prefix(BOM).unwrap_or(&bytes).split_inclusive(|&byte| byte == b'\n').enumerate() {
         match parse(line) {
             _ if line.trim_ascii().is_empty() => {}
@@ -133,17 +134,10 @@ pub fn read(path: &Path, progress: &Progress) -> Result<(Vec<Record>, Vec<u8>)> 
 }
 
 pub fn parse(line: &[u8]) -> Result<Record> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        format: u64,
+    let format = stored::format_of(line, FORMAT)?;
+    let mut record: Record = serde_json::from_slice(line)?;
+    if format == 1 {
+        record.migrate_from_format_1();
     }
-    match serde_json::from_slice::<Versioned>(line)?.format {
-        1 => {
-            let mut record: Record = serde_json::from_slice(line)?;
-            record.migrate_from_format_1();
-            Ok(record)
-        }
-        FORMAT => Ok(serde_json::from_slice(line)?),
-        format => bail!("it has format {format}, and this version reads only up to {FORMAT}; upgrade soccer-bench"),
-    }
+    Ok(record)
 }

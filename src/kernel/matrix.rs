@@ -4,7 +4,16 @@ use std::ops::Range;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Real;
+use super::real::Real;
+
+/// Rows to a block: few enough that a second look at them finds them in cache.
+pub const BLOCK_ROWS: usize = 1024;
+
+/// Splits rows into runs of about a megabyte.
+pub fn batches(rows: Range<usize>, dim: usize) -> impl Iterator<Item = Range<usize>> {
+    let step = (1usize << 17).div_ceil(dim);
+    rows.clone().step_by(step).map(move |start| start..rows.end.min(start + step))
+}
 
 /// Owned points, one to a row.
 #[derive(Clone, Debug, PartialEq)]

@@ -11,6 +11,7 @@ mod isa;
 mod matrix;
 mod pack;
 mod passes;
+mod precision;
 mod real;
 mod sums;
 #[cfg(test)]
@@ -19,10 +20,9 @@ mod tile;
 mod transpose;
 
 pub use isa::Isa;
-pub use matrix::{Matrix, Rows, View};
+pub use matrix::{BLOCK_ROWS, Matrix, Rows, View, batches};
 pub use passes::{distance_table, nearest, two_nearest};
+pub(crate) use precision::with_real;
+pub use precision::{Precision, first_unusable, is_too_small};
 pub use real::Real;
 pub use sums::{CellSums, cost, squared_distance, sum};
-
-/// Rows to a block: few enough that a second look at them finds them in cache.
-pub const BLOCK_ROWS: usize = 1024;

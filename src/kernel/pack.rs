@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
+use super::matrix::Rows;
+use super::real::Real;
 use super::transpose::{MAX_LANES, Transpose, lanes};
-use super::{Real, Rows};
 
 const CACHE_LINE: usize = 64;
 /// When streaming, each load also asks for the line this many bytes further on.
@@ -20,7 +21,8 @@ pub(super) fn pack<T: Real, S: Transpose, const WIDTH: usize>(
     tile: &mut [[T::Vector<S>; WIDTH]],
     is_streaming: bool,
 ) {
-    let (values, dim, lanes) = (rows.view.values(), rows.view.dim(), lanes::<T, S>());
+    let (values, dim) = (rows.view.values(), rows.view.dim());
+    let lanes = lanes::<T, S>();
     // A row shorter than a vector is loaded with what follows it, which lands in the tile's padding.
     let span = dim.max(lanes);
     for w in 0..WIDTH {

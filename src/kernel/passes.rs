@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use pulp::Simd;
 
+use super::isa::Isa;
+use super::matrix::{Rows, View};
+use super::real::Real;
 use super::tile::{Best, Fold, Sweep};
-use super::{Isa, Real, Rows, View};
 
 /// Writes each row's nearest center and its squared distance; infinity if there is no center.
 pub fn nearest<T: Real>(rows: Rows<T>, centers: View<T>, labels: &mut [u32], distances: &mut [T]) {
@@ -52,7 +54,8 @@ impl<T: Real> Fold<T> for Nearest<'_, T> {
 
     #[inline(always)]
     fn finish<S: Simd, const WIDTH: usize>(&mut self, best: Best<T, S, WIDTH>, rows: Range<usize>) {
-        let (vectors, out) = (best.labels, &mut self.labels[rows.clone()]);
+        let vectors = best.labels;
+        let out = &mut self.labels[rows.clone()];
         let lanes = bytemuck::cast_slice::<_, T>(&vectors);
         // The same loop twice: for a whole tile its length is a constant.
         match out.get_mut(..lanes.len()) {

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Isa, Matrix, Real, Rows, View};
+use super::isa::Isa;
+use super::matrix::{Matrix, Rows, View};
+use super::real::Real;
 
 /// Coordinates handled at once. Fixed, so that sums round alike on every instruction set.
 const STEP: usize = 8;
@@ -47,7 +49,8 @@ impl CellSums {
                 let (rows, dim, points, centers) = (rows, dim, rows.view.values(), centers.values());
                 let (cell_weights, cell_offsets) = (&mut self.weights[..], &mut self.offsets[..]);
                 for (position, &label) in labels.iter().enumerate() {
-                    let (cell, weight) = (label as usize, weight(position));
+                    let cell = label as usize;
+                    let weight = weight(position);
                     let mut offsets = None;
                     if BY_CELL {
                         cell_weights[cell] += weight;

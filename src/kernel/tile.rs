@@ -6,9 +6,10 @@ use bytemuck::Zeroable;
 use pulp::Simd;
 
 use super::isa::Tiled;
+use super::matrix::{Rows, View};
 use super::pack::{pack, prefetch};
+use super::real::Real;
 use super::transpose::{Transpose, lanes};
-use super::{Real, Rows, View};
 
 /// Centers that share each load of the tile.
 const GROUP: usize = 4;
@@ -48,7 +49,8 @@ impl<T: Real, F: Fold<T>> Tiled for Sweep<'_, T, F> {
     #[inline(always)]
     fn run<S: Transpose, const WIDTH: usize>(mut self, simd: S) {
         let (rows, centers) = (self.rows, self.centers);
-        let (count, dim, k) = (rows.len(), rows.view.dim(), centers.len());
+        let count = rows.len();
+        let (k, dim) = (centers.len(), rows.view.dim());
         assert_eq!(dim, centers.dim(), "points and centers have the same dimension");
         let tile_rows = WIDTH * lanes::<T, S>();
         let mut tile = vec![[T::Vector::<S>::zeroed(); WIDTH]; dim.max(lanes::<T, S>())];

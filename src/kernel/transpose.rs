@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::Real;
+use super::real::Real;
 
 /// The most lanes that any vector has.
 pub(super) const MAX_LANES: usize = 16;
@@ -37,7 +37,10 @@ pub(super) trait Transpose: Simd {
 
     #[inline(always)]
     fn swap_blocks<T: Real, const SIZE: usize>(self, square: &mut [T::Vector<Self>; MAX_LANES]) {
-        for pair in 0..if SIZE < lanes::<T, Self>() { lanes::<T, Self>() / 2 } else { 0 } {
+        if SIZE >= lanes::<T, Self>() {
+            return;
+        }
+        for pair in 0..lanes::<T, Self>() / 2 {
             let row = pair / SIZE * 2 * SIZE + pair % SIZE;
             [square[row], square[row + SIZE]] =
                 self.exchange::<T>([square[row], square[row + SIZE]], SIZE * size_of::<T>());
@@ -55,7 +58,8 @@ impl Transpose for pulp::x86::V4 {
     #[inline(always)]
     fn exchange<T: Real>(self, [a, b]: [T::Vector<Self>; 2], bytes: usize) -> [T::Vector<Self>; 2] {
         use bytemuck::cast;
-        let (avx, a, b) = (self.avx512f, cast(a), cast(b));
+        let avx = self.avx512f;
+        let (a, b) = (cast(a), cast(b));
         cast(match bytes {
             32 => [avx._mm512_shuffle_f32x4::<0x44>(a, b), avx._mm512_shuffle_f32x4::<0xee>(a, b)],
             16 => [
@@ -73,7 +77,8 @@ impl Transpose for pulp::x86::V3 {
     #[inline(always)]
     fn exchange<T: Real>(self, [a, b]: [T::Vector<Self>; 2], bytes: usize) -> [T::Vector<Self>; 2] {
         use bytemuck::cast;
-        let (avx, a, b) = (self.avx, cast(a), cast(b));
+        let avx = self.avx;
+        let (a, b) = (cast(a), cast(b));
         cast(match bytes {
             16 => [avx._mm256_permute2f128_ps::<0x20>(a, b), avx._mm256_permute2f128_ps::<0x31>(a, b)],
             8 => [avx._mm256_shuffle_ps::<0x44>(a, b), avx._mm256_shuffle_ps::<0xee>(a, b)],

@@ -6,10 +6,10 @@
 //!
 //! The bounds allow for the kernel's rounding: the labels are those of a full pass, bit for bit.
 
-use rayon::prelude::*;
-
-use super::{Assignment, Problem};
+use super::compare::{greater, lesser};
+use super::problem::{Assignment, Problem};
 use crate::kernel::{self, Real, View};
+use crate::parallel;
 
 /// Large, so that the few points to recheck in a block still fill the kernel's tiles.
 const BLOCK: usize = 4096;
@@ -38,7 +38,8 @@ struct Drift {
     own_move: f64,
     largest_neighbour_move: f64,
     nearest_center: f64,
-    nearest_stranger: f64,
+    /// The distance to the nearest center that is not a neighbour, and so whose move is not counted.
+    nearest_non_neighbour: f64,
 }
 
 /// Turns a squared distance from the kernel into safe bounds on the true distance.
@@ -81,30 +82,26 @@ impl Bounds {
     pub fn update<T: Real>(&mut self, problem: Problem<T>, centers: View<T>, moves: &[f64]) -> Vec<Change> {
         let slack = Slack::new::<T>(centers.dim());
         let drifts = self.drifts(problem, centers, moves, slack);
-        let changes: Vec<Vec<Change>> =
-            (self.labels.par_chunks_mut(BLOCK), self.upper.par_chunks_mut(BLOCK), self.lower.par_chunks_mut(BLOCK))
-                .into_par_iter()
-                .enumerate()
-                .map(|(block, (labels, upper, lower))| {
-                    let doubtful = loosen(labels, upper, lower, &drifts);
-                    let n = doubtful.len();
-                    let (mut found, mut first, mut second) = (vec![0; n], vec![T::default(); n], vec![T::default(); n]);
-                    let rows = problem.points.block(block, BLOCK).pick(&doubtful);
-                    kernel::two_nearest(rows, centers, &mut found, &mut first, &mut second);
-                    problem.tally.add(n * centers.len());
+        let blocks = self.labels.chunks_mut(BLOCK).zip(self.upper.chunks_mut(BLOCK)).zip(self.lower.chunks_mut(BLOCK));
+        let changes = parallel::map(blocks.enumerate(), |(block, ((labels, upper), lower))| {
+            let doubtful = loosen(labels, upper, lower, &drifts);
+            let n = doubtful.len();
+            let (mut found, mut first, mut second) = (vec![0; n], vec![T::default(); n], vec![T::default(); n]);
+            let rows = problem.points.block(block, BLOCK).pick(&doubtful);
+            kernel::two_nearest(rows, centers, &mut found, &mut first, &mut second);
+            problem.tally.add(n * centers.len());
 
-                    let mut changes = Vec::new();
-                    for (position, &row) in doubtful.iter().enumerate() {
-                        upper[row] = slack.above(first[position].to_f64());
-                        lower[row] = slack.below(second[position].to_f64());
-                        if found[position] != labels[row] {
-                            changes.push(Change { row: block * BLOCK + row, from: labels[row], to: found[position] });
-                            labels[row] = found[position];
-                        }
-                    }
-                    changes
-                })
-                .collect();
+            let mut changes = Vec::new();
+            for (position, &row) in doubtful.iter().enumerate() {
+                upper[row] = slack.above(first[position].to_f64());
+                lower[row] = slack.below(second[position].to_f64());
+                if found[position] != labels[row] {
+                    changes.push(Change { row: block * BLOCK + row, from: labels[row], to: found[position] });
+                    labels[row] = found[position];
+                }
+            }
+            changes
+        });
         let changes: Vec<_> = changes.into_iter().flatten().collect();
         for change in &changes {
             let radius = &mut self.radii[change.to as usize];
@@ -114,7 +111,7 @@ impl Bounds {
     }
 
     fn drifts<T: Real>(&self, problem: Problem<T>, centers: View<T>, moves: &[f64], slack: Slack) -> Vec<Drift> {
-        const CELLS: usize = 32;
+        const CELLS: usize = 64;
         let k = centers.len();
         let moves: Vec<_> = moves.iter().map(|&moved| if moved > 0.0 { slack.above(moved) } else { 0.0 }).collect();
         if problem.len() < MIN_POINTS_PER_CENTER * k {
@@ -123,7 +120,7 @@ impl Bounds {
                 own_move,
                 largest_neighbour_move,
                 nearest_center: 0.0,
-                nearest_stranger: f64::INFINITY,
+                nearest_non_neighbour: f64::INFINITY,
             };
             return moves.iter().map(drift).collect();
         }
@@ -134,49 +131,47 @@ impl Bounds {
             kernel::distance_table(centers.into(), cells, &mut table);
             let drift = |(gaps, cell): (&[T], usize)| {
                 let reach = (REACH * self.radii[cell]).powi(2);
-                let (mut largest, mut nearest, mut stranger) = (0.0, f64::INFINITY, f64::INFINITY);
+                let mut largest = 0.0;
+                let mut nearest = f64::INFINITY;
+                let mut non_neighbour = f64::INFINITY;
                 for (other, (gap, &moved)) in gaps.iter().zip(&moves).enumerate() {
                     let gap = if other == cell { f64::INFINITY } else { gap.to_f64() };
-                    nearest = least(nearest, gap);
-                    stranger = least(stranger, if gap > reach { gap } else { f64::INFINITY });
-                    largest = greatest(largest, if gap > reach { 0.0 } else { moved });
+                    nearest = lesser(nearest, gap);
+                    non_neighbour = lesser(non_neighbour, if gap > reach { gap } else { f64::INFINITY });
+                    largest = greater(largest, if gap > reach { 0.0 } else { moved });
                 }
                 Drift {
                     own_move: moves[cell],
                     largest_neighbour_move: largest,
                     nearest_center: slack.below(nearest),
-                    nearest_stranger: slack.below(stranger),
+                    nearest_non_neighbour: slack.below(non_neighbour),
                 }
             };
             table.chunks(k).zip(group * CELLS..).map(drift).collect::<Vec<_>>()
         };
-        (0..k.div_ceil(CELLS)).into_par_iter().with_min_len(4).flat_map_iter(drifts_of_group).collect()
+        let groups = 0..k.div_ceil(CELLS);
+        // Waking another thread takes longer than a few groups do.
+        if groups.len() < 4 {
+            groups.flat_map(drifts_of_group).collect()
+        } else {
+            parallel::map(groups, drifts_of_group).concat()
+        }
     }
 }
 
 /// Applies the drifts, and returns the rows whose bounds now overlap.
 fn loosen(labels: &[u32], upper: &mut [f64], lower: &mut [f64], drifts: &[Drift]) -> Vec<usize> {
-    let (mut doubtful, mut count) = (vec![0; labels.len()], 0);
+    let mut doubtful = vec![0; labels.len()];
+    let mut count = 0;
     for (row, ((&label, upper), lower)) in labels.iter().zip(upper).zip(lower).enumerate() {
         let drift = drifts[label as usize];
         *upper += drift.own_move;
-        let drifted = least(*lower - drift.largest_neighbour_move, drift.nearest_stranger - *upper);
-        *lower = greatest(drifted, drift.nearest_center - *upper);
+        let drifted = lesser(*lower - drift.largest_neighbour_move, drift.nearest_non_neighbour - *upper);
+        *lower = greater(drifted, drift.nearest_center - *upper);
         // Written without a branch, which would be unpredictable.
         doubtful[count] = row;
         count += usize::from(*upper >= *lower);
     }
     doubtful.truncate(count);
     doubtful
-}
-
-// `f64::min` and `max` spend instructions on NaN, which cannot occur here.
-#[inline(always)]
-fn least(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-fn greatest(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
 }

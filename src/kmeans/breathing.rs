@@ -5,8 +5,10 @@
 //! and runs Lloyd again. A breath that does not help is undone, and the next is shallower.
 
 use super::lloyd::{Fit, Lloyd, Stop};
-use super::{Assignment, Problem, Tally, duplicates, hartigan, seeding};
+use super::problem::{Assignment, Problem};
+use super::{duplicates, hartigan, seeding};
 use crate::kernel::{Matrix, Real, squared_distance};
+use crate::order::{ascending, sort_by_number};
 use crate::random::Stream;
 
 const MAX_ITERATIONS: usize = 100;
@@ -36,21 +38,27 @@ pub struct Breathing {
 impl Breathing {
     pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, sweeps: 30 };
 
-    /// The seeding looks only at `seeded_on`, which may be the problem itself or a sketch of it.
+    /// The seeding looks only at the `sketch` of the problem, if there is one.
     pub fn cluster<T: Real>(
         self,
         problem: Problem<T>,
-        seeded_on: Problem<T>,
+        sketch: Option<Problem<T>>,
         k: usize,
         stream: &mut Stream,
     ) -> Matrix<T> {
-        let seeds = {
-            let (points, weights) = duplicates::merge(seeded_on.points, seeded_on.weights);
-            seeding::greedy(Problem { points: points.view(), weights: &weights, ..problem }, k, 1, stream).remove(0)
-        };
-        let ((points, weights), tally) = (duplicates::merge(problem.points, problem.weights), Tally::default());
-        let centers =
-            self.search(Problem { points: points.view(), weights: &weights, tally: &tally }, seeds, k, stream);
+        let (points, weights) = duplicates::merge(problem.points, problem.weights);
+        let distinct = Problem { points: points.view(), weights: &weights, ..problem };
+        let merged_sketch = sketch.map(|sketch| duplicates::merge(sketch.points, sketch.weights));
+        let seeded_on = merged_sketch.as_ref().map_or(distinct, |(points, weights)| Problem {
+            points: points.view(),
+            weights,
+            ..problem
+        });
+        let seeds = seeding::greedy(seeded_on, k, 1, stream).remove(0);
+
+        // The search has a tally of its own to hold against its budget.
+        let tally = problem.tally.restarted();
+        let centers = self.search(Problem { tally: &tally, ..distinct }, seeds, k, stream);
         problem.tally.add(tally.count() as usize);
         centers
     }
@@ -64,9 +72,10 @@ impl Breathing {
         let settle = |centers| Lloyd::new(problem, centers).run(MAX_ITERATIONS, Stop::Gain(self.tolerance));
         let mut best = settle(seeds);
         let mut depth = (k / CENTERS_PER_DEPTH).max(MIN_DEPTH).min(k);
-        let (mut failures, mut stuck) = (0, false);
+        let mut failures = 0;
+        let mut stuck = false;
 
-        while k > 1 && depth > 0 && work_done() < self.budget {
+        while k > 1 && depth > 0 && work_done() < self.budget && !problem.tally.is_cancelled() {
             let Some(grown) = breathe_in(problem, &best, depth, stuck, stream) else { break };
             let tried = settle(breathe_out(problem, &settle(grown).centers, k));
             stuck = tried.cost >= best.cost * (1.0 - self.tolerance);
@@ -87,7 +96,7 @@ impl Breathing {
         for _ in 0..self.sweeps {
             let gain;
             (centers, gain) = hartigan::sweep(problem, &centers);
-            if gain <= tolerance * cost {
+            if gain <= tolerance * cost || problem.tally.is_cancelled() {
                 break;
             }
         }
@@ -118,7 +127,7 @@ fn breathe_in<T: Real>(
         .filter(|&(&error, _)| error > 0.0)
         .map(|(&error, cell)| (if vary { error * (0.25 + stream.uniform()) } else { error }, cell))
         .collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sort_by_number(&mut ranked, |&(error, _)| -error);
 
     // The new center is one of the cell's points, drawn by its error.
     let mut left = vec![None; errors.len()];
@@ -144,13 +153,11 @@ fn breathe_out<T: Real>(problem: Problem<T>, centers: &Matrix<T>, k: usize) -> M
     for (row, &label) in labels.iter().enumerate() {
         utilities[label as usize] += problem.weights[row] * (second[row].to_f64() - first[row].to_f64());
     }
-    let mut order: Vec<usize> = (0..centers.len()).collect();
-    order.sort_by(|&a, &b| utilities[a].total_cmp(&utilities[b]));
 
     // Two close centers each look useless because of the other, so a removal spares the nearest.
     let (mut removed, mut spared) = (vec![false; centers.len()], vec![false; centers.len()]);
     let mut excess = centers.len().saturating_sub(k);
-    for cell in order {
+    for cell in ascending(&utilities) {
         if excess > 0 && !spared[cell] {
             removed[cell] = true;
             excess -= 1;

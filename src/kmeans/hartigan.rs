@@ -3,10 +3,9 @@
 //! Lloyd keeps a point with its nearest center. Moving it can still pay, because both means then
 //! shift. That matters most where cells hold few points in many dimensions.
 
-use rayon::prelude::*;
-
-use super::{Assignment, Problem};
+use super::problem::{Assignment, Problem};
 use crate::kernel::{self, Matrix, Real, View, squared_distance};
+use crate::parallel;
 
 /// A point is tried if its runner-up is within this many of its shares of the cell's weight.
 const CANDIDATE_MARGIN: f64 = 3.0;
@@ -18,14 +17,16 @@ const MIN_GAIN: f64 = 1e-9;
 pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f64) {
     let assignment = problem.assign(centers.view());
     let mut sums = problem.sums(centers.view(), &assignment.labels);
-    let (mut means, mut gain) = (centers.view().to_f64(), sums.cost);
+    let mut means = centers.view().to_f64();
+    let mut gain = sums.cost;
     sums.recenter_all(&mut means);
     gain -= sums.cost;
 
     let mut totals = sums.weights;
     // The moves are proposed in parallel, and each is then checked against the means as they stand.
     for (row, target) in proposals(problem, centers.view(), &assignment, &totals) {
-        let (home, weight) = (assignment.labels[row] as usize, problem.weights[row]);
+        let home = assignment.labels[row] as usize;
+        let weight = problem.weights[row];
         let point = problem.points.slice(row..row + 1).to_f64().into_values();
         let saved = squared_distance(&point, means.row(home)) * totals[home] / (totals[home] - weight);
         let added = squared_distance(&point, means.row(target)) * totals[target] / (totals[target] + weight);
@@ -60,9 +61,11 @@ fn proposals<T: Real>(
         let mut table = vec![T::default(); rows.len() * centers.len()];
         kernel::distance_table(centers.into(), problem.points.gather(rows.iter().copied()).view(), &mut table);
         let target = |(&row, distances): (&usize, &[T])| {
-            let (mut cheapest, home) = ((f64::INFINITY, 0), labels[row] as usize);
+            let home = labels[row] as usize;
+            let mut cheapest = (f64::INFINITY, 0);
             for (cell, (distance, total)) in distances.iter().zip(totals).enumerate() {
-                let (stake, joined) = (distance.to_f64() * total, total + problem.weights[row]);
+                let stake = distance.to_f64() * total;
+                let joined = total + problem.weights[row];
                 if stake < cheapest.0 * joined && cell != home {
                     cheapest = (stake / joined, cell);
                 }
@@ -71,5 +74,5 @@ fn proposals<T: Real>(
         };
         rows.iter().zip(table.chunks(centers.len())).map(target).collect::<Vec<_>>()
     };
-    candidates.par_chunks(CANDIDATES_AT_ONCE).flat_map_iter(propose).collect()
+    parallel::map(candidates.chunks(CANDIDATES_AT_ONCE), propose).concat()
 }

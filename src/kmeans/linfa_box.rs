@@ -8,7 +8,9 @@ use ndarray::Array2;
 use rand_xoshiro::Xoshiro256Plus;
 use rand_xoshiro::rand_core::SeedableRng;
 
-use super::{MAX_ITERATIONS, Problem, SHIFT_TOLERANCE, STARTS, duplicates};
+use super::duplicates;
+use super::problem::Problem;
+use super::standard::{MAX_ITERATIONS, SHIFT_TOLERANCE, STARTS};
 use crate::kernel::{Matrix, Real, View};
 use crate::random::Stream;
 

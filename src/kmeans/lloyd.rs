@@ -1,8 +1,9 @@
 //! Weighted Lloyd iterations.
 
-use super::Problem;
 use super::bounds::{Bounds, Change};
+use super::problem::Problem;
 use crate::kernel::{CellSums, Matrix, Real};
+use crate::order::sort_by_number;
 
 /// The sums are kept up by adding and subtracting the points that change cell. Once the cost has
 /// fallen by this factor, the rounding errors of its past would show, and they are taken afresh.
@@ -57,7 +58,8 @@ impl<'a, T: Real> Lloyd<'a, T> {
                 Stop::Shift(limit) => moves.iter().sum::<f64>() <= limit,
                 Stop::Gain(share) => cost_before - self.sums.cost <= share * self.sums.cost,
             };
-            if (changes.is_empty() || settled) && !self.members.contains(&0) {
+            let is_done = (changes.is_empty() || settled) && !self.members.contains(&0);
+            if is_done || self.problem.tally.is_cancelled() {
                 break;
             }
         }
@@ -101,7 +103,7 @@ impl<'a, T: Real> Lloyd<'a, T> {
             if farthest.is_empty() {
                 break;
             }
-            farthest.sort_by(|a, b| b.0.total_cmp(&a.0));
+            sort_by_number(&mut farthest, |&(distance, _)| -distance);
             farthest.iter().take(k - centers.len()).for_each(|&(_, row)| centers.push(self.problem.points.row(row)));
         }
         centers

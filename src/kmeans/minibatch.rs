@@ -1,8 +1,10 @@
 //! Mini-batch k-means (Sculley, 2010), as scikit-learn 1.0 runs it. The paper's second set of
 //! tables fits that version.
 
-use super::{Problem, duplicates, seeding};
+use super::problem::Problem;
+use super::{duplicates, seeding};
 use crate::kernel::{Matrix, Real};
+use crate::order::sort_by_number;
 use crate::random::Stream;
 
 const BATCH: usize = 1000;
@@ -50,7 +52,7 @@ pub fn cluster<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> M
             rows_since_reassignment = 0;
         }
         // The first batch's cost is that of the seeding, so it does not count.
-        if step > 0 && progress.has_stalled_after(cost) {
+        if (step > 0 && progress.has_stalled_after(cost)) || problem.tally.is_cancelled() {
             break;
         }
     }
@@ -116,7 +118,7 @@ fn learn<T: Real>(batch: Problem<T>, centers: &mut Matrix<T>, counts: &mut [f64]
 fn move_starved<T: Real>(batch: &Batch<T>, centers: &mut Matrix<T>, counts: &mut [f64], stream: &mut Stream) {
     let limit = STARVED * counts.iter().copied().fold(0.0, f64::max);
     let mut starved: Vec<_> = (0..counts.len()).filter(|&cell| counts[cell] < limit).collect();
-    starved.sort_by(|&a, &b| counts[a].total_cmp(&counts[b]));
+    sort_by_number(&mut starved, |&cell| counts[cell]);
     starved.truncate(batch.points.len() / 2);
     // A moved center starts with a count that keeps it from being moved again at once.
     let fresh_count = counts.iter().copied().filter(|&count| count >= limit).fold(f64::INFINITY, f64::min);

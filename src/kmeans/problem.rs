@@ -1,31 +1,59 @@
 //! Weighted points, and the parallel passes over them that the black boxes share.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
-
 use crate::kernel::{self, BLOCK_ROWS, CellSums, Real, View};
+use crate::monitor::{Monitor, Unmonitored};
+use crate::parallel;
 
 /// Sums are taken over at most this many parts, fixed by the row count alone.
 const SUM_PARTS: usize = 64;
 
-/// A count of distance evaluations.
-#[derive(Debug, Default)]
-pub struct Tally(AtomicU64);
+/// A count of distance evaluations, and the monitor that may cut the work short.
+///
+/// A cancelled search returns at once with whatever it has, which the caller must then discard.
+pub struct Tally {
+    evaluations: AtomicU64,
+    monitor: Arc<dyn Monitor>,
+}
+
+impl Default for Tally {
+    fn default() -> Self {
+        Self::new(Arc::new(Unmonitored))
+    }
+}
 
 impl Clone for Tally {
     fn clone(&self) -> Self {
-        Self(self.count().into())
+        Self { evaluations: self.count().into(), ..self.restarted() }
     }
 }
 
 impl Tally {
+    pub fn new(monitor: Arc<dyn Monitor>) -> Self {
+        Self { evaluations: AtomicU64::new(0), monitor }
+    }
+
+    /// A count of zero, under the same monitor.
+    pub fn restarted(&self) -> Self {
+        Self::new(self.monitor.clone())
+    }
+
     pub fn add(&self, evaluations: usize) {
-        self.0.fetch_add(evaluations as u64, Ordering::Relaxed);
+        self.evaluations.fetch_add(evaluations as u64, Ordering::Relaxed);
     }
 
     pub fn count(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
+        self.evaluations.load(Ordering::Relaxed)
+    }
+
+    pub fn monitor(&self) -> &dyn Monitor {
+        &*self.monitor
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.monitor.is_cancelled()
     }
 }
 
@@ -48,12 +76,10 @@ impl<T: Real> Assignment<T> {
     pub fn new(points: View<T>, centers: View<T>, tally: &Tally) -> Self {
         let n = points.len();
         let (mut labels, mut first, mut second) = (vec![0; n], vec![T::default(); n], vec![T::default(); n]);
-        (labels.par_chunks_mut(BLOCK_ROWS), first.par_chunks_mut(BLOCK_ROWS), second.par_chunks_mut(BLOCK_ROWS))
-            .into_par_iter()
-            .enumerate()
-            .for_each(|(block, (labels, first, second))| {
-                kernel::two_nearest(points.block(block, BLOCK_ROWS).into(), centers, labels, first, second);
-            });
+        let blocks = labels.chunks_mut(BLOCK_ROWS).zip(first.chunks_mut(BLOCK_ROWS)).zip(second.chunks_mut(BLOCK_ROWS));
+        parallel::for_each(blocks.enumerate(), |(block, ((labels, first), second))| {
+            kernel::two_nearest(points.block(block, BLOCK_ROWS).into(), centers, labels, first, second);
+        });
         tally.add(n * centers.len());
         Self { labels, first, second }
     }
@@ -70,15 +96,12 @@ impl<T: Real> Problem<'_, T> {
 
     pub fn sums(self, centers: View<T>, labels: &[u32]) -> CellSums {
         let part_rows = self.len().div_ceil(SUM_PARTS).max(4 * BLOCK_ROWS).max(16 * centers.len());
-        let parts: Vec<CellSums> = (labels.par_chunks(part_rows), self.weights.par_chunks(part_rows))
-            .into_par_iter()
-            .enumerate()
-            .map(|(part, (labels, weights))| {
-                let mut sums = CellSums::new(centers.len(), centers.dim());
-                sums.add(self.points.block(part, part_rows).into(), centers, labels, |row| weights[row]);
-                sums
-            })
-            .collect();
+        let parts = labels.chunks(part_rows).zip(self.weights.chunks(part_rows));
+        let parts = parallel::map(parts.enumerate(), |(part, (labels, weights))| {
+            let mut sums = CellSums::new(centers.len(), centers.dim());
+            sums.add(self.points.block(part, part_rows).into(), centers, labels, |row| weights[row]);
+            sums
+        });
         let mut total = CellSums::new(centers.len(), centers.dim());
         parts.iter().for_each(|part| total.merge(part));
         total
@@ -86,7 +109,8 @@ impl<T: Real> Problem<'_, T> {
 
     /// The mean of the columns' variances, without the weights. There must be a point.
     pub fn mean_variance(self) -> f64 {
-        let (ones, labels) = (vec![1.0; self.len()], vec![0; self.len()]);
+        let ones = vec![1.0; self.len()];
+        let labels = vec![0; self.len()];
         let mut center = self.points.gather([0]);
         let mut sums = Problem { weights: &ones, ..self }.sums(center.view(), &labels);
         sums.recenter(0, center.row_mut(0));

@@ -3,10 +3,10 @@
 //! Each center is the best of a few candidates drawn by weighted squared distance. With so few
 //! candidates a pass is bound by memory, so independent starts share their passes.
 
-use rayon::prelude::*;
-
-use super::Problem;
+use super::compare::lesser;
+use super::problem::Problem;
 use crate::kernel::{self, Isa, Matrix, Real};
+use crate::parallel;
 use crate::random::Stream;
 
 /// Small enough that a block's distances to all candidates stay in cache.
@@ -32,7 +32,8 @@ pub fn with_trials<T: Real>(
     starts: usize,
     stream: &mut Stream,
 ) -> Vec<Matrix<T>> {
-    let (points, blocks) = (problem.points, problem.len().div_ceil(BLOCK));
+    let points = problem.points;
+    let blocks = problem.len().div_ceil(BLOCK);
     let mut all: Vec<_> =
         (0..starts).map(|_| Start { centers: Matrix::empty(points.dim()), block_costs: Vec::new() }).collect();
     // By block, then start: the distance to the nearest center but the newest, which a pass adds.
@@ -41,15 +42,11 @@ pub fn with_trials<T: Real>(
     for step in 0..k {
         let trials = if step == 0 { 1 } else { trials };
         let streams: Vec<_> = all.iter().map(|_| stream.fork()).collect();
-        let drawn: Vec<_> = (&all, streams)
-            .into_par_iter()
-            .enumerate()
-            .map(|(number, (start, mut stream))| {
-                let closest = |block: usize| &closest[(block * starts + number) * BLOCK..][..BLOCK];
-                start.draw(problem, closest, trials, &mut stream)
-            })
-            .collect();
-        if drawn.iter().all(Option::is_none) {
+        let drawn = parallel::map(all.iter().zip(streams).enumerate(), |(number, (start, mut stream))| {
+            let closest = |block: usize| &closest[(block * starts + number) * BLOCK..][..BLOCK];
+            start.draw(problem, closest, trials, &mut stream)
+        });
+        if drawn.iter().all(Option::is_none) || (step > 0 && problem.tally.is_cancelled()) {
             break;
         }
         // For each start, its newest center and then its candidates.
@@ -87,10 +84,12 @@ impl<T: Real> Start<T> {
         let newest = self.centers.view().slice(newest..newest + 1);
         let draw_one = |_| {
             let block = stream.weighted(self.block_costs.iter().copied())?;
-            let (rows, mut to_newest) = (problem.points.block(block, BLOCK), [T::default(); BLOCK]);
+            let rows = problem.points.block(block, BLOCK);
+            let mut to_newest = [T::default(); BLOCK];
             kernel::distance_table(rows.into(), newest, &mut to_newest);
             problem.tally.add(rows.len());
-            let (closest, weights) = (closest(block), &problem.weights[block * BLOCK..]);
+            let closest = closest(block);
+            let weights = &problem.weights[block * BLOCK..];
             let costs = (0..rows.len()).map(|row| weights[row] * lesser(closest[row], to_newest[row]).to_f64());
             Some(block * BLOCK + stream.weighted(costs)?)
         };
@@ -102,31 +101,32 @@ impl<T: Real> Start<T> {
 fn try_candidates<T: Real>(problem: Problem<T>, probes: &Matrix<T>, trials: usize, closest: &mut [T]) -> Vec<f64> {
     let starts = probes.len() / (trials + 1);
     let mut costs = vec![0.0; closest.len() / BLOCK * trials];
-    (closest.par_chunks_mut(starts * BLOCK), costs.par_chunks_mut(starts * trials), problem.weights.par_chunks(BLOCK))
-        .into_par_iter()
-        .enumerate()
-        .with_min_len(8)
-        .for_each_init(
-            || vec![T::default(); probes.len() * BLOCK],
-            |table, (block, (closest, costs, weights))| {
-                let n = weights.len();
-                kernel::distance_table(problem.points.block(block, BLOCK).into(), probes.view(), table);
-                Isa::current().vectorize(
-                    #[inline(always)]
-                    || {
-                        for (start, closest) in closest.chunks_exact_mut(BLOCK).enumerate() {
-                            let (to_newest, to_candidates) = table[start * (trials + 1) * n..].split_at(n);
-                            for (closest, &distance) in closest.iter_mut().zip(to_newest) {
-                                *closest = lesser(*closest, distance);
-                            }
-                            for (trial, distances) in to_candidates.chunks(n).take(trials).enumerate() {
-                                costs[start * trials + trial] = cost_with(&closest[..n], distances, weights);
-                            }
+    // A task has several blocks, so that its table is seldom made anew. No result depends on how many.
+    let task_blocks = (problem.len() / BLOCK / (4 * rayon::current_num_threads())).max(8);
+    let tasks = closest.chunks_mut(task_blocks * starts * BLOCK).zip(costs.chunks_mut(task_blocks * starts * trials));
+    parallel::for_each(tasks.enumerate(), |(task, (closest, costs))| {
+        let table = &mut vec![T::default(); probes.len() * BLOCK][..];
+        let blocks = closest.chunks_mut(starts * BLOCK).zip(costs.chunks_mut(starts * trials));
+        for (block, (closest, costs)) in (task * task_blocks..).zip(blocks) {
+            let weights = &problem.weights[block * BLOCK..problem.len().min((block + 1) * BLOCK)];
+            let n = weights.len();
+            kernel::distance_table(problem.points.block(block, BLOCK).into(), probes.view(), table);
+            Isa::current().vectorize(
+                #[inline(always)]
+                || {
+                    for (start, closest) in closest.chunks_exact_mut(BLOCK).enumerate() {
+                        let (to_newest, to_candidates) = table[start * (trials + 1) * n..].split_at(n);
+                        for (closest, &distance) in closest.iter_mut().zip(to_newest) {
+                            *closest = lesser(*closest, distance);
                         }
-                    },
-                );
-            },
-        );
+                        for (trial, distances) in to_candidates.chunks(n).take(trials).enumerate() {
+                            costs[start * trials + trial] = cost_with(&closest[..n], distances, weights);
+                        }
+                    }
+                },
+            );
+        }
+    });
     problem.tally.add(problem.len() * probes.len());
     costs
 }
@@ -145,9 +145,4 @@ fn cost_with<T: Real>(closest: &[T], distances: &[T], weights: &[f64]) -> f64 {
     let tail = (weights.len() - rest.len()..weights.len())
         .map(|row| weights[row] * lesser(closest[row], distances[row]).to_f64());
     sums.into_iter().chain(tail).sum()
-}
-
-#[inline(always)]
-fn lesser<T: Real>(a: T, b: T) -> T {
-    if a < b { a } else { b }
 }

@@ -1,8 +1,16 @@
+use super::lloyd::{Lloyd, Stop};
 use super::*;
-use crate::kernel::squared_distance;
+use crate::kernel::{Matrix, Real, View, squared_distance};
+use crate::random::Stream;
 
-const ALL: [BlackBox; 5] =
-    [BlackBox::Kmeans, BlackBox::KmeansClassic, BlackBox::Minibatch, BlackBox::Linfa, BlackBox::Breathing];
+const ALL: &[BlackBox] = &[
+    BlackBox::Kmeans,
+    BlackBox::KmeansClassic,
+    BlackBox::Minibatch,
+    #[cfg(feature = "cli")]
+    BlackBox::Linfa,
+    BlackBox::Breathing,
+];
 
 fn stream(seed: u64) -> Stream {
     Stream::new([seed, 0, 0, 0])
@@ -33,7 +41,7 @@ fn tight_pairs_far_from_the_origin_are_told_apart_in_f32() {
 
 #[test]
 fn too_few_distinct_points_come_back_as_they_are() {
-    for black_box in ALL {
+    for &black_box in ALL {
         assert_eq!(cluster(black_box, &[0.1, 0.7, 0.1, 0.1, 0.7], None, 4), [0.1, 0.7], "{black_box:?}");
         assert_eq!(cluster(black_box, &[0.3; 5000], None, 2), [0.3], "{black_box:?}");
         assert_eq!(cluster::<f64>(black_box, &[], None, 2), [0.0; 0], "{black_box:?}");
@@ -42,7 +50,7 @@ fn too_few_distinct_points_come_back_as_they_are() {
 
 #[test]
 fn weights_move_the_mean_and_zero_weights_count_for_nothing() {
-    for black_box in ALL {
+    for &black_box in ALL {
         let center = cluster(black_box, &[0.0, 4.0, 1000.0], Some(&[3.0, 1.0, 0.0]), 1)[0];
         let tolerance = if black_box == BlackBox::Minibatch { 0.1 } else { 0.0 };
         assert!((center - 1.0).abs() <= tolerance, "{black_box:?}: {center}");

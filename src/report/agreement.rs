@@ -5,8 +5,9 @@ use super::summary::{Experiment, Group};
 use super::table::{Entry, Table};
 use super::verdict::{Comparison, RULE, Verdict};
 use crate::algorithms::Name;
+use crate::humanize::counted;
 use crate::kmeans::BlackBox;
-use crate::words::{counted, name_of};
+use crate::stored::name_of;
 
 /// A cell that has a counterpart.
 pub struct JudgedCell<'a> {

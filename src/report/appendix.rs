@@ -6,7 +6,8 @@ use super::summary::{Experiment, Group, show_revisions};
 use super::table::{Entry, Row, Table, maybe};
 use super::verdict::RULE;
 use crate::algorithms::{Algorithm, PARAMETERS, Parameter};
-use crate::words::{bytes, counted, grouped, name_of};
+use crate::humanize::{bytes, counted, grouped};
+use crate::stored::name_of;
 
 pub const COST_DIGITS: usize = 4;
 pub const TIME_DIGITS: usize = 3;

@@ -21,7 +21,8 @@ impl Axis {
     /// An axis for values that are not negative; `whole` keeps it linear, with whole ticks.
     pub fn new(values: &[f64], whole: bool) -> Self {
         let values = values.iter().copied().filter(|value| value.is_finite());
-        let (low, high) = (values.clone().reduce(f64::min).unwrap_or(0.0), values.clone().fold(0.0, f64::max));
+        let low = values.clone().reduce(f64::min).unwrap_or(0.0);
+        let high = values.clone().fold(0.0, f64::max);
         let least_positive = values.filter(|&value| value > 0.0).fold(high, f64::min);
         if !whole && high > LOG_ABOVE * least_positive {
             Self::logarithmic(least_positive, high, low == 0.0)

@@ -6,6 +6,7 @@ use super::plot::{Chart, Panel, Plot, Series};
 use super::stat::Stat;
 use super::summary::{Experiment, Group, show_revisions};
 use crate::algorithms::{PARAMETERS, Parameter};
+use crate::order::sort_by_number;
 
 /// What one plot shows: a group's points, and whether they make a line of their own.
 #[derive(Clone, Copy)]
@@ -100,7 +101,10 @@ fn points_left(group: &Group) -> Vec<(f64, Stat)> {
     let after = |round: usize| {
         group.stat(|run| left(run).into_iter().take(round).next_back().unwrap_or(group.dataset.rows) as f64)
     };
-    (0..=longest).filter(|_| longest > 0).map(|round| (round as f64, after(round))).collect()
+    if longest == 0 {
+        return Vec::new();
+    }
+    (0..=longest).map(|round| (round as f64, after(round))).collect()
 }
 
 pub fn plots(experiment: &Experiment) -> Result<Vec<Plot>> {
@@ -133,7 +137,7 @@ fn panel(experiment: &Experiment, groups: &[Group], kind: &Kind, is_scaling: boo
             None => series.push(Series { label, points }),
         }
     }
-    series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    series.iter_mut().for_each(|series| sort_by_number(&mut series.points, |&(x, _)| x));
     Panel { caption: experiment.caption(&groups[0]), series, ringed: Vec::new() }
 }
 

@@ -5,9 +5,9 @@ use anyhow::Result;
 use super::reference;
 use super::summary::{Experiment, Group, modelled_seconds, show_revisions, total_seconds};
 use crate::algorithms::{Algorithm, PARAMETERS};
-use crate::data::write::inert;
 use crate::experiment::record::{Cell, Outcome, Record};
-use crate::words::name_of;
+use crate::formats::write::inert;
+use crate::stored::name_of;
 
 type Line = Vec<(String, String)>;
 type Measure = fn(&Cell, &Outcome) -> Option<f64>;

@@ -8,7 +8,8 @@ use super::stat::Stat;
 use super::summary::{Experiment, Group};
 use super::table::Table;
 use crate::algorithms::Parameters;
-use crate::words::{bytes, in_a_sentence, significant};
+use crate::humanize::{bytes, in_a_sentence, significant};
+use crate::order::sort_by_number;
 
 pub const KEY: &str = "Each dot is a setting's mean, and a ring marks one that nothing beats on both axes. A line joins \
     settings that differ only in their polishing.";
@@ -42,7 +43,7 @@ impl Price {
     /// Ordered by this price.
     fn unbeaten<'a>(self, rivals: &'a [Group<'a>]) -> Vec<&'a Group<'a>> {
         let mut unbeaten: Vec<_> = rivals.iter().filter(|group| self.leaves_unbeaten(group, rivals)).collect();
-        unbeaten.sort_by(|a, b| (self.of)(a).total_cmp(&(self.of)(b)));
+        sort_by_number(&mut unbeaten, |group| (self.of)(group));
         unbeaten
     }
 }
@@ -91,7 +92,7 @@ pub fn table(experiment: &Experiment) -> Table {
     for rivals in experiment.settings() {
         let lowest = cheapest(rivals).cost().mean;
         let mut by_cost: Vec<_> = rivals.iter().collect();
-        by_cost.sort_by(|a, b| b.cost().mean.total_cmp(&a.cost().mean));
+        sort_by_number(&mut by_cost, |group| -group.cost().mean);
         for group in by_cost {
             let prices = [EXCHANGES, BYTES].into_iter().filter(|price| price.leaves_unbeaten(group, rivals));
             let prices: Vec<_> = prices.map(|price| price.name).collect();

@@ -8,8 +8,8 @@ use super::table::{Entry, Row, Table, maybe};
 use super::verdict::RULE;
 use crate::algorithms::Name;
 use crate::experiment::record::DatasetInfo;
+use crate::humanize::{grouped, significant};
 use crate::kmeans::BlackBox;
-use crate::words::{grouped, significant};
 
 /// The paper's table of data sets. Its runs used other shapes; see `datasets/README.md`.
 const PRINTED_SHAPES: [&str; 5] = ["10M × 15", "11M × 28", "2.45M × 68", "4.8M × 42", "11.6M × 57"];

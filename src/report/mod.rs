@@ -24,8 +24,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::data::atomic::{self, cannot_write};
 use crate::experiment::record::Record;
+use crate::storage::atomic::{self, cannot_write};
 use agreement::JudgedExperiment;
 use document::{Block, Section};
 pub use export::markdown;
@@ -111,15 +111,15 @@ pub fn write_report(records: &[Record], folder: &Path) -> Result<String> {
 
 fn sections(experiments: &[Experiment], judged: &[JudgedExperiment]) -> Result<Vec<Section>> {
     let mut sections = Vec::new();
-    let mut compared: Vec<_> = judged.iter().filter(|judged| !judged.cells.is_empty()).collect();
-    compared.sort_by_key(|judged| judged.cells[0].source);
+    let from =
+        |source| judged.iter().filter(move |judged| judged.cells.first().is_some_and(|cell| cell.source == source));
+    let compared: Vec<_> = Source::ALL.into_iter().flat_map(from).collect();
     if !compared.is_empty() {
         let mut blocks: Vec<_> = agreement::sentences(judged).into_iter().map(Block::Finding).collect();
         blocks.extend(compared.iter().filter_map(|judged| ratio_plot::draw(judged)).map(Block::Plot));
         blocks.push(Block::Note(ratio_plot::KEY.into()));
         blocks.push(Block::Table(agreement::table(compared.iter().copied())));
-        let published = compared.iter().filter(|judged| judged.cells[0].source == Source::Paper);
-        let published: Vec<_> = published.map(|judged| judged.experiment).collect();
+        let published: Vec<_> = from(Source::Paper).map(|judged| judged.experiment).collect();
         blocks.extend(headline::tables(&published).into_iter().map(Block::Table));
         sections.push(Section { title: "Does it reproduce?".into(), blocks });
     }

@@ -9,7 +9,7 @@ use super::stat::Stat;
 use super::summary::Group;
 use super::verdict::{Comparison, Figure};
 use crate::algorithms::{Fraction, Name, PAPER_DELTA, Parameters, Rules};
-use crate::data::partition::Partition;
+use crate::engine::Partition;
 use crate::kmeans::BlackBox;
 
 const PAPER_MACHINES: usize = 50;

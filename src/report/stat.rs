@@ -1,6 +1,6 @@
 //! A mean and its spread.
 
-use crate::words::{in_form_of, significant};
+use crate::humanize::{in_form_of, significant};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stat {

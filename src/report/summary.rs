@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use super::stat::Stat;
 use crate::algorithms::{Name, Parameters, Revisions};
 use crate::experiment::record::{Cell, DatasetInfo, Outcome, Record};
-use crate::words::{counted, name_of};
+use crate::humanize::counted;
+use crate::stored::name_of;
 
 /// The repetitions of one cell by one revision of the code.
 pub struct Group<'a> {

@@ -53,7 +53,7 @@ fn published_figures_stand_only_beside_the_papers_own_setting() {
         |record| record.parameters.algorithm.parameters.reduction = Some(crate::kmeans::BlackBox::Kmeans),
         |record| record.dataset.official = false,
         |record| record.parameters.machines = 49,
-        |record| record.parameters.partition = crate::data::partition::Partition::Skewed,
+        |record| record.parameters.partition = crate::engine::Partition::Skewed,
     ];
     assert_eq!(first_tables(&records()).len(), 2);
     for change in changes {

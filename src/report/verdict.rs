@@ -3,7 +3,7 @@
 //! Only the counterpart's spread sets the tolerance. Ours can make a verdict worse, never better.
 
 use super::stat::{Stat, ratio};
-use crate::words::significant;
+use crate::humanize::significant;
 
 const STANDARD_ERRORS: f64 = 3.0;
 /// The least tolerance. Many spreads are printed as 0, and a rerun has other random draws and
@@ -145,7 +145,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded_cases(256))]
+        #![proptest_config(crate::testing::seeded_cases(256))]
 
         #[test]
         fn nothing_more_than_a_quarter_off_agrees(gap in 0.2501..0.99f64, sign in prop::sample::select(vec![-1.0, 1.0]), ours in 0.0..500.0f64, theirs in 0.0..500.0f64) {

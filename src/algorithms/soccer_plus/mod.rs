@@ -5,11 +5,11 @@
 //! leftovers form a summary of the whole data set. Breathing k-means clusters that, and a few Lloyd
 //! passes over all the data polish the result.
 
-mod effort;
 mod summary;
 
 use anyhow::Result;
 
+use super::effort::Effort;
 use super::method::{Method, Solution};
 use super::parameters::Chooser;
 use super::soccer::{Sizes, truncated_cost};
@@ -18,7 +18,6 @@ use crate::engine::Engine;
 use crate::engine::requests::{Draw, LloydStep, Remove, Sample, Totals};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::{BlackBox, Problem, quick};
-pub use effort::Effort;
 use summary::Summary;
 
 /// A round's centers only cut the data into cells, so a rough clustering of a few points will do.
@@ -64,9 +63,9 @@ impl Method for SoccerPlus {
         let mut summary = Summary::new(dim);
         let mut survivors = Survivors::all(engine);
         while survivors.total() > size {
-            round(engine, &mut survivors, size, k_plus, &mut summary);
+            round(engine, &mut survivors, size, k_plus, &mut summary)?;
         }
-        summary.add_exact(survivors.collect(engine).view());
+        summary.add_exact(survivors.collect(engine)?.view());
 
         // Without a round the summary is the data itself, and there is nothing to polish on.
         let (passes, tolerance) = if rows > size { self.effort.polish(size / k) } else { (0, 0.0) };
@@ -74,23 +73,23 @@ impl Method for SoccerPlus {
         let whole = summary.whole.problem(tally);
         let mut centers = match self.black_box {
             BlackBox::Breathing => {
-                self.effort.breathing(rows, dim, k, size).cluster(whole, summary.sketch.problem(tally), k, stream)
+                self.effort.breathing(rows, dim, k, size).cluster(whole, Some(summary.sketch.problem(tally)), k, stream)
             }
             other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
         };
         // The other black boxes may stop short of their clusters' means.
         let is_settled = self.black_box == BlackBox::Breathing;
         if passes > 0 && (!is_settled || summary.is_cut_by(&whole.assign(centers.view()).labels)) {
-            polish(engine, &mut centers, passes, tolerance);
+            polish(engine, &mut centers, passes, tolerance)?;
         }
         Ok(Solution { centers, output_size: summary.whole.len(), cost_before_reduction: None })
     }
 }
 
-fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usize, tolerance: f64) {
+fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usize, tolerance: f64) -> Result<()> {
     for pass in 1..=passes {
         let before = centers.clone();
-        let mut sums = engine.ask(&LloydStep(centers.clone()));
+        let mut sums = engine.ask(&LloydStep(centers.clone()))?;
         let cost = sums.cost;
         sums.recenter_all(centers);
         if pass == passes || cost - sums.cost <= tolerance * cost {
@@ -104,6 +103,7 @@ fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usiz
             }
         }
     }
+    Ok(())
 }
 
 /// One of SOCCER's rounds, which also adds what it removes to the summary.
@@ -113,9 +113,9 @@ fn round<T: Real>(
     size: usize,
     k_plus: usize,
     summary: &mut Summary<T>,
-) {
+) -> Result<()> {
     let draw = Draw::exactly(size, &survivors.counts, engine.coordinator().0);
-    let sample = engine.ask(&Sample(draw, Draw::Nothing)).0.into_matrix();
+    let sample = engine.ask(&Sample(draw, Draw::Nothing))?.0.into_matrix();
 
     let (stream, tally) = engine.coordinator();
     let fitted = stream.distinct((FITTED_POINTS_PER_CENTER * k_plus).min(size / 2), size);
@@ -130,8 +130,9 @@ fn round<T: Real>(
 
     let with_survivors = survivors.will_fit(&p2, threshold, size as f64);
     let request = Remove { centers, threshold, is_cumulative: false, totals: Totals::Sums, with_survivors };
-    let removed = survivors.remove(engine, &request).sums.expect("the sums were asked for");
+    let removed = survivors.remove(engine, &request)?.sums.expect("the sums were asked for");
     let (kept, cells): (Vec<_>, Vec<_>) =
         (0..size).filter(|&row| distances[row] <= threshold).map(|row| (row, labels[row])).unzip();
     summary.add_removed(sample.view(), &kept, &cells, request.centers.view(), &removed);
+    Ok(())
 }

@@ -2,8 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Machine, Real, Request, Role, Stream, Weights};
+use super::batch::Batch;
+use super::request::Request;
+use super::weighing::Weights;
+use crate::engine::ledger::Role;
+use crate::engine::machine::Machine;
+use crate::kernel::Real;
 use crate::kmeans::{Assignment, Problem, Tally, quick};
+use crate::order::sort_by_number;
+use crate::random::Stream;
 
 /// The coreset needs only a constant-factor solution, which the seeding already is.
 const LOCAL_ITERATIONS: usize = 5;
@@ -20,7 +27,8 @@ impl<T: Real> Request<T> for SolveLocally {
     type Reply = Vec<f64>;
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Vec<f64> {
-        let (points, tally) = (machine.points, Tally::default());
+        let points = machine.points;
+        let tally = Tally::default();
         if !points.is_empty() {
             let (centers, Assignment { labels, first, .. }) = machine.on_one_thread(|| {
                 let problem = Problem { points, weights: &vec![1.0; points.len()], tally: &tally };
@@ -32,6 +40,10 @@ impl<T: Real> Request<T> for SolveLocally {
         }
         machine.evaluations += tally.count();
         vec![crate::kernel::sum(&machine.distances)]
+    }
+
+    fn changes_machines(&self) -> bool {
+        true
     }
 }
 
@@ -54,9 +66,10 @@ impl<T: Real> Request<T> for SendCoreset {
         cells.add(&machine.labels, &machine.distances);
         let mut weights: Vec<f64> = cells.counts.iter().map(|&count| count as f64).collect();
         let mut targets: Vec<f64> = (0..self.quotas[machine.number]).map(|_| stream.uniform() * cells.cost).collect();
-        targets.sort_by(|a, b| b.total_cmp(a));
+        sort_by_number(&mut targets, |target| -target);
 
-        let (mut points, mut passed) = (machine.centers.clone(), 0.0);
+        let mut points = machine.centers.clone();
+        let mut passed = 0.0;
         for (row, distance) in machine.distances.iter().map(|distance| distance.to_f64()).enumerate() {
             passed += distance;
             while targets.pop_if(|target| *target < passed).is_some() {

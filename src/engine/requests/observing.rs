@@ -5,8 +5,12 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{Machine, Matrix, Real, Reply, Request, Role, Stream, Weights};
-use crate::data::scale::{Moments, Scaling};
+use super::request::{Reply, Request};
+use super::weighing::Weights;
+use crate::engine::ledger::Role;
+use crate::engine::machine::Machine;
+use crate::kernel::{Matrix, Real};
+use crate::random::Stream;
 
 /// The clusters' sizes, and the cost with each row's distance taken again in f64.
 #[derive(Serialize, Deserialize)]
@@ -23,7 +27,8 @@ impl<T: Real> Request<T> for Score<T> {
     type Reply = Weights;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
-        let (centers, mut weights) = (self.centers.view(), Weights::new(self.centers.len()));
+        let centers = self.centers.view();
+        let mut weights = Weights::new(centers.len());
         if self.keep_labels {
             machine.labels = Vec::with_capacity(machine.points.len());
         }
@@ -34,6 +39,10 @@ impl<T: Real> Request<T> for Score<T> {
             }
         });
         weights
+    }
+
+    fn changes_machines(&self) -> bool {
+        self.keep_labels
     }
 }
 
@@ -93,32 +102,10 @@ impl<T: Real> Request<T> for Largest {
         let mut largest = 0.0f64;
         for row in machine.points.iter() {
             largest = row.iter().fold(largest, |largest, value| largest.max(value.to_f64().abs()));
-            if largest > 0.0 && !Scaling::is_too_small::<T>(largest) {
+            if largest > 0.0 && !crate::kernel::is_too_small::<T>(largest) {
                 break;
             }
         }
         vec![largest]
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct ColumnMoments;
-
-#[derive(Serialize, Deserialize)]
-pub struct ByColumn(pub Vec<Moments>);
-
-impl Reply for ByColumn {
-    fn merge(&mut self, later: Self) {
-        self.0.iter_mut().zip(later.0).for_each(|(column, later)| column.merge(later));
-    }
-}
-
-impl<T: Real> Request<T> for ColumnMoments {
-    const NAME: &str = "measuring the columns";
-    const ROLE: Role = Role::Observes;
-    type Reply = ByColumn;
-
-    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> ByColumn {
-        ByColumn(Moments::of_columns(machine.points))
     }
 }

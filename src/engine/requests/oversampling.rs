@@ -8,8 +8,13 @@ use std::collections::BinaryHeap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Machine, Matrix, Real, Reply, Request, Role, Stream, Weights};
-use crate::kernel;
+use super::request::{Reply, Request};
+use super::weighing::Weights;
+use crate::engine::ledger::Role;
+use crate::engine::machine::Machine;
+use crate::kernel::{self, Matrix, Real};
+use crate::order::{ascending, sort_by_number};
+use crate::random::Stream;
 
 /// Centers to add to those that each row's nearest is kept for.
 #[derive(Serialize, Deserialize)]
@@ -64,15 +69,17 @@ impl<T: Real> Reply for Candidates<T> {
         self.cost += later.cost;
         self.keys.extend(later.keys);
         self.points.push(later.points.values());
-        let mut kept: Vec<usize> = (0..self.keys.len()).collect();
-        match self.quota {
+        let kept: Vec<usize> = match self.quota {
             Quota::Exactly(count) => {
-                kept.sort_by(|&a, &b| self.keys[a].total_cmp(&self.keys[b]));
-                kept.truncate(count);
-                kept.sort_unstable();
+                let mut best = ascending(&self.keys);
+                best.truncate(count);
+                best.sort_unstable();
+                best
             }
-            Quota::Expected(count) => kept.retain(|&row| self.keys[row] < count as f64 / self.cost),
-        }
+            Quota::Expected(count) => {
+                (0..self.keys.len()).filter(|&row| self.keys[row] < count as f64 / self.cost).collect()
+            }
+        };
         self.keys = kept.iter().map(|&row| self.keys[row]).collect();
         self.points = self.points.view().gather(kept);
     }
@@ -104,6 +111,10 @@ impl<T: Real> Request<T> for Oversample<T> {
         .into_iter()
         .unzip();
         Candidates { quota: self.quota, cost, keys, points: machine.points.gather(rows) }
+    }
+
+    fn changes_machines(&self) -> bool {
+        true
     }
 
     fn points(&self) -> usize {
@@ -153,7 +164,7 @@ fn smallest_exponential_keys<T: Real>(weights: &[T], count: usize, stream: &mut 
         }
     }
     let mut rows: Vec<_> = best.into_iter().map(|(key, row)| (row, f64::from_bits(key))).collect();
-    rows.sort_unstable_by_key(|&(row, _)| row);
+    sort_by_number(&mut rows, |&(row, _)| row as f64);
     rows
 }
 

@@ -3,7 +3,13 @@
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, CellSums, Machine, Matrix, Real, Reply, Request, Role, Round, Stream, Weights};
+use super::batch::Batch;
+use super::request::{Reply, Request};
+use super::weighing::Weights;
+use crate::engine::ledger::{Role, Round};
+use crate::engine::machine::Machine;
+use crate::kernel::{CellSums, Matrix, Real};
+use crate::random::Stream;
 
 /// Removes the survivors whose squared distance to a center is at most the threshold.
 #[derive(Serialize, Deserialize)]
@@ -93,6 +99,10 @@ impl<T: Real> Request<T> for Remove<T> {
         let sent = self.with_survivors.then(|| Batch::of(points.gather(survivors.ones())));
         machine.survivors = Some(survivors);
         Removal { left: vec![machine.survivor_count()], weights, sums, survivors: sent }
+    }
+
+    fn changes_machines(&self) -> bool {
+        true
     }
 
     fn points(&self) -> usize {

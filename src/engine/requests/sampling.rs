@@ -2,7 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Machine, Real, Request, Role, Stream};
+use super::batch::Batch;
+use super::request::Request;
+use crate::engine::ledger::Role;
+use crate::engine::machine::Machine;
+use crate::kernel::Real;
+use crate::random::Stream;
 
 /// How each machine samples its survivors.
 #[derive(Clone, Serialize, Deserialize)]
@@ -21,7 +26,8 @@ impl Draw {
     /// the running total is rounded instead, from a random start that gives every point the same chance.
     pub fn exactly(total: usize, counts: &[usize], stream: &mut Stream) -> Self {
         let all: usize = counts.iter().sum();
-        let (total, start) = (total.min(all) as u128, stream.below(all) as u128);
+        let total = total.min(all) as u128;
+        let start = stream.below(all) as u128;
         let (mut seen, mut given) = (0, 0);
         let quota = |&count: &usize| {
             seen += count as u128;

@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CellSums, Machine, Matrix, Real, Reply, Request, Role, Stream};
+use super::request::{Reply, Request};
+use crate::engine::ledger::Role;
+use crate::engine::machine::Machine;
+use crate::kernel::{CellSums, Matrix, Real};
+use crate::random::Stream;
 
 /// How many rows are nearest to each center, and their cost.
 #[derive(Serialize, Deserialize)]
@@ -12,11 +16,11 @@ pub struct Weights {
 }
 
 impl Weights {
-    pub(in crate::engine) fn new(centers: usize) -> Self {
+    pub fn new(centers: usize) -> Self {
         Self { counts: vec![0; centers], cost: 0.0 }
     }
 
-    pub(in crate::engine) fn add<T: Real>(&mut self, labels: &[u32], distances: &[T]) {
+    pub fn add<T: Real>(&mut self, labels: &[u32], distances: &[T]) {
         labels.iter().for_each(|&label| self.counts[label as usize] += 1);
         self.cost += crate::kernel::sum(distances);
     }
@@ -61,7 +65,8 @@ impl<T: Real> Request<T> for LloydStep<T> {
     type Reply = CellSums;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> CellSums {
-        let (centers, mut sums) = (self.0.view(), CellSums::new(self.0.len(), self.0.dim()));
+        let centers = self.0.view();
+        let mut sums = CellSums::new(centers.len(), centers.dim());
         machine.evaluations +=
             Machine::pass(machine.points, None, centers, |block| sums.add(block.rows, centers, block.labels, |_| 1.0));
         sums

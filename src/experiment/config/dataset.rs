@@ -6,10 +6,11 @@ use anyhow::{Result, bail, ensure};
 use serde::Deserialize;
 
 use super::document::{Node, Table};
-use crate::data::catalog::{self, Entry};
-use crate::data::generate::Shape;
-use crate::data::partition::Partition;
-use crate::data::{atomic, limits, read};
+use crate::datasets::catalog::{self, Entry};
+use crate::datasets::generate::Shape;
+use crate::engine::Partition;
+use crate::storage::atomic;
+use crate::{formats, limits};
 
 const SOURCES: [&str; 3] = ["generator", "name", "path"];
 const COMMON: [&str; 3] = ["rows", "precision", "partition"];
@@ -40,7 +41,7 @@ pub enum Source {
 pub struct Data {
     pub source: Source,
     /// Its `rows` and `precision` serve a generator too.
-    pub reading: read::Options,
+    pub reading: formats::Options,
     pub partitions: Vec<Partition>,
 }
 
@@ -57,12 +58,17 @@ impl Data {
         if let Some(own) = own {
             ensure!(own.exists() || own == Path::new("-"), "--data: there is no file {}", own.display());
         }
-        let (own, contiguous) = (own.map(Path::to_owned), vec![Partition::Contiguous]);
+        let own = own.map(Path::to_owned);
+        let contiguous = vec![Partition::Contiguous];
         let Some(node) = node else {
             let Some(own) = own else {
                 bail!("the top level needs a [dataset] table, or the command a file through --data")
             };
-            return Ok(Self { source: Source::File(own), reading: read::Options::default(), partitions: contiguous });
+            return Ok(Self {
+                source: Source::File(own),
+                reading: formats::Options::default(),
+                partitions: contiguous,
+            });
         };
         let table = node.table(&[&SOURCES[..], &COMMON, &GAUSSIAN, &READING].concat())?;
         let mut reading = reading(&table)?;
@@ -95,9 +101,10 @@ impl Data {
 fn existing(node: &Node, config: &Path) -> Result<PathBuf> {
     let given = PathBuf::from(node.text()?);
     let found = [atomic::folder_of(config).join(&given), given.clone()].into_iter().find(|path| path.exists());
-    found
-        .filter(|_| !given.as_os_str().is_empty())
-        .ok_or_else(|| node.error(format!("is {given:?}, but there is no such file")))
+    match found {
+        Some(path) if !given.as_os_str().is_empty() => Ok(path),
+        _ => Err(node.error(format!("is {given:?}, but there is no such file"))),
+    }
 }
 
 fn shape(name: &Node, table: &Table) -> Result<Shape> {
@@ -118,7 +125,7 @@ fn shape(name: &Node, table: &Table) -> Result<Shape> {
     })
 }
 
-fn reading(table: &Table) -> Result<read::Options> {
+fn reading(table: &Table) -> Result<formats::Options> {
     let text = |key| table.optional(key, Node::text);
     let column_list = |list: &Node| match list.items() {
         [only] => only.text(),
@@ -128,7 +135,7 @@ fn reading(table: &Table) -> Result<read::Options> {
             .collect::<Result<Vec<_>>>()?
             .join(",")),
     };
-    Ok(read::Options {
+    Ok(formats::Options {
         columns: table.optional("columns", column_list)?,
         exclude: table.optional("exclude", column_list)?,
         missing: table.optional("missing", Node::choice)?.unwrap_or_default(),
@@ -143,6 +150,6 @@ fn reading(table: &Table) -> Result<read::Options> {
         encoding: text("encoding")?,
         array: text("array")?,
         rows: table.optional("rows", |rows| rows.count(1..=limits::ROWS))?,
-        ..read::Options::default()
+        ..formats::Options::default()
     })
 }

@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::words::{grouped, parse_count, quoted};
+use crate::humanize::{grouped, parse_count, quoted};
 
 /// No config nests deeper than this.
 const MAX_DEPTH: usize = 8;
@@ -91,7 +91,8 @@ impl Text<'_> {
     }
 
     fn json(&self, key: &str, raw: &RawValue, depth: usize) -> Result<Node> {
-        let (text, offset) = (raw.get(), raw.get().as_ptr().addr() - self.text.as_ptr().addr());
+        let text = raw.get();
+        let offset = raw.get().as_ptr().addr() - self.text.as_ptr().addr();
         let content = match text.as_bytes()[0] {
             _ if depth > MAX_DEPTH => bail!("line {}: the values nest too deeply", self.line(offset)),
             b'[' => Content::List(
@@ -196,7 +197,7 @@ impl Node {
 
     /// A grid axis: at least one value, and each only once.
     pub fn axis<V: PartialEq>(&self, read: impl Fn(&Self) -> Result<V>) -> Result<Vec<V>> {
-        let limit = crate::data::limits::GRID_CELLS;
+        let limit = crate::limits::GRID_CELLS;
         if !(1..=limit).contains(&self.items().len()) {
             return Err(self.error(format!("must have from 1 to {} values", grouped(limit))));
         }

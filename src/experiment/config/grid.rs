@@ -6,11 +6,12 @@ use anyhow::Result;
 
 use super::document::{Node, Table};
 use crate::algorithms::{Algorithm, Domain, Fraction, Name, PARAMETERS, Parameter, Parameters};
-use crate::data::limits;
-use crate::data::partition::Partition;
+use crate::engine::Partition;
 use crate::experiment::network::Network;
 use crate::experiment::record::{Cell, Until};
-use crate::words::{grouped, name_of};
+use crate::humanize::grouped;
+use crate::limits;
+use crate::stored::name_of;
 
 const DEFAULT_WITHIN: f64 = 0.02;
 const DEFAULT_CAP: usize = 30;

@@ -13,14 +13,16 @@ use anyhow::{Context, Result, bail, ensure};
 use super::built_in;
 use super::network::Network;
 use super::record::Cell;
-use crate::data::generate::Generator;
-use crate::data::{fetch, limits, read, write};
-use crate::words::grouped;
+use crate::datasets::fetch;
+use crate::datasets::generate::Generator;
+use crate::formats::{self, write};
+use crate::humanize::grouped;
+use crate::limits;
 pub use dataset::{Data, Source};
 use document::Node;
 
 const KEYS: [&str; 8] = ["name", "k", "machines", "repetitions", "seed", "dataset", "algorithm", "network"];
-/// The paper's.
+// These defaults are the setting of the paper's experiments.
 const DEFAULT_MACHINES: usize = 50;
 const DEFAULT_REPETITIONS: usize = 10;
 const DEFAULT_GENERATED_ROWS: usize = 10_000_000;
@@ -48,12 +50,10 @@ pub struct Config {
 impl Config {
     /// Reads a file, or the built-in config of that name.
     pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
-        let (text, is_guessed) = match path.to_str().and_then(built_in::find).filter(|_| !path.is_file()) {
-            Some(text) => (text.to_owned(), false),
-            None if !path.exists() => {
-                bail!("there is no config {}; give a file, or a built-in name: {}", path.display(), built_in::names())
-            }
-            None => read::document(path)?,
+        let (text, is_guessed) = match path.to_str().and_then(built_in::find) {
+            Some(text) if !path.is_file() => (text.to_owned(), false),
+            _ if path.exists() => formats::document(path)?,
+            _ => bail!("there is no config {}; give a file, or a built-in name: {}", path.display(), built_in::names()),
         };
         let config =
             Self::parse(&text, path, overrides).map_err(|error| anyhow::anyhow!("{}, {error:#}", path.display()))?;
@@ -73,10 +73,10 @@ impl Config {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.optional("name", folder_name)?.unwrap_or(stem);
         let listed_k = top.optional("k", |k| k.axis(|k| k.count(1..=limits::K)))?;
-        let (ks, k_place) = match listed_k.filter(|_| overrides.k.is_empty()) {
+        let (ks, k_place) = match listed_k {
+            _ if !overrides.k.is_empty() => (overrides.k.clone(), "--k".to_owned()),
             Some(ks) => (ks, format!("{}, {}", path.display(), top.require("k")?.place)),
-            None if overrides.k.is_empty() => return Err(root.error("needs the key `k`")),
-            None => (overrides.k.clone(), "--k".to_owned()),
+            None => return Err(root.error("needs the key `k`")),
         };
         let machines = top.optional("machines", |machines| machines.axis(|count| count.count(1..=limits::MACHINES)))?;
         let repetitions = top.optional("repetitions", |count| count.count(1..=limits::REPETITIONS))?;

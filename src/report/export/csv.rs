@@ -1,6 +1,6 @@
 use anyhow::Result;
 
-use crate::data::write::inert;
+use crate::formats::write::inert;
 use crate::report::table::Table;
 
 pub fn table(table: &Table) -> Result<String> {

@@ -1,7 +1,6 @@
 //! One page that needs no other file.
 
-use super::{CREDIT, TITLE};
-use crate::report::document::{Block, Section};
+use crate::report::document::{Block, CREDIT, Section, TITLE};
 use crate::report::reference::Source;
 use crate::report::table::Table;
 

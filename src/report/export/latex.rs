@@ -1,7 +1,6 @@
 //! LaTeX that pdflatex takes with booktabs and graphicx alone.
 
-use super::{CREDIT, TITLE};
-use crate::report::document::{Block, Section};
+use crate::report::document::{Block, CREDIT, Section, TITLE};
 use crate::report::table::Table;
 
 /// Rows that fit on a page; a longer table goes on in another float.

@@ -4,8 +4,7 @@ use tabled::builder::Builder;
 use tabled::settings::object::Columns;
 use tabled::settings::{Alignment, Style};
 
-use super::{CREDIT, TITLE};
-use crate::report::document::{Block, Section};
+use crate::report::document::{Block, CREDIT, Section, TITLE};
 use crate::report::table::Table;
 
 pub fn printable(text: &str) -> String {

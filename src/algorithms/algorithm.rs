@@ -1,0 +1,111 @@
+//! The algorithms by name.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::method::{Method, Solution};
+use super::parameters::{Chooser, Parameters};
+use super::{coreset, eim11, kmeans_parallel, soccer, soccer_plus, uniform};
+use crate::engine::Engine;
+use crate::kernel::Real;
+use crate::stored::name_of;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+pub enum Name {
+    /// The paper's algorithm
+    Soccer,
+    /// k-means||
+    KmeansParallel,
+    /// This project's extension of SOCCER
+    SoccerPlus,
+    /// Ene, Im and Moseley's algorithm; very slow
+    Eim11,
+    /// The one-round distributed coreset
+    Coreset,
+    /// One uniform sample
+    Uniform,
+}
+
+/// Evaluates `$body` with `$M` as the [`Method`] that has this name.
+macro_rules! with_method {
+    ($name:expr, |$M:ident| $body:expr) => {
+        with_method!($name, $M, $body;
+            Soccer => soccer::Soccer,
+            KmeansParallel => kmeans_parallel::KmeansParallel,
+            SoccerPlus => soccer_plus::SoccerPlus,
+            Eim11 => eim11::Eim11,
+            Coreset => coreset::Coreset,
+            Uniform => uniform::Uniform
+        )
+    };
+    ($name:expr, $M:ident, $body:expr; $($variant:ident => $method:ty),*) => {
+        match $name {
+            $(Name::$variant => {
+                type $M = $method;
+                $body
+            })*
+        }
+    };
+}
+
+/// The revision of each algorithm and black box that a result depends on, by name.
+pub type Revisions = BTreeMap<String, u32>;
+
+/// An algorithm with a value for just the parameters that apply to it. Records store this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Algorithm {
+    #[serde(rename = "algorithm")]
+    pub name: Name,
+    #[serde(flatten)]
+    pub parameters: Parameters,
+}
+
+impl Algorithm {
+    /// Parameters that are not given take their defaults; those that do not apply are ignored.
+    pub fn new(name: Name, given: Parameters) -> Self {
+        let mut chooser = Chooser::new(given);
+        with_method!(name, |M| _ = M::new(&mut chooser));
+        chooser.polish(0usize);
+        Self { name, parameters: chooser.chosen() }
+    }
+
+    fn method<M: Method>(self) -> M {
+        M::new(&mut Chooser::new(self.parameters))
+    }
+
+    pub fn revisions(self) -> Revisions {
+        let own = (name_of(self.name), with_method!(self.name, |M| M::REVISION));
+        let black_boxes = [self.parameters.black_box, self.parameters.reduction].into_iter().flatten();
+        black_boxes.map(|black_box| (name_of(black_box), black_box.revision())).chain([own]).collect()
+    }
+
+    /// The size of the sample that a round clusters, if it has one.
+    pub fn sample_size(self, rows: usize, dim: usize, k: usize) -> Option<usize> {
+        with_method!(self.name, |M| self.method::<M>().sample_size(rows, dim, k))
+    }
+
+    /// What the user should know before running it on so many rows.
+    pub fn caveat(self, rows: usize) -> Option<String> {
+        with_method!(self.name, |M| self.method::<M>().caveat(rows))
+    }
+
+    pub fn polishing_passes(self) -> usize {
+        self.parameters.polish.unwrap_or(0)
+    }
+
+    pub fn unpolished(self) -> Self {
+        Self { parameters: Parameters { polish: Some(0), ..self.parameters }, ..self }
+    }
+
+    pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+        let mut solution = with_method!(self.name, |M| self.method::<M>().run(engine, k))?;
+        for _ in 0..self.polishing_passes() {
+            solution.polish(engine)?;
+        }
+        Ok(solution)
+    }
+}

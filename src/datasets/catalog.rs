@@ -1,0 +1,108 @@
+//! The named data sets: where each is published, and how the paper read it.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+
+use crate::formats;
+
+const BUILT_IN: &str = include_str!("../../datasets/catalog.toml");
+/// Names a catalog to use in place of the built-in one, say with a site's own mirrors.
+const CATALOG_VARIABLE: &str = "SOCCER_CATALOG";
+const FOLDER_VARIABLE: &str = "SOCCER_DATA_DIR";
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Entry {
+    #[serde(skip)]
+    pub name: String,
+    pub file: String,
+    #[serde(default)]
+    pub urls: Vec<String>,
+    pub bytes: Option<u64>,
+    pub sha256: Option<String>,
+    /// How many of the first rows the paper used, and in how many dimensions.
+    pub rows: usize,
+    pub dimensions: usize,
+    pub exclude: Option<String>,
+    /// What to get, and from whom, when there is no URL.
+    pub source: Option<String>,
+}
+
+pub fn find(name: &str) -> Result<Entry> {
+    let mut entries: BTreeMap<String, Entry> = match std::env::var_os(CATALOG_VARIABLE).map(PathBuf::from) {
+        Some(path) => toml::from_str(&formats::document(&path)?.0)
+            .with_context(|| format!("{} is not a catalog", path.display()))?,
+        None => toml::from_str(BUILT_IN)?,
+    };
+    let names = entries.keys().cloned().collect::<Vec<_>>().join(", ");
+    let (name, entry) = entries
+        .remove_entry(&name.to_lowercase())
+        .with_context(|| format!("no data set is named {name:?}; the catalog has {names}"))?;
+    Ok(Entry { name, ..entry })
+}
+
+/// `datasets` inside a clone of this project, and the user's data folder elsewhere.
+fn folder() -> PathBuf {
+    if let Some(folder) = std::env::var_os(FOLDER_VARIABLE) {
+        return folder.into();
+    }
+    match dirs::data_dir() {
+        Some(folder) if !Path::new("datasets/catalog.toml").exists() => folder.join("soccer-bench"),
+        _ => "datasets".into(),
+    }
+}
+
+impl Entry {
+    /// Where the file is kept. One without a checksum may be kept unpacked instead.
+    pub fn path(&self) -> PathBuf {
+        if self.sha256.is_none()
+            && let Some(unpacked) = self.file.strip_suffix(".gz")
+            && folder().join(unpacked).exists()
+        {
+            return folder().join(unpacked);
+        }
+        folder().join(&self.file)
+    }
+
+    /// As [`Entry::verify`], for the file that is kept: there a wrong checksum is an error.
+    pub fn verify_kept(&self) -> Result<Option<bool>> {
+        let is_verified = self.verify(&self.path())?;
+        ensure!(
+            is_verified != Some(false),
+            "{} does not have the catalog's checksum; delete it to download it again, or pass it to `run` with --data",
+            self.path().display()
+        );
+        Ok(is_verified)
+    }
+
+    /// Whether `path` is the published file; `None` if no checksum is known.
+    pub fn verify(&self, path: &Path) -> Result<Option<bool>> {
+        let Some(expected) = &self.sha256 else { return Ok(None) };
+        let found =
+            path.metadata().ok().filter(|found| found.is_file() && self.bytes.is_none_or(|bytes| bytes == found.len()));
+        Ok(Some(
+            found.is_some()
+                && sha256(path)
+                    .with_context(|| format!("cannot read {}", path.display()))?
+                    .eq_ignore_ascii_case(expected),
+        ))
+    }
+}
+
+fn sha256(path: &Path) -> std::io::Result<String> {
+    let mut file = File::open(path)?;
+    let mut hasher = Sha256::new();
+    let mut buffer = vec![0; 1 << 20];
+    loop {
+        match file.read(&mut buffer)? {
+            0 => return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()),
+            count => hasher.update(&buffer[..count]),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! A run of machines in one process, which turns a request's bytes into an answer's.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use cpu_time::ThreadTime;
+
+use super::machine::Machine;
+use super::message::{self, Envelope};
+use super::requests::{self, AnyRequest};
+use super::shares::Shares;
+use super::transport::{Exchange, Transport};
+use super::tree::{self, Answer, Subtree, Work};
+use crate::kernel::{Real, View};
+use crate::monitor::Monitor;
+use crate::parallel;
+use crate::random::Stream;
+
+/// Its state follows from its rows and the requests so far, so it can be rebuilt at any time.
+pub struct Host<'a, T> {
+    machines: Vec<Machine<'a, T>>,
+    /// How many machines all the hosts have together.
+    machine_count: usize,
+    /// How many requests have changed the machines; `None` if one was cut short.
+    history_len: Option<usize>,
+}
+
+impl<'a, T: Real> Host<'a, T> {
+    /// `points` has just the rows of the machines with these numbers.
+    pub fn new(points: View<'a, T>, shares: &Shares, numbers: Range<usize>) -> Self {
+        let first = shares.rows(numbers.clone()).start;
+        let machine = |number: usize| {
+            let rows = shares.rows(number..number + 1);
+            Machine::new(number, rows.start, points.slice(rows.start - first..rows.end - first))
+        };
+        Self { machines: numbers.map(machine).collect(), machine_count: shares.machines(), history_len: Some(0) }
+    }
+
+    /// Replays the history first, unless the machines are just where it left them.
+    pub fn answer(&mut self, Exchange { request, history, monitor }: Exchange) -> Result<Vec<u8>> {
+        let started = Instant::now();
+        let Envelope { history_len, .. } = message::take(&mut &request[..])?;
+        if self.history_len != Some(history_len) {
+            ensure!(history.len() == history_len, "a host has missed requests, and was not sent them again");
+            self.machines.iter_mut().for_each(Machine::reset);
+            for earlier in history {
+                self.run(earlier, monitor)?;
+            }
+        }
+        let subtrees = self.run(request, monitor)?;
+        Ok(Answer { subtrees, seconds: started.elapsed().as_secs_f64() }.encode())
+    }
+
+    fn run(&mut self, mut bytes: &[u8], monitor: &dyn Monitor) -> Result<Vec<Subtree>> {
+        let Envelope { name, key, history_len, changes_machines } = message::take(&mut bytes)?;
+        let request = requests::decode::<T>(name, bytes)?;
+        self.history_len = None;
+        let subtrees = Task { request: &*request, key, monitor }.within(0..self.machine_count, &mut self.machines);
+        monitor.check()?;
+        self.history_len = Some(history_len + usize::from(changes_machines));
+        Ok(subtrees)
+    }
+}
+
+/// A host that has all the machines is itself a transport: the one over this process's threads.
+impl<T: Real> Transport for Host<'_, T> {
+    fn exchange(&mut self, exchange: Exchange) -> Result<Vec<Vec<u8>>> {
+        Ok(vec![self.answer(exchange)?])
+    }
+
+    fn is_remote(&self) -> bool {
+        false
+    }
+}
+
+/// One request on its way through the machines.
+struct Task<'a, T> {
+    request: &'a dyn AnyRequest<T>,
+    key: [u64; 3],
+    monitor: &'a dyn Monitor,
+}
+
+impl<T: Real> Task<'_, T> {
+    /// Answers for those machines of a node of the tree that are here, merged if all of them are.
+    fn within(&self, node: Range<usize>, machines: &mut [Machine<T>]) -> Vec<Subtree> {
+        if machines.is_empty() || self.monitor.is_cancelled() {
+            return Vec::new();
+        }
+        if node.len() == 1 {
+            return vec![self.leaf(&mut machines[0])];
+        }
+        let is_whole = machines.len() == node.len();
+        let [left, right] = tree::halves(&node);
+        let (low, high) = machines.split_at_mut(machines.partition_point(|machine| machine.number < right.start));
+        let (low, high) = parallel::join(|| self.within(left, low), || self.within(right, high));
+        let both = low.into_iter().chain(high);
+        if is_whole { both.reduce(Subtree::merge).into_iter().collect() } else { both.collect() }
+    }
+
+    fn leaf(&self, machine: &mut Machine<T>) -> Subtree {
+        let clock = ThreadTime::now();
+        let [seed, repetition, exchange] = self.key;
+        let reply =
+            self.request.answer_any(machine, &mut Stream::new([seed, repetition, exchange, machine.number as u64]));
+        let work = Work {
+            machines: machine.number..machine.number + 1,
+            slowest_seconds: (clock.elapsed() + std::mem::take(&mut machine.helper_time)).as_secs_f64(),
+            distances: std::mem::take(&mut machine.evaluations),
+            points_sent: reply.point_count() as u64,
+            bytes_sent: reply.wire_bytes() as u64,
+            path_bytes: 0,
+        };
+        Subtree { work, reply }
+    }
+}

@@ -1,0 +1,81 @@
+//! Which rows each machine holds, and which machines each process hosts.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Partition {
+    /// Equal runs of rows, in file order.
+    #[default]
+    Contiguous,
+    /// Equal shares of the rows in a random order.
+    Shuffled,
+    /// Runs of rows in file order, machine j's in proportion to 1/j.
+    Skewed,
+}
+
+/// Machine `j` holds positions `starts[j]..starts[j + 1]`.
+#[derive(Clone, Debug)]
+pub struct Shares {
+    starts: Vec<usize>,
+}
+
+impl Shares {
+    pub fn new(partition: Partition, rows: usize, machines: usize) -> Self {
+        let starts = match partition {
+            Partition::Contiguous | Partition::Shuffled => {
+                (0..=machines).map(|machine| fraction(rows, machine, machines)).collect()
+            }
+            Partition::Skewed => apportion(rows, (1..=machines).map(|machine| 1.0 / machine as f64)),
+        };
+        Self { starts }
+    }
+
+    /// Enough machines to keep every core busy, whatever the cores: the result depends on this.
+    pub fn default_machines(rows: usize) -> usize {
+        rows.div_ceil(32_768).clamp(1, 4096)
+    }
+
+    pub fn machines(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn total_rows(&self) -> usize {
+        self.starts[self.machines()]
+    }
+
+    pub fn rows(&self, machines: Range<usize>) -> Range<usize> {
+        self.starts[machines.start]..self.starts[machines.end]
+    }
+
+    /// The machines of one of so many hosts. Host 0 always has the first.
+    pub fn hosted_by(&self, host: usize, hosts: usize) -> Range<usize> {
+        let start = |host: usize| (self.machines() * host).div_ceil(hosts);
+        start(host)..start(host + 1)
+    }
+}
+
+fn fraction(whole: usize, numerator: usize, denominator: usize) -> usize {
+    (whole as u128 * numerator as u128 / denominator as u128) as usize
+}
+
+/// Cuts `0..total` in proportion to the weights; returns the cuts, both ends included.
+pub fn apportion(total: usize, weights: impl Iterator<Item = f64>) -> Vec<usize> {
+    let mut running = vec![0.0];
+    weights.for_each(|weight| running.push(running[running.len() - 1] + weight));
+    running.iter().map(|sum| (sum / running[running.len() - 1] * total as f64).round() as usize).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shares_cover_the_rows() {
+        assert_eq!(Shares::new(Partition::Contiguous, 10, 4).starts, [0, 2, 5, 7, 10]);
+        assert_eq!(Shares::new(Partition::Contiguous, 2, 4).starts, [0, 0, 1, 1, 2]);
+        assert_eq!(Shares::new(Partition::Skewed, 110, 3).starts, [0, 60, 90, 110]);
+    }
+}

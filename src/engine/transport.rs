@@ -1,0 +1,25 @@
+//! The way from the coordinator to the hosts of its machines.
+
+use anyhow::Result;
+
+use crate::monitor::Monitor;
+
+/// Moves bytes and does nothing else. Threads, MPI or a cluster's own scheduler may be behind it.
+pub trait Transport {
+    /// Has every host answer, and returns their answers in the order of their machines.
+    ///
+    /// A transport that loses a host may make a new one from the same rows and ask that instead:
+    /// given the history, it answers just as the old one would have.
+    fn exchange(&mut self, exchange: Exchange) -> Result<Vec<Vec<u8>>>;
+
+    /// Whether the bytes leave the process, so that the time they take is worth recording.
+    fn is_remote(&self) -> bool;
+}
+
+#[derive(Clone, Copy)]
+pub struct Exchange<'a> {
+    pub request: &'a [u8],
+    /// The earlier requests that changed the machines. A host that has seen them all needs none.
+    pub history: &'a [Vec<u8>],
+    pub monitor: &'a dyn Monitor,
+}

@@ -1,0 +1,91 @@
+//! What the user says about their files. Anything left unsaid is worked out from the file.
+
+use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::Columns;
+use crate::kernel::Precision;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Answer {
+    Yes,
+    No,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Decimal {
+    /// 1,234.5
+    #[value(alias = ".")]
+    #[serde(alias = ".")]
+    Point,
+    /// 1.234,5
+    #[value(alias = ",")]
+    #[serde(alias = ",")]
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Missing {
+    /// Stop, and name the cell
+    #[default]
+    Error,
+    /// Skip the row; its label is -1
+    Drop,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, Args)]
+#[command(next_help_heading = "Reading")]
+#[group(id = "reading")]
+pub struct Options {
+    /// Use only these columns: names, 1-based numbers and ranges, like 1-3,7,price
+    #[arg(long, value_name = "LIST")]
+    pub columns: Option<String>,
+    /// Leave these columns out
+    #[arg(long, value_name = "LIST")]
+    pub exclude: Option<String>,
+    /// What to do about an empty, NA or non-numeric cell in a numeric column
+    #[arg(long, value_enum, default_value_t)]
+    pub missing: Missing,
+    /// The number type to compute in [default: f32 for f32 input, else f64]
+    #[arg(long, value_enum)]
+    pub precision: Option<Precision>,
+    /// What separates cells: comma, semicolon, tab, space (any run of blanks) or one character
+    #[arg(long, value_name = "WHAT")]
+    pub delimiter: Option<String>,
+    /// The decimal mark; the other one may then group thousands
+    #[arg(long, value_enum)]
+    pub decimal: Option<Decimal>,
+    /// Whether the first row names the columns
+    #[arg(long, value_enum)]
+    pub header: Option<Answer>,
+    /// Whether the row below the header holds units
+    #[arg(long, value_enum)]
+    pub units_row: Option<Answer>,
+    /// Whether the last row holds totals
+    #[arg(long, value_enum)]
+    pub totals_row: Option<Answer>,
+    /// The number of lines above the table
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<usize>,
+    /// The character that starts a comment line, or "none"
+    #[arg(long, value_name = "CHAR")]
+    pub comment: Option<String>,
+    /// The encoding of text, like utf-16le, windows-1251 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// The array to read from an .npz file
+    #[arg(long, value_name = "NAME")]
+    pub array: Option<String>,
+    /// Read only the first so many rows.
+    #[arg(skip)]
+    pub rows: Option<usize>,
+    /// A column to leave out if the file has one of this name.
+    #[arg(skip)]
+    pub exclude_if_present: Option<String>,
+    /// The columns that a model was trained on.
+    #[arg(skip)]
+    pub expected: Option<Columns>,
+}

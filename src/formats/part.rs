@@ -1,0 +1,83 @@
+//! One file, made ready so that any range of its rows can be had.
+
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use super::info::InputInfo;
+use super::options::{Missing, Options};
+use super::source::{Source, display_name};
+use super::table::Sink;
+use crate::progress::Progress;
+use crate::storage::cache::Entry;
+use crate::storage::points::{Points, Spill, write_values};
+use crate::storage::scratch;
+
+pub enum Part {
+    /// Still in its file, and unchecked.
+    Ranged(Box<Source>),
+    /// Parsed whole, since there was no other way to count its rows.
+    Parsed(Points),
+}
+
+impl Part {
+    pub fn open(path: &Path, options: &Options, progress: &Progress) -> Result<(Self, InputInfo)> {
+        let entry = Entry::of(path, options);
+        if let Some((points, info)) = entry.as_ref().and_then(Entry::load) {
+            return Ok((Self::Parsed(points), InputInfo { name: display_name(path), ..info }));
+        }
+        let source = Source::open(path, options, progress)?;
+        let keeps_every_row =
+            || options.missing == Missing::Error || matches!(source.mapped(0..source.info.rows), Some(Ok(_)));
+        if source.is_ranged() && keeps_every_row() {
+            let info = source.info.clone();
+            return Ok((Self::Ranged(Box::new(source)), info));
+        }
+        let precision = source.info.precision;
+        if let Some(writer) = entry.and_then(Entry::begin) {
+            let info = source.drain(&mut |values| {
+                write_values(values, precision, &mut writer.values()).with_context(scratch::cannot_write)
+            })?;
+            return Ok((Self::Parsed(writer.finish(&info)?), info));
+        }
+        let mut spill = Spill::new(precision, source.info.columns.len());
+        let info = source.drain(&mut |values| spill.push(values))?;
+        Ok((Self::Parsed(spill.finish()?), info))
+    }
+
+    /// Opens a file that this or another process has already described.
+    pub fn reopen(path: &Path, options: &Options, described: &InputInfo) -> Result<Self> {
+        let (part, found) = Self::open(path, options, &Progress::silent())?;
+        let shape = |info: &InputInfo| format!("{} rows in {} dimensions", info.rows, info.columns.len());
+        let same =
+            (found.rows, &found.columns, found.precision) == (described.rows, &described.columns, described.precision);
+        ensure!(
+            same,
+            "{} changed, or differs between ranks: it has {} here, and had {}",
+            found.name,
+            shape(&found),
+            shape(described)
+        );
+        Ok(part)
+    }
+
+    pub fn drain(&self, rows: Range<usize>, sink: Sink) -> Result<()> {
+        match self {
+            Self::Ranged(source) => source.read(rows, sink).map(drop),
+            Self::Parsed(points) => points.drain(rows, |values| sink(values)),
+        }
+    }
+
+    /// The rows, without a copy if that can be.
+    pub fn take(self, rows: Range<usize>) -> Result<Points> {
+        match self {
+            Self::Parsed(points) => Ok(points.keep(rows)),
+            Self::Ranged(source) => source.mapped(rows.clone()).unwrap_or_else(|| {
+                let mut spill = Spill::new(source.info.precision, source.info.columns.len());
+                source.read(rows, &mut |values| spill.push(values))?;
+                spill.finish()
+            }),
+        }
+    }
+}

@@ -1,0 +1,294 @@
+//! Parsing one chunk of rows. Plain rows take a fast path; any other goes the careful way.
+
+use super::cells::{self, Kind};
+use super::dialect::Dialect;
+use super::layout::{EMPTY, Layout};
+use super::syntax::{BLANKS, Record, after_line_end, count_lines, is_line_end, trim};
+use super::totals::Totals;
+use crate::cluster::Columns;
+use crate::formats::columns::{self, label};
+use crate::formats::options::{Decimal, Missing, Options};
+use crate::formats::stream::decode;
+use crate::formats::values::{DROP_HINT, too_large};
+use crate::humanize::{counted, quoted};
+use crate::kernel::Precision;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// Goes to this place in the output row.
+    Used(usize),
+    /// Left out on the evidence of the first rows, which the rest must bear out.
+    Watched {
+        is_empty: bool,
+    },
+    Ignored,
+}
+
+pub struct Plan {
+    pub dialect: Dialect,
+    pub roles: Vec<Role>,
+    pub names: Vec<Option<String>>,
+    dim: usize,
+    precision: Precision,
+    limit: f64,
+    missing: Missing,
+    is_comment_certain: bool,
+}
+
+/// What is wrong with a row: the text that follows its line number.
+pub struct Fault(pub String);
+
+/// Why a line is no row.
+enum Skipped {
+    Empty,
+    Comment,
+}
+
+pub struct Parsed {
+    pub values: Vec<f64>,
+    /// Counted among this chunk's rows.
+    pub dropped: Vec<usize>,
+    pub totals: Totals,
+    /// For each watched column, the numbers in it.
+    pub numbers: Vec<usize>,
+    pub empty_rows: usize,
+    pub comments: usize,
+    /// Rows of empty cells after the last row, which are dropped rows only if data follows them.
+    pub voids: usize,
+    pub lines: usize,
+    /// The last row, left unparsed; this and the fault come with the lines before them.
+    pub last: Option<(Vec<u8>, usize)>,
+    pub fault: Option<(Fault, usize)>,
+}
+
+impl Plan {
+    pub fn new(layout: &Layout, columns: &Columns, precision: Precision, options: &Options) -> Self {
+        let is_guessed = options.columns.is_none() && options.expected.is_none();
+        let excluded = columns::excluded(&layout.columns, options).unwrap_or_default();
+        let unused = layout.columns.iter().zip(excluded).map(|(column, is_excluded)| match &column.unfit {
+            Some(reason) if is_guessed && !is_excluded => Role::Watched { is_empty: reason == EMPTY },
+            _ => Role::Ignored,
+        });
+        let mut roles: Vec<_> = unused.collect();
+        columns.positions.iter().enumerate().for_each(|(place, &position)| roles[position] = Role::Used(place));
+        Self {
+            dialect: layout.dialect,
+            roles,
+            names: layout.columns.iter().map(|column| column.name.clone()).collect(),
+            dim: columns.len(),
+            precision,
+            limit: precision.largest_coordinate(columns.len()),
+            missing: options.missing,
+            is_comment_certain: options.comment.is_some(),
+        }
+    }
+
+    fn start(&self, values: usize) -> Parsed {
+        Parsed {
+            values: Vec::with_capacity(values),
+            dropped: Vec::new(),
+            totals: Totals::new(self.dim),
+            numbers: vec![0; self.roles.len()],
+            empty_rows: 0,
+            comments: 0,
+            voids: 0,
+            lines: 0,
+            last: None,
+            fault: None,
+        }
+    }
+
+    /// Parses all rows but the last, up to the first fault.
+    pub fn parse(&self, text: &[u8]) -> Parsed {
+        let mut out = self.start(text.len() / 2);
+        let syntax = self.dialect.syntax;
+        // The newest row: where it starts, how much had been stored before it, and its fault.
+        let (mut newest, mut fault) = (None, None);
+        let mut at = 0;
+        while at < text.len() {
+            let before = (at, out.values.len());
+            if let Some(next) = fault.is_none().then(|| self.plain_row(text, at, &mut out.values)).flatten() {
+                (newest, at) = (Some(self.begin_row(before, &mut out)), next);
+                continue;
+            }
+            out.values.truncate(before.1);
+            let record = syntax.record_at(text, at);
+            at = record.next;
+            if let Some(kind) = self.skipped_as(record.text) {
+                let has_cells =
+                    self.roles.len() == 1 || record.text.contains(&syntax.delimiter) && syntax.delimiter != BLANKS;
+                match kind {
+                    Skipped::Empty if has_cells && self.missing == Missing::Drop => out.voids += 1,
+                    Skipped::Empty => out.empty_rows += 1,
+                    Skipped::Comment => out.comments += 1,
+                }
+            } else if fault.is_some() {
+                out.fault = fault.take().zip(newest.take().map(|(start, ..)| count_lines(&text[..start])));
+                break;
+            } else {
+                (newest, fault) = (Some(self.begin_row(before, &mut out)), self.careful_row(record, &mut out).err());
+            }
+        }
+        if let Some((start, values, dropped)) = newest {
+            let record = syntax.record_at(text, start);
+            let mut counted_twice = self.start(0);
+            let _ = self.careful_row(record, &mut counted_twice);
+            out.numbers.iter_mut().zip(counted_twice.numbers).for_each(|(count, extra)| *count -= extra);
+            out.values.truncate(values);
+            out.dropped.truncate(dropped);
+            out.last = Some((record.text.to_vec(), count_lines(&text[..start])));
+        }
+        out.lines = count_lines(text);
+        out.totals.add(&out.values);
+        out
+    }
+
+    /// Settles the voids above a row, and adds to its marks how many rows were dropped before it.
+    fn begin_row(&self, (start, values): (usize, usize), out: &mut Parsed) -> (usize, usize, usize) {
+        for _ in 0..std::mem::take(&mut out.voids) {
+            out.dropped.push(values / self.dim + out.dropped.len());
+        }
+        (start, values, out.dropped.len())
+    }
+
+    pub fn parse_one(&self, row: &[u8]) -> Parsed {
+        let mut out = self.start(self.dim);
+        out.fault = self.careful_row(self.dialect.syntax.record_at(row, 0), &mut out).err().map(|fault| (fault, 0));
+        out.totals.add(&out.values);
+        out
+    }
+
+    /// Appends a row of bare numbers and bare words, and returns where the next one starts.
+    #[inline(always)]
+    fn plain_row(&self, text: &[u8], mut at: usize, values: &mut Vec<f64>) -> Option<usize> {
+        let syntax = self.dialect.syntax;
+        let skip_blanks = |at: usize| at + text[at..].iter().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
+        if self.dialect.notation.decimal != Decimal::Point {
+            return None;
+        }
+        let start = values.len();
+        values.resize(start + self.dim, 0.0);
+        let row = &mut values[start..];
+        for (position, &role) in self.roles.iter().enumerate() {
+            if position > 0 {
+                if !syntax.separates(*text.get(at)?) {
+                    return None;
+                }
+                at += 1;
+            }
+            if syntax.delimiter == BLANKS {
+                at = skip_blanks(at);
+            }
+            let rest = &text[at..];
+            at += match role {
+                Role::Used(place) => {
+                    let (value, length) = leading_number(rest)?;
+                    if value.is_nan() || value.abs() > self.limit {
+                        return None;
+                    }
+                    row[place] = value;
+                    length
+                }
+                _ => {
+                    let first = *rest.first()?;
+                    let length =
+                        rest.iter().position(|&byte| syntax.separates(byte) || is_line_end(byte) || byte == b'"')?;
+                    let is_plain = first.is_ascii_alphabetic()
+                        || (length == 0 && syntax.delimiter != BLANKS)
+                        || (first.is_ascii_digit()
+                            && (role == Role::Ignored || !cells::is_number(trim(&rest[..length]))));
+                    is_plain.then_some(length)?
+                }
+            };
+        }
+        if syntax.delimiter == BLANKS {
+            at = skip_blanks(at);
+        }
+        is_line_end(*text.get(at)?).then(|| after_line_end(text, at))
+    }
+
+    fn skipped_as(&self, row: &[u8]) -> Option<Skipped> {
+        let syntax = self.dialect.syntax;
+        if syntax.is_comment(row) {
+            return (!self.is_doubtful_comment(row)).then_some(Skipped::Comment);
+        }
+        // In a single column, `""` is how a missing value is written.
+        let is_missing_value = self.roles.len() == 1 && row.contains(&b'"');
+        (!is_missing_value && syntax.cells(row).all(|cell| cell.is_empty())).then_some(Skipped::Empty)
+    }
+
+    /// Whether a line that starts with `#` would also do as a row, with a name like `#ff0000`.
+    fn is_doubtful_comment(&self, row: &[u8]) -> bool {
+        let cells: Vec<_> = self.dialect.syntax.cells(row).take(self.roles.len() + 1).collect();
+        let is_read =
+            |(cell, role): (&std::borrow::Cow<[u8]>, &Role)| !matches!(role, Role::Used(_)) || cells::is_number(cell);
+        !self.is_comment_certain && cells.len() == self.roles.len() && cells.iter().zip(&self.roles).all(is_read)
+    }
+
+    fn careful_row(&self, record: Record, out: &mut Parsed) -> Result<(), Fault> {
+        let syntax = self.dialect.syntax;
+        if record.has_open_quote {
+            return Err(Fault(" opens a quote that is never closed".into()));
+        }
+        if syntax.is_comment(record.text) {
+            return Err(Fault(" may be a comment or a row; say --comment '#' or --comment none".into()));
+        }
+        let cells: Vec<_> = syntax.cells(record.text).collect();
+        if cells.len() < self.roles.len() || cells[self.roles.len()..].iter().any(|cell| !cell.is_empty()) {
+            let found = counted(cells.len(), "cell");
+            let width = self.roles.len();
+            return Err(Fault(format!(
+                " has {found}, but the table has {width}: {}; mend the line, or check --delimiter",
+                quoted(&decode(record.text))
+            )));
+        }
+        let mut row = vec![0.0; self.dim];
+        let mut is_dropped = false;
+        for (position, (cell, role)) in cells.iter().zip(&self.roles).enumerate() {
+            let fault = |message: String| {
+                Fault(format!(", column {}: {message}", label(position, self.names[position].as_deref())))
+            };
+            match *role {
+                Role::Used(place) => match self.dialect.notation.parse(cell) {
+                    Some(value) if value.abs() <= self.limit => row[place] = value,
+                    Some(value) => return Err(fault(too_large(value, self.precision))),
+                    // A number in another notation is not missing, and its row must not be lost.
+                    None if self.missing == Missing::Drop && !cells::is_number(cell) => is_dropped = true,
+                    None => return Err(fault(complaint(cell))),
+                },
+                Role::Watched { .. } => out.numbers[position] += usize::from(cells::is_number(cell)),
+                Role::Ignored => {}
+            }
+        }
+        if is_dropped {
+            out.dropped.push(out.values.len() / self.dim + out.dropped.len());
+        } else {
+            out.values.extend(row);
+        }
+        Ok(())
+    }
+}
+
+/// The number at the start of `text`, and its length.
+#[inline(always)]
+fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
+    match *text {
+        // Counts and flags are mostly one digit.
+        [digit @ b'0'..=b'9', b',' | b'\t' | b';' | b' ' | b'\n', ..] => Some((f64::from(digit - b'0'), 1)),
+        _ => fast_float2::parse_partial(text).ok(),
+    }
+}
+
+fn complaint(cell: &[u8]) -> String {
+    let shown = quoted(&decode(cell));
+    match cells::kind(cell) {
+        Kind::Missing if cell.is_empty() => format!("the cell is empty; {DROP_HINT}"),
+        Kind::Numeric if cells::is_number(cell) => format!(
+            "{shown} does not use the marks of the file's other numbers; say --decimal point or --decimal comma"
+        ),
+        Kind::Numeric => {
+            format!("{shown} is not a plain number; write it like -1234.5, or leave the column out with --exclude")
+        }
+        _ => format!("{shown} is not a number; {DROP_HINT}"),
+    }
+}

@@ -1,0 +1,40 @@
+//! Telling a totals row from a last row of data.
+
+use anyhow::{Result, ensure};
+
+use super::rows::{Plan, Role};
+use super::totals::Totals;
+use crate::formats::options::{Answer, Options};
+use crate::formats::stream::decode;
+
+const LABELS: [&str; 11] =
+    ["total", "totals", "grand total", "sum", "all", "summe", "gesamt", "totaal", "totale", "итого", "合计"];
+/// Totals are often printed with fewer digits than they have.
+const TOLERANCE: f64 = 1e-3;
+/// With fewer rows above it, an unlabelled row can equal their sum by chance: 0, 1, 2, 3.
+const MIN_ROWS_UNLABELLED: usize = 4;
+
+/// Whether the last row holds the totals of the rows above; an error if it may.
+pub fn is_totals(last_row: &[u8], totals: &Totals, plan: &Plan, rows_above: usize, options: &Options) -> Result<bool> {
+    if let Some(answer) = options.totals_row {
+        return Ok(answer == Answer::Yes);
+    }
+    let mut has_label = false;
+    // Of the row's numbers: how many there are, equal their column's sum, and exceed all above them.
+    let (mut numbers, mut sums, mut above_all) = (0, 0, 0);
+    for (cell, role) in plan.dialect.syntax.cells(last_row).zip(&plan.roles) {
+        has_label |= LABELS.contains(&decode(&cell).to_lowercase().trim_end_matches(':'));
+        if let (Role::Used(place), Some(value)) = (*role, plan.dialect.notation.parse(&cell)) {
+            numbers += 1;
+            sums +=
+                usize::from((value - totals.sums[place]).abs() <= TOLERANCE * value.abs().max(totals.largest[place]));
+            above_all += usize::from(value.abs() > totals.largest[place]);
+        }
+    }
+    if has_label && rows_above > 0 && sums > 0 && sums == numbers {
+        return Ok(true);
+    }
+    let adds_up = sums == numbers && above_all >= 2 && rows_above >= MIN_ROWS_UNLABELLED;
+    ensure!(!has_label && !adds_up, "may hold totals or data; say --totals-row yes or --totals-row no");
+    Ok(false)
+}

@@ -1,0 +1,52 @@
+//! Writing any readable files as one `.npy`.
+
+use std::fs::File;
+use std::io::{Seek, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use super::reading;
+use super::team::Solo;
+use crate::formats::{InputInfo, Options, Source, write};
+use crate::progress::Progress;
+use crate::storage::atomic::{AtomicFile, cannot_write};
+use crate::storage::points::{Spill, write_values};
+
+pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Progress) -> Result<InputInfo> {
+    let staged = AtomicFile::create(out)?;
+    let mut file = staged.file();
+    let info = if let [only] = files {
+        // One file goes straight through, without a stop in the cache.
+        let source = Source::open(only, options, progress)?;
+        let precision = source.info.precision;
+        let mut first_rows = Spill::new(precision, source.info.columns.len());
+        let mut is_first = true;
+        write_header(file, &source.info, out)?;
+        let info = source.drain(&mut |values| {
+            if std::mem::take(&mut is_first) {
+                first_rows.push(values)?;
+            }
+            write_values(values, precision, &mut file).with_context(|| cannot_write(out))
+        })?;
+        let info = InputInfo::join(&[&info], options, 1)?;
+        info.announce(&first_rows.finish()?, options, progress);
+        // Only now are the rows counted.
+        write_header(file, &info, out)?;
+        info
+    } else {
+        let (points, info) = reading::open(files, options, &Solo, |rows| 0..rows, progress)?;
+        write_header(file, &info, out)?;
+        points.drain(0..points.len(), |values| {
+            write_values(values, info.precision, &mut file).with_context(|| cannot_write(out))
+        })?;
+        info
+    };
+    staged.commit()?;
+    Ok(info)
+}
+
+fn write_header(mut file: &File, info: &InputInfo, out: &Path) -> Result<()> {
+    let header = write::points_header(info.precision, info.rows, info.columns.len());
+    file.rewind().and_then(|()| file.write_all(&header)).with_context(|| cannot_write(out))
+}

@@ -1,0 +1,142 @@
+//! The MPI back end: a [`Link`] made of collectives.
+//!
+//! A blocking MPI call spins, and would take a core from the coordinator. So ranks first meet in a
+//! small non-blocking collective, sleeping between looks, and move the payload once all are there.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use mpi::Threading;
+use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
+use mpi::request::{Request, Scope, scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+
+use super::link::Link;
+use super::team::Team;
+
+/// MPI counts in 32 bits, so longer messages go in pieces.
+const PIECE_BYTES: usize = 256 << 20;
+const LONGEST_NAP: Duration = Duration::from_millis(1);
+/// How long a failed rank waits for the others, so that rank 0 can report once for all. Higher
+/// ranks wait a little longer, so that of several only the first speaks.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+pub struct Mpi {
+    world: SimpleCommunicator,
+    /// Finalizes MPI when dropped.
+    _universe: Universe,
+}
+
+impl Mpi {
+    pub fn start() -> Result<Self> {
+        let (universe, _) = mpi::initialize_with_threading(Threading::Funneled).context("MPI was already started")?;
+        Ok(Self { world: universe.world(), _universe: universe })
+    }
+
+    /// Ends the whole job.
+    pub fn abort(&self, message: &str) -> ! {
+        eprintln!("error: {message}");
+        self.world.abort(1)
+    }
+
+    fn wait<'a, D: ?Sized, S: Scope<'a>>(&self, mut request: Request<'a, D, S>, failure: Option<&str>) {
+        let started = Instant::now();
+        let patience = PATIENCE + Duration::from_secs_f64((self.rank() as f64).ln_1p() / 2.0);
+        while let Err(pending) = request.test() {
+            request = pending;
+            if let Some(message) = failure
+                && started.elapsed() > patience
+            {
+                self.abort(message);
+            }
+            // Naps grow with the wait, so they add a small share to it and no more.
+            std::thread::sleep((started.elapsed() / 32).min(LONGEST_NAP));
+        }
+    }
+
+    fn lengths(&self, mine: usize, failure: Option<&str>) -> Vec<usize> {
+        let mut lengths = vec![0usize; self.size()];
+        scope(|scope| self.wait(self.world.immediate_all_gather_into(scope, &mine, &mut lengths[..]), failure));
+        lengths
+    }
+
+    /// Moves everyone's bytes to rank 0, or with `to_all` to every rank.
+    fn collect(&self, mine: &[u8], lengths: &[usize], to_all: bool) -> Vec<Vec<u8>> {
+        let root = self.world.process_at_rank(0);
+        let receives = to_all || self.rank() == 0;
+        let expected = if receives { lengths } else { &[] };
+        let mut all: Vec<Vec<u8>> = expected.iter().map(|&length| Vec::with_capacity(length)).collect();
+        let step = (PIECE_BYTES / self.size()).max(1);
+        for start in (0..lengths.iter().copied().max().unwrap_or(0)).step_by(step) {
+            let piece = &mine[start.min(mine.len())..(start + step).min(mine.len())];
+            if !receives {
+                root.gather_varcount_into(piece);
+                continue;
+            }
+            let counts: Vec<i32> = lengths.iter().map(|length| length.saturating_sub(start).min(step) as i32).collect();
+            let offsets: Vec<i32> =
+                counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))).collect();
+            let mut buffer = vec![0u8; counts.iter().sum::<i32>() as usize];
+            let mut partition = PartitionMut::new(&mut buffer[..], &counts[..], &offsets[..]);
+            if to_all {
+                self.world.all_gather_varcount_into(piece, &mut partition);
+            } else {
+                root.gather_varcount_into_root(piece, &mut partition);
+            }
+            for ((bytes, &offset), &count) in all.iter_mut().zip(&offsets).zip(&counts) {
+                bytes.extend_from_slice(&buffer[offset as usize..][..count as usize]);
+            }
+        }
+        all
+    }
+}
+
+impl Team for Mpi {
+    fn rank(&self) -> usize {
+        self.world.rank() as usize
+    }
+
+    fn size(&self) -> usize {
+        self.world.size() as usize
+    }
+
+    fn all_gather(&self, mine: Vec<u8>, failure: Option<&str>) -> Vec<Vec<u8>> {
+        self.collect(&mine, &self.lengths(mine.len(), failure), true)
+    }
+}
+
+impl Link for Mpi {
+    fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
+        bytes.resize(self.lengths(bytes.len(), None)[0], 0);
+        bytes.chunks_mut(PIECE_BYTES).for_each(|piece| self.world.process_at_rank(0).broadcast_into(piece));
+        bytes
+    }
+
+    fn gather(&self, bytes: Vec<u8>) -> Vec<Vec<u8>> {
+        self.collect(&bytes, &self.lengths(bytes.len(), None), false)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs 2 ranks of mpirun and 7 GB of memory; .ci/run starts it"]
+    fn a_message_past_two_gibibytes_arrives_whole() {
+        let link = Mpi::start().unwrap();
+        assert_eq!(link.size(), 2);
+        let pattern: Vec<u8> = (0..251).collect();
+        let copies = (1 << 31) / pattern.len() + 1000;
+        let is_whole = |bytes: &[u8]| {
+            bytes.len() == copies * pattern.len() && bytes.chunks(pattern.len()).all(|chunk| chunk == pattern)
+        };
+
+        let received = link.broadcast(if link.rank() == 0 { pattern.repeat(copies) } else { Vec::new() });
+        assert!(is_whole(&received));
+        let gathered = link.gather(if link.rank() == 0 { vec![7] } else { received });
+        assert!(link.rank() > 0 || (gathered[0] == [7] && is_whole(&gathered[1])));
+    }
+}

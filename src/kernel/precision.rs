@@ -1,0 +1,75 @@
+//! The choice between f32 and f64 at run time, and the values that each can cluster.
+
+use serde::{Deserialize, Serialize};
+
+use super::isa::Isa;
+use super::matrix::View;
+use super::real::Real;
+use crate::{limits, parallel};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+pub enum Precision {
+    F32,
+    F64,
+}
+
+/// Evaluates `$body` with `$T` as the number type of `$precision`.
+macro_rules! with_real {
+    ($precision:expr, |$T:ident| $body:expr) => {
+        match $precision {
+            $crate::kernel::Precision::F32 => {
+                type $T = f32;
+                $body
+            }
+            $crate::kernel::Precision::F64 => {
+                type $T = f64;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_real;
+
+impl Precision {
+    pub fn of<T: Real>() -> Self {
+        if size_of::<T>() == 4 { Self::F32 } else { Self::F64 }
+    }
+
+    pub fn bytes(self) -> usize {
+        with_real!(self, |T| size_of::<T>())
+    }
+
+    /// The largest coordinate for which no squared distance, and no sum of them, overflows.
+    pub fn largest_coordinate(self, dim: usize) -> f64 {
+        let largest_distance = match self {
+            Self::F32 => f64::from(f32::MAX) / 2.0,
+            Self::F64 => f64::MAX / (1e4 * limits::ROWS as f64),
+        };
+        (largest_distance / (4.0 * dim as f64)).sqrt()
+    }
+}
+
+/// Whether the least difference between values of this size squares to less than full precision.
+pub fn is_too_small<T: Real>(largest: f64) -> bool {
+    (largest * T::EPSILON).powi(2) * T::EPSILON < T::TINY
+}
+
+/// The row and column of the first value that is NaN, infinite, or too large to square.
+pub fn first_unusable<T: Real>(points: View<T>) -> Option<(usize, usize)> {
+    const CHUNK: usize = 1 << 16;
+    let limit = Precision::of::<T>().largest_coordinate(points.dim());
+    let (low, high) = (T::from_f64(-limit), T::from_f64(limit));
+    let usable = |value: &T| (*value >= low) & (*value <= high);
+    let all_usable = |chunk: &[T]| {
+        Isa::current().vectorize(
+            #[inline(always)]
+            || chunk.iter().map(|value| u32::from(!usable(value))).sum::<u32>() == 0,
+        )
+    };
+    let start =
+        CHUNK * parallel::map(points.values().chunks(CHUNK), all_usable).iter().position(|&is_usable| !is_usable)?;
+    let at = start + points.values()[start..].iter().position(|value| !usable(value))?;
+    Some((at / points.dim(), at % points.dim()))
+}

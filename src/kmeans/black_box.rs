@@ -1,0 +1,72 @@
+//! The black boxes by name.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::breathing::Breathing;
+use super::minibatch;
+use super::problem::{Problem, Tally};
+use super::standard::best_of_starts;
+use crate::kernel::{Matrix, Real, View};
+use crate::random::Stream;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum BlackBox {
+    /// Greedy k-means++ and Lloyd, the best of ten starts.
+    Kmeans,
+    /// The same with a seeding that ignores the weights.
+    KmeansClassic,
+    /// Mini-batch k-means.
+    Minibatch,
+    /// linfa-clustering, which has no weights: weighted input goes to `Kmeans`.
+    Linfa,
+    /// Breathing k-means.
+    Breathing,
+}
+
+impl BlackBox {
+    /// Raised whenever a seed's results change, so that runs from before and after are never pooled.
+    pub fn revision(self) -> u32 {
+        match self {
+            Self::Kmeans | Self::KmeansClassic | Self::Minibatch | Self::Linfa | Self::Breathing => 1,
+        }
+    }
+
+    /// At most `k` centers: fewer if fewer distinct points have a positive weight.
+    pub fn cluster<T: Real>(
+        self,
+        points: View<T>,
+        weights: Option<&[f64]>,
+        k: usize,
+        stream: &mut Stream,
+        tally: &Tally,
+    ) -> Result<Matrix<T>> {
+        let ones = vec![1.0; points.len()];
+        let (weighty, kept_weights): (Matrix<T>, Vec<f64>);
+        let problem = match weights {
+            None => Problem { points, weights: &ones, tally },
+            Some(weights) => {
+                weighty = points.gather((0..points.len()).filter(|&row| weights[row] > 0.0));
+                kept_weights = weights.iter().copied().filter(|&weight| weight > 0.0).collect();
+                Problem { points: weighty.view(), weights: &kept_weights, tally }
+            }
+        };
+        if problem.points.is_empty() {
+            return Ok(Matrix::empty(points.dim()));
+        }
+        let unweighted = Problem { weights: &ones[..problem.len()], ..problem };
+        let centers = match self {
+            #[cfg(feature = "cli")]
+            Self::Linfa if weights.is_none() => super::linfa_box::cluster(problem, k, stream)?,
+            #[cfg(not(feature = "cli"))]
+            Self::Linfa if weights.is_none() => anyhow::bail!("the linfa black box needs the cli feature"),
+            Self::Kmeans | Self::Linfa => best_of_starts(problem, problem, k, stream),
+            Self::KmeansClassic => best_of_starts(problem, unweighted, k, stream),
+            Self::Minibatch => minibatch::cluster(problem, k, stream),
+            Self::Breathing => Breathing::STANDARD.cluster(problem, None, k, stream),
+        };
+        tally.monitor().check()?;
+        Ok(centers)
+    }
+}

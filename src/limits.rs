@@ -1,0 +1,13 @@
+//! Limits far above real use. Beyond them, input is refused before anything is allocated for it.
+
+pub const LINE_BYTES: usize = 16 << 20;
+pub const COLUMNS: usize = 100_000;
+pub const ROWS: usize = 1_000_000_000_000;
+pub const K: usize = 1_000_000;
+pub const MACHINES: usize = 1_000_000;
+pub const ROUNDS: usize = 10_000;
+pub const REPETITIONS: usize = 100_000;
+pub const GRID_CELLS: usize = 100_000;
+pub const THREADS: usize = 4096;
+pub const NPY_HEADER_BYTES: usize = 1 << 20;
+pub const CONFIG_BYTES: u64 = 16 << 20;

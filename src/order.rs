@@ -1,0 +1,18 @@
+//! Sorting by a number. The standard library compiles its sort anew for each comparison, which is
+//! slow to build, so these sorts share one.
+
+/// Stable. A negated key sorts from the largest down.
+pub fn sort_by_number<T: Copy>(items: &mut [T], key: impl Fn(&T) -> f64) {
+    let unsorted = items.to_vec();
+    let keys: Vec<f64> = unsorted.iter().map(key).collect();
+    for (item, from) in items.iter_mut().zip(ascending(&keys)) {
+        *item = unsorted[from];
+    }
+}
+
+/// The positions of the keys, from the smallest key up. Equal keys keep their order.
+pub fn ascending(keys: &[f64]) -> Vec<usize> {
+    let mut positions: Vec<usize> = (0..keys.len()).collect();
+    positions.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+    positions
+}

@@ -1,0 +1,142 @@
+//! The binary cache, which saves parsing a file twice.
+//!
+//! A source file has one entry, named by the hash of its path: a 64-byte header (magic, format
+//! version, where the description starts), the values row by row, and a description in JSON. An
+//! entry that does not match its source and options is built anew, so none is ever needed.
+
+use std::fs::{self, File};
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
+
+use super::atomic::AtomicFile;
+use super::points::{Points, map};
+use super::scratch::{cannot_write, folder};
+use crate::kernel::Precision;
+
+const MAGIC: &[u8; 8] = b"SOCCACHE";
+const FORMAT: u64 = 1;
+const HEADER_BYTES: usize = 64;
+const EXTENSION: &str = "points";
+/// Smaller files parse in no time.
+const MIN_SOURCE_BYTES: u64 = 256 << 10;
+/// A partial entry untouched for this long was left by a killed process.
+const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
+
+/// What a reader knows of the values that it has stored.
+pub trait Contents: Serialize + DeserializeOwned {
+    /// The rows, the dimensions and the precision.
+    fn shape(&self) -> (usize, usize, Precision);
+}
+
+#[derive(Serialize, Deserialize)]
+struct Description<C> {
+    source: PathBuf,
+    /// All that the values depend on.
+    stamp: String,
+    #[serde(rename = "summary")]
+    contents: C,
+}
+
+pub struct Entry {
+    path: PathBuf,
+    source: PathBuf,
+    stamp: String,
+}
+
+impl Entry {
+    /// The entry for a file, if it is worth one.
+    pub fn of(source: &Path, options: &impl Serialize) -> Option<Self> {
+        let found = source.metadata().ok().filter(|found| found.is_file() && found.len() >= MIN_SOURCE_BYTES)?;
+        let source = source.canonicalize().ok()?;
+        // Unlike the modification time, the change time cannot be set back.
+        #[cfg(unix)]
+        let changed =
+            (std::os::unix::fs::MetadataExt::ctime(&found), std::os::unix::fs::MetadataExt::ctime_nsec(&found));
+        #[cfg(not(unix))]
+        let changed = ();
+        let stamp =
+            serde_json::json!([env!("CARGO_PKG_VERSION"), found.len(), found.modified().ok(), changed, options])
+                .to_string();
+        let name = format!("{:032x}.{EXTENSION}", xxhash_rust::xxh3::xxh3_128(source.to_str()?.as_bytes()));
+        Some(Self { path: folder().join(name), source, stamp })
+    }
+
+    pub fn load<C: Contents>(&self) -> Option<(Points, C)> {
+        let file = File::open(&self.path).ok()?;
+        let (end, Description { stamp, contents, .. }) = describe::<C>(&file)?;
+        let (rows, dim, precision) = contents.shape();
+        if stamp != self.stamp || end != HEADER_BYTES + rows.checked_mul(dim * precision.bytes())? {
+            return None;
+        }
+        Some((points_of(&file, &contents).ok()?, contents))
+    }
+
+    /// Opens the entry for writing; `None` if the folder does not allow it.
+    pub fn begin(self) -> Option<Writer> {
+        fs::create_dir_all(folder()).ok()?;
+        let staged = AtomicFile::create(&self.path).ok()?;
+        staged.file().write_all(&[0; HEADER_BYTES]).ok()?;
+        Some(Writer { entry: self, staged })
+    }
+}
+
+pub struct Writer {
+    entry: Entry,
+    staged: AtomicFile,
+}
+
+impl Writer {
+    pub fn values(&self) -> &File {
+        self.staged.file()
+    }
+
+    pub fn finish(self, contents: &impl Contents) -> Result<Points> {
+        let description = Description { source: self.entry.source, stamp: self.entry.stamp, contents };
+        let mut file = self.staged.file();
+        let mut close = || {
+            let end = file.stream_position()?;
+            file.write_all(&serde_json::to_vec(&description)?)?;
+            file.rewind()?;
+            file.write_all(&[*MAGIC, FORMAT.to_le_bytes(), end.to_le_bytes()].concat())
+        };
+        close().with_context(cannot_write)?;
+        points_of(&self.staged.commit().with_context(cannot_write)?, contents)
+    }
+}
+
+fn points_of(file: &File, contents: &impl Contents) -> Result<Points> {
+    let (rows, dim, precision) = contents.shape();
+    Ok(Points::mapped(map(file)?, HEADER_BYTES, rows, dim, precision))
+}
+
+/// Where an entry's values end, and its description.
+fn describe<C: DeserializeOwned>(mut file: &File) -> Option<(usize, Description<C>)> {
+    let mut header = [[0; 8]; 3];
+    file.read_exact(header.as_flattened_mut()).ok()?;
+    if &header[0] != MAGIC || u64::from_le_bytes(header[1]) != FORMAT {
+        return None;
+    }
+    let end = file.seek(SeekFrom::Start(u64::from_le_bytes(header[2]))).ok()?;
+    Some((end as usize, serde_json::from_reader(std::io::BufReader::new(file)).ok()?))
+}
+
+/// Deletes what can never be used again: entries whose source is gone, and abandoned partial ones.
+pub fn prune() {
+    for path in fs::read_dir(folder()).into_iter().flatten().flatten().map(|item| item.path()) {
+        let useless = if path.extension().is_some_and(|extension| extension == EXTENSION) {
+            let description = File::open(&path).ok().and_then(|file| describe::<IgnoredAny>(&file));
+            description.is_some_and(|(_, description)| matches!(description.source.try_exists(), Ok(false)))
+        } else {
+            let age = path.metadata().and_then(|found| found.modified()).ok().and_then(|time| time.elapsed().ok());
+            path.to_string_lossy().ends_with(AtomicFile::SUFFIX) && age > Some(ABANDONED_AFTER)
+        };
+        if useless {
+            let _ = fs::remove_file(path);
+        }
+    }
+}
