@@ -89,8 +89,8 @@ impl Algorithm {
     }
 
     /// What the user should know before running it on so many rows.
-    pub fn caveat(self, rows: usize) -> Option<String> {
-        with_method!(self.name, |M| self.method::<M>().caveat(rows))
+    pub fn caveat(self, rows: usize, k: usize) -> Option<String> {
+        with_method!(self.name, |M| self.method::<M>().caveat(rows, k))
     }
 
     pub fn polishing_passes(self) -> usize {

@@ -57,10 +57,10 @@ impl Method for Eim11 {
         Some(self.sizes(rows, k).sample as usize)
     }
 
-    fn caveat(&self, rows: usize) -> Option<String> {
+    fn caveat(&self, rows: usize, k: usize) -> Option<String> {
         let power = (rows as f64).powf(self.epsilon);
         let halving_epsilon = (100.0 * LEAST_USEFUL_POWER.ln() / (rows as f64).ln()).ceil() / 100.0;
-        let takes_rounds = rows as f64 > self.sizes(rows, 1).leftovers;
+        let takes_rounds = rows as f64 > self.sizes(rows, k).leftovers;
         (takes_rounds && power < LEAST_USEFUL_POWER).then(|| {
             format!(
                 "warning: a round of eim11 keeps about 2/n^ε of the points, and n^ε is only {power:.2} at ε = {}, so it \

@@ -22,7 +22,7 @@ pub trait Method: Sized {
     fn sample_size(&self, rows: usize, dim: usize, k: usize) -> Option<usize>;
 
     /// What the user should know before running it on so many rows.
-    fn caveat(&self, _rows: usize) -> Option<String> {
+    fn caveat(&self, _rows: usize, _k: usize) -> Option<String> {
         None
     }
 

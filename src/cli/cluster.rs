@@ -104,7 +104,7 @@ impl Args {
             hosts.rescale(scaling)?;
         }
         let algorithm = Algorithm::new(self.algorithm, Parameters { effort: self.effort, ..Parameters::default() });
-        if let Some(caveat) = algorithm.caveat(input.rows) {
+        if let Some(caveat) = self.k.iter().find_map(|&k| algorithm.caveat(input.rows, k)) {
             progress.note(caveat);
         }
         let cluster_into = |&k: &usize| {

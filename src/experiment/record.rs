@@ -3,6 +3,7 @@
 //! Every later release must read these. A new field needs a default, and any other change a new
 //! `FORMAT` with a migration.
 
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::network::Network;
@@ -11,6 +12,7 @@ use crate::datasets::generate::Shape;
 use crate::engine::{Accounts, Partition};
 use crate::humanize::counted;
 use crate::kernel::Precision;
+use crate::stored::{PROGRAM, name_of};
 
 pub const FORMAT: u64 = 2;
 
@@ -88,13 +90,22 @@ pub struct Outcome {
 
 impl Record {
     /// Fills in the parameters that format 1 did not have, with the values that it ran with.
-    pub fn migrate_from_format_1(&mut self) {
+    pub fn complete(mut self) -> Result<Self> {
         let Cell { algorithm, until, .. } = &mut self.parameters;
-        *algorithm = Algorithm::new(algorithm.name, algorithm.parameters);
+        algorithm.parameters = completed(algorithm.name, algorithm.parameters)?;
         if let Some(until) = until {
-            until.soccer = Algorithm::new(Name::Soccer, until.soccer).parameters;
+            until.soccer = completed(Name::Soccer, until.soccer)?;
         }
+        Ok(self)
     }
+}
+
+/// Any other parameter that is absent would only be guessed at.
+fn completed(name: Name, stored: Parameters) -> Result<Parameters> {
+    let whole = Algorithm::new(name, stored).parameters;
+    let of_format_1 = |parameters| Parameters { reduction: None, polish: None, ..parameters };
+    ensure!(of_format_1(whole) == of_format_1(stored), "its parameters are not those of {}", name_of(name));
+    Ok(whole)
 }
 
 impl Cell {
@@ -115,7 +126,7 @@ impl Platform {
         let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let model = info.lines().filter(|line| line.starts_with("model name")).find_map(|line| line.split_once(':'));
         Self {
-            program: crate::stored::PROGRAM.to_owned(),
+            program: PROGRAM.to_owned(),
             cpu: model.map_or(std::env::consts::ARCH, |(_, name)| name.trim()).to_owned(),
             kernel: crate::kernel::Isa::current().name().to_owned(),
             threads: rayon::current_num_threads(),

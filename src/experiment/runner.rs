@@ -78,7 +78,10 @@ pub fn run(config: &Config, hosts: &mut Hosts, store: &mut Store, offline: bool,
             }
             runner.bar.reset_eta();
         }
-        cells.iter().filter_map(|cell| cell.algorithm.caveat(dataset.rows)).for_each(|note| runner.note_once(note));
+        cells
+            .iter()
+            .filter_map(|cell| cell.algorithm.caveat(dataset.rows, cell.k))
+            .for_each(|note| runner.note_once(note));
         for repetition in 0..config.repetitions {
             with_real!(dataset.precision, |T| runner.repetition::<T>(hosts, &dataset, cells, repetition))?;
         }

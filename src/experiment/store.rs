@@ -134,10 +134,6 @@ pub fn read(path: &Path, progress: &Progress) -> Result<(Vec<Record>, Vec<u8>)> 
 }
 
 pub fn parse(line: &[u8]) -> Result<Record> {
-    let format = stored::format_of(line, FORMAT)?;
-    let mut record: Record = serde_json::from_slice(line)?;
-    if format == 1 {
-        record.migrate_from_format_1();
-    }
-    Ok(record)
+    stored::format_of(line, FORMAT)?;
+    serde_json::from_slice::<Record>(line)?.complete()
 }

@@ -60,8 +60,8 @@ fn stands_for(group: &Group, copy: &Group, comes_first: bool) -> bool {
     if group.cell != copy.cell || group.dataset.fingerprint != copy.dataset.fingerprint {
         return false;
     }
-    if group.is_current() != copy.is_current() {
-        return group.is_current();
+    if group.is_current != copy.is_current {
+        return group.is_current;
     }
     let has_its_runs = (copy.records.iter().zip(&group.records)).all(|(a, b)| a.results.cost == b.results.cost);
     has_its_runs && (group.records.len(), comes_first) > (copy.records.len(), false)

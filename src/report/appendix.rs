@@ -62,7 +62,7 @@ fn setting(experiment: &Experiment) -> String {
             shared.push(fact(&experiment.groups[0]));
         }
     }
-    let hardware = match &experiment.hardware()[..] {
+    let hardware = match &experiment.hardware[..] {
         [only] => format!("Timed on {only}."),
         several => {
             let numbered: Vec<_> = several.iter().zip(1..).map(|(name, number)| format!("({number}) {name}")).collect();
@@ -101,7 +101,7 @@ pub fn identity(experiment: &Experiment, group: &Group) -> Row {
     for parameter in PARAMETERS.iter().filter(|parameter| needs_column(experiment, parameter)) {
         row.push((parameter.heading, maybe(parameter.text(&group.parameters()))));
     }
-    if !experiment.groups.iter().all(Group::is_current) {
+    if !experiment.groups.iter().all(|group| group.is_current) {
         let revisions =
             if group.revisions.is_empty() { "none recorded".into() } else { show_revisions(group.revisions) };
         row.push(("Revisions", revisions.into()));
@@ -145,7 +145,7 @@ fn results(experiment: &Experiment, group: &Group) -> Row {
 
 /// Like `1`, or `1 + 2` for a mean over both; nothing if all the experiment's runs had the same.
 fn hardware_numbers(experiment: &Experiment, group: &Group) -> String {
-    let all = experiment.hardware();
+    let all = &experiment.hardware;
     if all.len() == 1 {
         return String::new();
     }

@@ -158,7 +158,7 @@ fn label(experiment: &Experiment, group: &Group, with_sweep: bool) -> String {
     };
     let mut parts = vec![group.label()];
     parts.extend(PARAMETERS.iter().filter(is_varied).filter_map(part));
-    if !group.is_current() {
+    if !group.is_current {
         parts.push(if group.revisions.is_empty() { "no revision".into() } else { show_revisions(group.revisions) });
     }
     parts.join(", ")

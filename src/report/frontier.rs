@@ -137,7 +137,7 @@ fn panel(experiment: &Experiment, rivals: &[Group], price: Price, shows_plain_co
         ((price.of)(group), if height < LEAST_DRAWN_EXCESS && !shows_plain_cost { 0.0 } else { height })
     };
     let unpolished =
-        |group: &Group| (group.name(), Parameters { polish: None, ..group.parameters() }, group.is_current());
+        |group: &Group| (group.name(), Parameters { polish: None, ..group.parameters() }, group.is_current);
     let series = rivals.chunk_by(|a, b| unpolished(a) == unpolished(b)).map(|line| Series {
         label: line[0].short_name(),
         points: line.iter().map(place).map(|(x, y)| (x, Stat::exact(y))).collect(),

@@ -131,7 +131,7 @@ impl<'a> Pairing<'a> {
             let published = published_rounds(soccer);
             let rounds = published.unwrap_or(soccer.rounds().mean).max(1.0);
             let parameters = soccer.parameters();
-            (!soccer.is_current(), published.is_none(), parameters.polish, rounds.to_bits(), parameters.epsilon)
+            (!soccer.is_current, published.is_none(), parameters.polish, rounds.to_bits(), parameters.epsilon)
         };
         paired.min_by_key(rank)
     }
@@ -146,7 +146,7 @@ impl<'a> Pairing<'a> {
             group.parameters().rounds == Some(rounds)
                 && group.cell.until.is_none()
                 && setting(group) == setting(self.soccer)
-                && group.is_current() == self.soccer.is_current()
+                && group.is_current == self.soccer.is_current
         };
         let with = |black_box| {
             self.experiment.groups.iter().filter(fits).find(|group| group.parameters().reduction == black_box)
@@ -201,7 +201,7 @@ fn catch_up<'a>(experiment: &Experiment<'a>, parallel: &Group<'a>) -> Option<Row
     let is_target = |group: &&Group| {
         group.cell == target
             && group.revisions.iter().all(|(name, revision)| parallel.revisions.get(name) == Some(revision))
-            && group.is_current() == parallel.is_current()
+            && group.is_current == parallel.is_current
     };
     let soccer = experiment.groups.iter().find(is_target)?;
     let theirs = CatchUp::of(parallel);

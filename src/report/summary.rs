@@ -15,6 +15,8 @@ pub struct Group<'a> {
     pub dataset: &'a DatasetInfo,
     /// In the order of their repetitions.
     pub records: Vec<&'a Record>,
+    /// Whether this program would give these very runs.
+    pub is_current: bool,
 }
 
 impl Group<'_> {
@@ -24,11 +26,6 @@ impl Group<'_> {
 
     pub fn parameters(&self) -> Parameters {
         self.cell.algorithm.parameters
-    }
-
-    /// Whether this program would give these very runs.
-    pub fn is_current(&self) -> bool {
-        *self.revisions == self.cell.revisions()
     }
 
     /// What its runs were timed on, each once.
@@ -166,6 +163,8 @@ pub struct Experiment<'a> {
     pub id: String,
     pub dataset: &'a DatasetInfo,
     pub groups: Vec<Group<'a>>,
+    /// What its runs were timed on, each once.
+    pub hardware: Vec<String>,
 }
 
 impl<'a> Experiment<'a> {
@@ -179,12 +178,19 @@ impl<'a> Experiment<'a> {
             let number = firsts.iter().position(|first| are_of_one_experiment(first, record)).unwrap_or_else(|| {
                 firsts.push(record);
                 let id = unused_id(&record.experiment, &experiments);
-                experiments.push(Self { name: &record.experiment, id, dataset, groups: Vec::new() });
+                experiments.push(Self {
+                    name: &record.experiment,
+                    id,
+                    dataset,
+                    groups: Vec::new(),
+                    hardware: Vec::new(),
+                });
                 experiments.len() - 1
             });
             let groups = &mut experiments[number].groups;
             let place = *places.entry((number, cell, revisions, &dataset.fingerprint)).or_insert_with(|| {
-                groups.push(Group { cell: *cell, revisions, dataset, records: Vec::new() });
+                let is_current = *revisions == cell.revisions();
+                groups.push(Group { cell: *cell, revisions, dataset, records: Vec::new(), is_current });
                 groups.len() - 1
             });
             let records = &mut groups[place].records;
@@ -194,6 +200,7 @@ impl<'a> Experiment<'a> {
         }
         for experiment in &mut experiments {
             experiment.groups.sort_by_cached_key(order);
+            experiment.hardware = distinct(experiment.groups.iter().flat_map(Group::hardware));
         }
         experiments
     }
@@ -229,11 +236,6 @@ impl<'a> Experiment<'a> {
 
     pub fn ks(&self) -> Vec<usize> {
         self.groups.chunk_by(|a, b| a.cell.k == b.cell.k).map(|groups| groups[0].cell.k).collect()
-    }
-
-    /// What its runs were timed on, each once.
-    pub fn hardware(&self) -> Vec<String> {
-        distinct(self.groups.iter().flat_map(Group::hardware))
     }
 }
 

@@ -88,6 +88,8 @@ fn runs_of_every_format_still_report() {
         assert!(rows.iter().any(|row| row["Algorithm"] == "soccer-plus (not the paper's)"));
         sandbox.write("old/runs.jsonl", stored.replacen("\"format\":", "\"format\":9", 1));
         sandbox.refuses("report old", "upgrade soccer-bench");
+        sandbox.write("old/runs.jsonl", stored.replacen("\"epsilon\":0.1,", "", 1));
+        sandbox.refuses("report old", "its parameters are not those of soccer");
     }
 }
 
