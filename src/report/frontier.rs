@@ -8,7 +8,7 @@ use super::stat::Stat;
 use super::summary::{Experiment, Group};
 use super::table::Table;
 use crate::algorithms::Parameters;
-use crate::humanize::{bytes, in_a_sentence, significant};
+use crate::humanize::{bytes, counted, in_a_sentence, significant};
 use crate::order::sort_by_number;
 
 pub const KEY: &str = "Each dot is a setting's mean, and a ring marks one that nothing beats on both axes. A line joins \
@@ -75,12 +75,15 @@ pub fn findings(experiment: &Experiment) -> Vec<String> {
             in_a_sentence(&names)
         });
         let best = cheapest(rivals);
+        let exchanges = match best.exchanges().mean {
+            mean if mean.fract() == 0.0 => counted(mean as usize, "exchange"),
+            mean => format!("{mean:.1} exchanges"),
+        };
         format!(
-            "At {}, the lowest cost is that of {}, for {} exchanges and {}. The settings that nothing beats on both cost \
+            "At {}, the lowest cost is that of {}, for {exchanges} and {}. The settings that nothing beats on both cost \
              and exchanges are of {by_exchanges}; on both cost and bytes, of {by_bytes}.",
             experiment.caption(best),
             best.label_with_sweep(),
-            significant(best.exchanges().mean, 2).trim_end_matches(".0"),
             bytes(best.coordinator_bytes().mean)
         )
     };
