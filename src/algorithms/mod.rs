@@ -4,6 +4,8 @@ mod algorithm;
 mod coreset;
 mod effort;
 mod eim11;
+#[cfg(all(test, feature = "cli"))]
+mod failure_tests;
 mod kmeans_parallel;
 mod method;
 mod parameters;
