@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use criterion::{BatchSize, Criterion};
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
-use soccer_bench::unstable::{BLOCK_ROWS, Isa, Matrix, Real, Stream, View, nearest};
+use soccer_bench::unstable::{BLOCK_ROWS, Finder, Isa, Matrix, Real, Stream, View};
 
 /// Enough independent chains to hide the latency of an FMA, and few enough for 16 registers.
 const CHAINS: usize = 12;
@@ -64,9 +64,11 @@ fn points<T: Real>(rows: usize, dim: usize) -> Matrix<T> {
 }
 
 fn assign<T: Real>(points: View<T>, centers: View<T>) {
+    // For no rows, no shortcut is worth preparing, so this is the plain scan.
+    let scan = Finder::new(centers, 0);
     (0..points.len().div_ceil(BLOCK_ROWS)).into_par_iter().for_each(|block| {
         let (mut labels, mut distances) = ([0; BLOCK_ROWS], [T::default(); BLOCK_ROWS]);
-        nearest(points.block(block, BLOCK_ROWS).into(), centers, &mut labels, &mut distances);
+        scan.nearest(points.block(block, BLOCK_ROWS).into(), &mut labels, &mut distances);
         black_box((&labels, &distances));
     });
 }

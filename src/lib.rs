@@ -49,7 +49,7 @@ mod testing;
 #[cfg(feature = "unstable-bench")]
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::kernel::{BLOCK_ROWS, Isa, Matrix, Real, View, nearest};
+    pub use crate::kernel::{BLOCK_ROWS, Finder, Isa, Matrix, Real, View};
     pub use crate::kmeans::{Lloyd, Problem, Stop, Tally};
     pub use crate::random::Stream;
 }

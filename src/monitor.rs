@@ -5,6 +5,12 @@ pub trait Monitor: Send + Sync {
     /// The job has begun this step.
     fn doing(&self, _step: &'static str) {}
 
+    /// The job will take about this many distances in all.
+    fn expect(&self, _distances: u64) {}
+
+    /// It has taken this many more.
+    fn did(&self, _distances: u64) {}
+
     /// Once true, this must stay true. The job then soon fails with [`Cancelled`].
     fn is_cancelled(&self) -> bool {
         false

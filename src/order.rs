@@ -16,3 +16,15 @@ pub fn ascending(keys: &[f64]) -> Vec<usize> {
     positions.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
     positions
 }
+
+/// The first `count` of [`ascending`], without sorting the rest.
+pub fn least(keys: &[f64], count: usize) -> Vec<usize> {
+    let mut positions: Vec<usize> = (0..keys.len()).collect();
+    let order = |a: &usize, b: &usize| keys[*a].total_cmp(&keys[*b]).then(a.cmp(b));
+    if count < keys.len() {
+        positions.select_nth_unstable_by(count, order);
+        positions.truncate(count);
+    }
+    positions.sort_unstable_by(order);
+    positions
+}

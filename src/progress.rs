@@ -49,18 +49,31 @@ impl Progress {
 
     fn bar(&self, total: Option<u64>, template: &str) -> ProgressBar {
         let Some(bars) = &self.0 else { return ProgressBar::hidden() };
-        let style = ProgressStyle::with_template(template).expect("the templates are valid");
         bars.add(
             total
                 .map_or_else(ProgressBar::no_length, ProgressBar::new)
-                .with_style(style)
+                .with_style(style(template))
                 .with_finish(ProgressFinish::AndClear),
         )
     }
 }
 
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the templates are valid")
+}
+
 impl Monitor for ProgressBar {
     fn doing(&self, step: &'static str) {
         self.set_message(step);
+    }
+
+    /// Turns a spinner into a bar.
+    fn expect(&self, distances: u64) {
+        self.set_length(distances);
+        self.set_style(style("{bar:30} {percent}% {elapsed} ETA {eta} {wide_msg}"));
+    }
+
+    fn did(&self, distances: u64) {
+        self.inc(distances);
     }
 }

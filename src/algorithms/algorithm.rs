@@ -93,6 +93,11 @@ impl Algorithm {
         with_method!(self.name, |M| self.method::<M>().caveat(rows, k))
     }
 
+    /// About how many distances it takes before any polishing, if that is known beforehand.
+    pub fn distances(self, rows: usize, dim: usize, k: usize) -> Option<f64> {
+        with_method!(self.name, |M| self.method::<M>().distances(rows, dim, k))
+    }
+
     pub fn polishing_passes(self) -> usize {
         self.parameters.polish.unwrap_or(0)
     }

@@ -27,6 +27,23 @@ const MAX_SAMPLE_VALUES: usize = 1 << 24;
 const THIN_SAMPLE: usize = 256;
 const THIN_SAMPLE_PASSES: usize = 2;
 
+/// From these dimensions and centers up, steps reach a lower cost than the search, and sooner.
+const MANY_DIMENSIONS: usize = 96;
+const FEWEST_STEPPED_CENTERS: usize = 8;
+/// Where a pass is less work than this, the search is quick, and its single-point moves do better.
+const LEAST_STEPPED_PASS: f64 = 2e8;
+/// With fewer rows to a center they do better too, as long as the search can afford a few passes.
+const FEW_ROWS_PER_CENTER: usize = 32;
+/// With fewer than this, there is nothing for a moving average to forget.
+const FEWEST_ROWS_PER_CENTER: usize = 12;
+/// The sample that starts the steps has at least this many points, and this many for each center.
+const LEAST_STARTING_SAMPLE: usize = 4096;
+const LEAST_STARTING_POINTS_PER_CENTER: usize = 4;
+/// A step's work on a row, beside its distances, is that of so many more centers.
+const CENTERS_OF_OVERHEAD: usize = 64;
+/// Cheap passes are made up to this many times as often.
+const MOST_EXTRA_PASSES: f64 = 3.0;
+
 /// The settings of one effort.
 struct Allowance {
     epsilon: f64,
@@ -35,7 +52,7 @@ struct Allowance {
     /// The work of one pass over the sample; but each center gets `min_points_per_center`.
     max_sample_pass: f64,
     min_points_per_center: usize,
-    /// The search's work: this much, and as much as so many passes over all the data.
+    /// The work of the search's breaths: this much, and as much as so many passes over all the data.
     search_work: f64,
     search_passes: f64,
     /// These three are as in [`Breathing`].
@@ -45,6 +62,15 @@ struct Allowance {
     polish_passes: usize,
     /// The share of the cost that a polishing pass must gain for another to follow.
     polish_tolerance: f64,
+    /// From this many centers up, steps take the place of the search in any dimension.
+    stepped_centers: usize,
+    /// The sample that starts the steps has this many points for each center, memory allowing.
+    starting_points_per_center: usize,
+    spare_share: f64,
+    /// The steps' passes before the last one; more if `search_work` pays for them. But they stop once
+    /// each center has had `moving_rows_per_center`.
+    moving_passes: f64,
+    moving_rows_per_center: f64,
 }
 
 impl Effort {
@@ -62,6 +88,11 @@ impl Effort {
                 sweeps: 6,
                 polish_passes: 0,
                 polish_tolerance: 2e-3,
+                stepped_centers: 256,
+                starting_points_per_center: 8,
+                spare_share: 0.0,
+                moving_passes: 1.25,
+                moving_rows_per_center: 1000.0,
             },
             Self::Default => Allowance {
                 epsilon: 0.05,
@@ -75,6 +106,11 @@ impl Effort {
                 sweeps: 15,
                 polish_passes: 3,
                 polish_tolerance: 2e-5,
+                stepped_centers: 256,
+                starting_points_per_center: 16,
+                spare_share: 0.25,
+                moving_passes: 4.5,
+                moving_rows_per_center: 10_000.0,
             },
             Self::Best => Allowance {
                 epsilon: 0.1,
@@ -88,6 +124,11 @@ impl Effort {
                 sweeps: 30,
                 polish_passes: 30,
                 polish_tolerance: 2e-6,
+                stepped_centers: 1024,
+                starting_points_per_center: 32,
+                spare_share: 0.25,
+                moving_passes: 23.0,
+                moving_rows_per_center: 100_000.0,
             },
         }
     }
@@ -107,10 +148,14 @@ impl Effort {
     /// The search on a summary made with samples of `size`.
     pub(super) fn breathing(self, rows: usize, dim: usize, k: usize, size: usize) -> Breathing {
         let Allowance { search_work, search_passes, search_tolerance, patience, sweeps, .. } = self.allowance();
-        let budget = search_work + search_passes * rows as f64 * k as f64 * work_per_distance(dim);
+        // With so few rows to a center, it is the sweeps that gain most, and they must be paid for.
+        let passes = if rows < FEW_ROWS_PER_CENTER * k { sweeps as f64 } else { search_passes };
+        // The breaths get half of it.
+        let budget = 2.0 * (search_work + passes * pass_work(rows, dim, k));
         // On an ample sample, single-point moves would only fit its noise.
         let pays = rows <= size || size / k < THIN_SAMPLE || self == Self::Best;
-        Breathing { tolerance: search_tolerance, patience, budget, sweeps: if pays { sweeps } else { 0 } }
+        let sweeps = if pays { sweeps } else { 0 };
+        Breathing { tolerance: search_tolerance, patience, budget, sweeps, bisects: dim >= MANY_DIMENSIONS }
     }
 
     /// The most passes, and the tolerance.
@@ -119,4 +164,33 @@ impl Effort {
         let needed = if points_per_center < THIN_SAMPLE { THIN_SAMPLE_PASSES } else { 0 };
         (polish_passes.max(needed), polish_tolerance)
     }
+
+    pub(super) fn takes_steps(self, rows: usize, dim: usize, k: usize) -> bool {
+        let fewest = if dim >= MANY_DIMENSIONS { FEWEST_STEPPED_CENTERS } else { self.allowance().stepped_centers };
+        let pass = pass_work(rows, dim, k);
+        let can_search = pass < self.allowance().search_work / 2.0;
+        let rows_per_center = if can_search { FEW_ROWS_PER_CENTER } else { FEWEST_ROWS_PER_CENTER };
+        k >= fewest && pass >= LEAST_STEPPED_PASS && rows >= rows_per_center * k
+    }
+
+    pub(super) fn starting_sample(self, dim: usize, k: usize) -> usize {
+        let wanted = (self.allowance().starting_points_per_center * k).max(LEAST_STARTING_SAMPLE);
+        wanted.min(MAX_SAMPLE_VALUES / dim).max(LEAST_STARTING_POINTS_PER_CENTER * k)
+    }
+
+    pub(super) fn spare_share(self) -> f64 {
+        self.allowance().spare_share
+    }
+
+    /// The passes that the steps are due before their last, and those that they need with so many rows.
+    pub(super) fn moving_passes(self, rows: usize, dim: usize, k: usize) -> (f64, f64) {
+        let Allowance { search_work, moving_passes, moving_rows_per_center, .. } = self.allowance();
+        let affordable = search_work / pass_work(rows, dim, k + CENTERS_OF_OVERHEAD);
+        let due = affordable.clamp(moving_passes, MOST_EXTRA_PASSES * moving_passes);
+        (due, due.min(moving_rows_per_center * k as f64 / rows as f64))
+    }
+}
+
+fn pass_work(rows: usize, dim: usize, k: usize) -> f64 {
+    rows as f64 * k as f64 * work_per_distance(dim)
 }

@@ -26,11 +26,15 @@ pub trait Method: Sized {
         None
     }
 
+    /// About how many distances a run takes, if that is known beforehand.
+    fn distances(&self, _rows: usize, _dim: usize, _k: usize) -> Option<f64> {
+        None
+    }
+
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>>;
 }
 
 /// What an algorithm ends with.
-#[derive(Clone)]
 pub struct Solution<T> {
     /// At most k centers.
     pub centers: Matrix<T>,

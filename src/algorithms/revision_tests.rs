@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::tests::{Run, every_algorithm, rough, run};
+use super::tests::{Run, every_algorithm, rough, run, stepped_sample};
 use super::*;
 use crate::kernel::Matrix;
 use crate::kmeans::{BlackBox, Tally};
@@ -44,7 +44,9 @@ fn an_algorithms_results_change_only_with_its_revision() {
         let revisions: Vec<_> =
             algorithm.revisions().iter().map(|(name, revision)| format!("{name} {revision}")).collect();
         let text = results.entry(revisions.join(", ")).or_default();
-        for (points, k) in samples() {
+        // soccer-plus has a method of its own for each of these shapes.
+        let shapes = (algorithm.name == Name::SoccerPlus).then(|| [stepped_sample(), (rough(60, 500, 30.0, 5), 4)]);
+        for (points, k) in samples().into_iter().chain(shapes.into_iter().flatten()) {
             let Run { solution, cost, accounts } = run(algorithm, points.view(), k, 5, 3);
             write!(
                 text,

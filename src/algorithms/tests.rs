@@ -45,6 +45,11 @@ pub fn rough(rows: usize, dim: usize, spread: f64, seed: u64) -> Matrix<f32> {
     Matrix::new((0..rows * dim).map(|_| (spread * stream.exponential().powi(3)).round() as f32).collect(), dim)
 }
 
+/// Points, and a k for which soccer-plus takes steps.
+pub fn stepped_sample() -> (Matrix<f32>, usize) {
+    (rough(12_000, 100, 30.0, 4), 170)
+}
+
 #[test]
 fn the_published_sample_sizes_come_out() {
     let mut checked = 0;

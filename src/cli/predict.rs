@@ -63,6 +63,7 @@ impl Args {
         }
         let (sizes, cost) = with_real!(model.precision, |T| {
             let mut engine = hosts.begin::<T>(0, 0)?.monitored_by(Arc::new(progress.spinner()));
+            engine.monitor().expect(input.rows as u64 * model.centers.len() as u64);
             let Scored { sizes, cost, .. } =
                 cluster::score(&mut engine, model.working_centers(), self.labels.is_some())?;
             if let Some(path) = &self.labels {

@@ -26,6 +26,9 @@ pub fn score<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, keep_labels: b
 /// Runs the algorithm, and sees to it that there are k clusters and none is empty, unless the data
 /// has fewer distinct points.
 pub fn fit<T: Real>(engine: &mut Engine<T>, algorithm: Algorithm, k: usize, keep_labels: bool) -> Result<Scored<T>> {
+    if let Some(distances) = algorithm.distances(engine.rows(), engine.dim(), k) {
+        engine.monitor().expect(distances as u64 + engine.rows() as u64 * k as u64);
+    }
     let mut centers = algorithm.run(engine, k)?.centers;
     // A center drawn below sits on a point of its own for good, so this ends within k turns.
     loop {

@@ -84,6 +84,10 @@ impl<'a, T: Real> Engine<'a, T> {
         self
     }
 
+    pub fn monitor(&self) -> &dyn Monitor {
+        self.interval.tally.monitor()
+    }
+
     pub fn rows(&self) -> usize {
         self.shares.total_rows()
     }

@@ -56,7 +56,9 @@ impl<'a, T: Real> Host<'a, T> {
         let Envelope { name, key, history_len, changes_machines } = message::take(&mut bytes)?;
         let request = requests::decode::<T>(name, bytes)?;
         self.history_len = None;
-        let subtrees = Task { request: &*request, key, monitor }.within(0..self.machine_count, &mut self.machines);
+        let hosts = self.machine_count as f64 / self.machines.len() as f64;
+        let subtrees =
+            Task { request: &*request, key, monitor, hosts }.within(0..self.machine_count, &mut self.machines);
         monitor.check()?;
         self.history_len = Some(history_len + usize::from(changes_machines));
         Ok(subtrees)
@@ -79,6 +81,8 @@ struct Task<'a, T> {
     request: &'a dyn AnyRequest<T>,
     key: [u64; 3],
     monitor: &'a dyn Monitor,
+    /// About how many hosts there are. This one's progress stands for that of all.
+    hosts: f64,
 }
 
 impl<T: Real> Task<'_, T> {
@@ -103,10 +107,12 @@ impl<T: Real> Task<'_, T> {
         let [seed, repetition, exchange] = self.key;
         let reply =
             self.request.answer_any(machine, &mut Stream::new([seed, repetition, exchange, machine.number as u64]));
+        let spent = std::mem::take(&mut machine.spent);
+        self.monitor.did((spent.distances as f64 * self.hosts) as u64);
         let work = Work {
             machines: machine.number..machine.number + 1,
-            slowest_seconds: (clock.elapsed() + std::mem::take(&mut machine.helper_time)).as_secs_f64(),
-            distances: std::mem::take(&mut machine.evaluations),
+            slowest_seconds: clock.elapsed().as_secs_f64() + spent.seconds,
+            distances: spent.distances,
             points_sent: reply.point_count() as u64,
             bytes_sent: reply.wire_bytes() as u64,
             path_bytes: 0,

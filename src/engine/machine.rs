@@ -5,7 +5,8 @@ use std::time::Duration;
 use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
-use crate::kernel::{self, BLOCK_ROWS, Matrix, Real, Rows, View};
+use super::pass::Spent;
+use crate::kernel::{Matrix, Real, View};
 
 pub struct Machine<'a, T> {
     pub number: usize,
@@ -18,24 +19,7 @@ pub struct Machine<'a, T> {
     pub centers: Matrix<T>,
     pub labels: Vec<u32>,
     pub distances: Vec<T>,
-    /// Work on the current request that the answering thread's own clock and count miss.
-    pub helper_time: Duration,
-    pub evaluations: u64,
-}
-
-/// Some rows with their nearest centers.
-pub struct Block<'a, T> {
-    pub rows: Rows<'a, T>,
-    /// What to add to an index of `rows` to get the machine's row.
-    pub offset: usize,
-    pub labels: &'a [u32],
-    pub distances: &'a [T],
-}
-
-impl<T: Real> Block<'_, T> {
-    pub fn row(&self, position: usize) -> usize {
-        self.offset + self.rows.index(position)
-    }
+    pub spent: Spent,
 }
 
 impl<'a, T: Real> Machine<'a, T> {
@@ -48,8 +32,7 @@ impl<'a, T: Real> Machine<'a, T> {
             centers: Matrix::empty(points.dim()),
             labels: Vec::new(),
             distances: Vec::new(),
-            helper_time: Duration::ZERO,
-            evaluations: 0,
+            spent: Spent::default(),
         }
     }
 
@@ -74,34 +57,10 @@ impl<'a, T: Real> Machine<'a, T> {
         }))
     }
 
-    /// Finds the nearest center of every row, or of the rows in `only`, a block at a time.
-    /// Returns the number of distances that took.
-    pub fn pass(points: View<T>, only: Option<&FixedBitSet>, centers: View<T>, mut visit: impl FnMut(Block<T>)) -> u64 {
-        let (mut labels, mut distances) = ([0; BLOCK_ROWS], [T::default(); BLOCK_ROWS]);
-        let mut count = 0;
-        let mut block = |rows: Rows<T>, offset: usize| {
-            kernel::nearest(rows, centers, &mut labels, &mut distances);
-            visit(Block { rows, offset, labels: &labels[..rows.len()], distances: &distances[..rows.len()] });
-            count += rows.len() * centers.len();
-        };
-        match only.map(FixedBitSet::ones) {
-            None => (0..points.len().div_ceil(BLOCK_ROWS))
-                .for_each(|index| block(points.block(index, BLOCK_ROWS).into(), index * BLOCK_ROWS)),
-            Some(mut rows) => loop {
-                let picks: Vec<_> = rows.by_ref().take(BLOCK_ROWS).collect();
-                if picks.is_empty() {
-                    break;
-                }
-                block(points.pick(&picks), 0);
-            },
-        }
-        count as u64
-    }
-
     /// Runs code that would spread over rayon's pool on one thread, and charges this machine for it.
     pub fn on_one_thread<V: Send>(&mut self, work: impl FnOnce() -> V + Send) -> V {
         let mut value = None;
-        self.helper_time += time_on_one_thread(Box::new(|| value = Some(work())));
+        self.spent.seconds += time_on_one_thread(Box::new(|| value = Some(work()))).as_secs_f64();
         value.expect("the work has run")
     }
 }

@@ -9,6 +9,7 @@ mod host;
 mod ledger;
 mod machine;
 mod message;
+mod pass;
 pub mod requests;
 mod shares;
 #[cfg(test)]

@@ -56,6 +56,17 @@ impl<T: Real> Matrix<T> {
         &mut self.values[index * self.dim..][..self.dim]
     }
 
+    pub fn rows_mut(&mut self) -> std::slice::ChunksExactMut<'_, T> {
+        self.values.chunks_exact_mut(self.dim)
+    }
+
+    /// Removes a row. The last one takes its place.
+    pub fn swap_remove(&mut self, index: usize) {
+        let last = self.values.len() - self.dim;
+        self.values.copy_within(last.., index * self.dim);
+        self.values.truncate(last);
+    }
+
     /// Appends one or more whole rows.
     pub fn push(&mut self, rows: &[T]) {
         debug_assert!(rows.len().is_multiple_of(self.dim));
@@ -163,7 +174,7 @@ pub struct Rows<'a, T> {
     pub(super) picks: Option<&'a [usize]>,
 }
 
-impl<T: Real> Rows<'_, T> {
+impl<'a, T: Real> Rows<'a, T> {
     pub fn len(self) -> usize {
         self.picks.map_or_else(|| self.view.len(), <[usize]>::len)
     }
@@ -172,6 +183,19 @@ impl<T: Real> Rows<'_, T> {
     #[inline(always)]
     pub fn index(self, position: usize) -> usize {
         self.picks.map_or(position, |picks| picks[position])
+    }
+
+    #[inline(always)]
+    pub fn row(self, position: usize) -> &'a [T] {
+        self.view.row(self.index(position))
+    }
+
+    /// All but the first `count`.
+    pub fn skip(self, count: usize) -> Self {
+        match self.picks {
+            Some(picks) => self.view.pick(&picks[count..]),
+            None => self.view.slice(count..self.view.len()).into(),
+        }
     }
 }
 

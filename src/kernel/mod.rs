@@ -5,8 +5,15 @@
 //! dimensions in order with a fused multiply-add, so all instruction sets give the same bits.
 //! Of two equally near centers, the first wins.
 //!
+//! A [`Finder`] gives those same bits sooner, by ruling out most of the centers first.
+//!
 //! A pass runs on the calling thread. Callers split their rows into blocks of [`BLOCK_ROWS`].
 
+#[cfg(target_arch = "x86_64")]
+mod filter;
+mod finder;
+#[cfg(test)]
+mod finder_tests;
 mod isa;
 mod matrix;
 mod pack;
@@ -18,10 +25,14 @@ mod sums;
 mod tests;
 mod tile;
 mod transpose;
+mod tree;
+pub mod vector;
 
+pub use finder::Finder;
 pub use isa::Isa;
 pub use matrix::{BLOCK_ROWS, Matrix, Rows, View, batches};
-pub use passes::{distance_table, nearest, two_nearest};
+pub use pack::prefetch;
+pub use passes::{distance_table, two_nearest};
 pub(crate) use precision::with_real;
 pub use precision::{Precision, first_unusable, is_too_small};
 pub use real::Real;

@@ -100,7 +100,7 @@ fn pack_slowly<T: Real, S: Transpose, const WIDTH: usize>(
 
 /// Asks for rows to be brought into cache. Past the end of a view they are the next block's.
 #[inline(always)]
-pub(super) fn prefetch<T: Real>(rows: Rows<T>, positions: Range<usize>) {
+pub fn prefetch<T: Real>(rows: Rows<T>, positions: Range<usize>) {
     let base = rows.view.values().as_ptr().cast::<u8>();
     let row_bytes = rows.view.dim() * size_of::<T>();
     match rows.picks {

@@ -9,12 +9,7 @@ use super::matrix::{Rows, View};
 use super::real::Real;
 use super::tile::{Best, Fold, Sweep};
 
-/// Writes each row's nearest center and its squared distance; infinity if there is no center.
-pub fn nearest<T: Real>(rows: Rows<T>, centers: View<T>, labels: &mut [u32], distances: &mut [T]) {
-    Isa::current().run(Sweep { rows, centers, fold: Nearest { labels, distances } });
-}
-
-/// As [`nearest`], and the squared distance to the runner-up too.
+/// Writes each row's nearest center, and the squared distances to that and to the runner-up.
 pub fn two_nearest<T: Real>(
     rows: Rows<T>,
     centers: View<T>,
@@ -22,13 +17,65 @@ pub fn two_nearest<T: Real>(
     distances: &mut [T],
     seconds: &mut [T],
 ) {
-    let fold = TwoNearest { nearest: Nearest { labels, distances }, seconds };
-    Isa::current().run(Sweep { rows, centers, fold });
+    Found { labels, distances, seconds: Some(seconds) }.scan(Isa::current(), rows, centers);
 }
 
 /// Writes the squared distance from center `c` to row `r` at `table[c * rows.len() + r]`.
 pub fn distance_table<T: Real>(rows: Rows<T>, centers: View<T>, table: &mut [T]) {
     Isa::current().run(Sweep { rows, centers, fold: Table { table, stride: rows.len() } });
+}
+
+/// Where a search writes each row's nearest center, its squared distance, and perhaps the runner-up's.
+pub(super) struct Found<'a, T> {
+    pub labels: &'a mut [u32],
+    pub distances: &'a mut [T],
+    pub seconds: Option<&'a mut [T]>,
+}
+
+impl<T: Real> Found<'_, T> {
+    /// Measures every row against every center.
+    pub fn scan(self, isa: Isa, rows: Rows<T>, centers: View<T>) {
+        let nearest = Nearest { labels: self.labels, distances: self.distances };
+        match self.seconds {
+            None => isa.run(Sweep { rows, centers, fold: nearest }),
+            Some(seconds) => isa.run(Sweep { rows, centers, fold: TwoNearest { nearest, seconds } }),
+        }
+    }
+
+    /// All but the first `count` rows.
+    #[cfg(target_arch = "x86_64")]
+    pub fn skip(self, count: usize) -> Self {
+        let seconds = self.seconds.map(|seconds| &mut seconds[count..]);
+        Self { labels: &mut self.labels[count..], distances: &mut self.distances[count..], seconds }
+    }
+
+    /// Leaves these rows as if they had met no center.
+    #[inline(always)]
+    pub fn clear(&mut self, positions: Range<usize>) {
+        self.labels[positions.clone()].fill(0);
+        self.distances[positions.clone()].fill(T::INFINITY);
+        if let Some(seconds) = &mut self.seconds {
+            seconds[positions].fill(T::INFINITY);
+        }
+    }
+
+    /// Takes in one center. They may come in any order, and the first still wins a tie.
+    #[inline(always)]
+    pub fn offer(&mut self, position: usize, label: u32, distance: T) {
+        let (best_label, best) = (self.labels[position], self.distances[position]);
+        if let Some(seconds) = &mut self.seconds {
+            seconds[position] = seconds[position].lesser(distance.greater(best));
+        }
+        let wins = (distance < best) | ((distance == best) & (label < best_label));
+        self.labels[position] = std::hint::select_unpredictable(wins, label, best_label);
+        self.distances[position] = distance.lesser(best);
+    }
+
+    /// No center that is farther than this can change what the row has.
+    #[inline(always)]
+    pub fn bar(&self, position: usize) -> T {
+        self.seconds.as_deref().unwrap_or(self.distances)[position]
+    }
 }
 
 pub(super) struct Nearest<'a, T> {

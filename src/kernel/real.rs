@@ -1,12 +1,24 @@
 //! The two number types that points come in, and their SIMD arithmetic.
 
 use std::fmt::{Debug, Display};
+use std::ops::{Add, Mul, Sub};
 
 use bytemuck::Pod;
 use pulp::Simd;
 
 /// `f32` or `f64`.
-pub trait Real: Pod + Default + PartialOrd + Debug + Display + Send + Sync {
+pub trait Real:
+    Pod
+    + Default
+    + PartialOrd
+    + Debug
+    + Display
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+{
     const INFINITY: Self;
     /// The gap between 1 and the next number.
     const EPSILON: f64;
@@ -17,15 +29,25 @@ pub trait Real: Pod + Default + PartialOrd + Debug + Display + Send + Sync {
 
     fn from_f64(value: f64) -> Self;
     fn to_f64(self) -> f64;
+    /// `self × factor + addend`, rounded once.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+
+    /// Unlike `f64::min`, this spends no instruction on NaN, which usable points cannot give.
+    #[inline(always)]
+    fn lesser(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn greater(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
 
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
-    /// `sum + (a − b)²`
-    fn add_squared_gap<S: Simd>(
-        simd: S,
-        sum: Self::Vector<S>,
-        a: Self::Vector<S>,
-        b: Self::Vector<S>,
-    ) -> Self::Vector<S>;
+    /// `a − b`
+    fn lane_gap<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    /// `sum + gap²`, rounded once.
+    fn add_square<S: Simd>(simd: S, sum: Self::Vector<S>, gap: Self::Vector<S>) -> Self::Vector<S>;
     fn lane_min<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn lane_max<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// `label`'s bits in the lanes where `a < b`, and `labels` in the others.
@@ -65,8 +87,17 @@ macro_rules! real {
             }
 
             #[inline(always)]
-            fn add_squared_gap<S: Simd>(simd: S, sum: S::$vector, a: S::$vector, b: S::$vector) -> S::$vector {
-                let gap = simd.$sub(a, b);
+            fn mul_add(self, factor: Self, addend: Self) -> Self {
+                $type::mul_add(self, factor, addend)
+            }
+
+            #[inline(always)]
+            fn lane_gap<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$sub(a, b)
+            }
+
+            #[inline(always)]
+            fn add_square<S: Simd>(simd: S, sum: S::$vector, gap: S::$vector) -> S::$vector {
                 simd.$fma(gap, gap, sum)
             }
 

@@ -80,8 +80,12 @@ impl CellSums {
 
     pub fn merge(&mut self, other: &Self) {
         self.cost += other.cost;
-        self.weights.iter_mut().zip(&other.weights).for_each(|(sum, weight)| *sum += weight);
-        self.offsets.iter_mut().zip(&other.offsets).for_each(|(sum, offset)| *sum += offset);
+        // The memory of an empty cell is never touched, so many small machines cost no more than one.
+        for (cell, weight) in other.weights.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
+            self.weights[cell] += weight;
+            let offsets = self.offsets[cell * self.dim..][..self.dim].iter_mut();
+            offsets.zip(&other.offsets[cell * self.dim..]).for_each(|(sum, offset)| *sum += offset);
+        }
     }
 
     /// The mean of a cell that has points, less its center.

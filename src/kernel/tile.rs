@@ -113,7 +113,7 @@ impl<T: Real, F: Fold<T>> Sweep<'_, T, F> {
                 // SAFETY: `c < N` and `j < dim`, and `centers` has `N * dim` values.
                 let coordinate = T::splat(simd, unsafe { *centers.get_unchecked(c * dim + j) });
                 for w in 0..WIDTH {
-                    sums[c][w] = T::add_squared_gap(simd, sums[c][w], points[w], coordinate);
+                    sums[c][w] = T::add_square(simd, sums[c][w], T::lane_gap(simd, points[w], coordinate));
                 }
             }
         }

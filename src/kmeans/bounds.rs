@@ -6,7 +6,6 @@
 //!
 //! The bounds allow for the kernel's rounding: the labels are those of a full pass, bit for bit.
 
-use super::compare::{greater, lesser};
 use super::problem::{Assignment, Problem};
 use crate::kernel::{self, Real, View};
 use crate::parallel;
@@ -136,9 +135,9 @@ impl Bounds {
                 let mut non_neighbour = f64::INFINITY;
                 for (other, (gap, &moved)) in gaps.iter().zip(&moves).enumerate() {
                     let gap = if other == cell { f64::INFINITY } else { gap.to_f64() };
-                    nearest = lesser(nearest, gap);
-                    non_neighbour = lesser(non_neighbour, if gap > reach { gap } else { f64::INFINITY });
-                    largest = greater(largest, if gap > reach { 0.0 } else { moved });
+                    nearest = Real::lesser(nearest, gap);
+                    non_neighbour = Real::lesser(non_neighbour, if gap > reach { gap } else { f64::INFINITY });
+                    largest = Real::greater(largest, if gap > reach { 0.0 } else { moved });
                 }
                 Drift {
                     own_move: moves[cell],
@@ -166,8 +165,8 @@ fn loosen(labels: &[u32], upper: &mut [f64], lower: &mut [f64], drifts: &[Drift]
     for (row, ((&label, upper), lower)) in labels.iter().zip(upper).zip(lower).enumerate() {
         let drift = drifts[label as usize];
         *upper += drift.own_move;
-        let drifted = lesser(*lower - drift.largest_neighbour_move, drift.nearest_non_neighbour - *upper);
-        *lower = greater(drifted, drift.nearest_center - *upper);
+        let drifted = Real::lesser(*lower - drift.largest_neighbour_move, drift.nearest_non_neighbour - *upper);
+        *lower = Real::greater(drifted, drift.nearest_center - *upper);
         // Written without a branch, which would be unpredictable.
         doubtful[count] = row;
         count += usize::from(*upper >= *lower);

@@ -6,7 +6,7 @@
 
 use super::lloyd::{Fit, Lloyd, Stop};
 use super::problem::{Assignment, Problem};
-use super::{duplicates, hartigan, seeding};
+use super::{bisecting, duplicates, hartigan, seeding};
 use crate::kernel::{Matrix, Real, squared_distance};
 use crate::order::{ascending, sort_by_number};
 use crate::random::Stream;
@@ -15,6 +15,8 @@ const MAX_ITERATIONS: usize = 100;
 /// The first breath moves one center in this many, and at least `MIN_DEPTH`.
 const CENTERS_PER_DEPTH: usize = 12;
 const MIN_DEPTH: usize = 5;
+/// Bisecting takes the place of a seeding that would use more of the budget than this.
+const SEEDING_SHARE: f64 = 0.25;
 
 /// The kernel's work for one distance: a step a dimension, and a few to keep the nearest.
 pub fn work_per_distance(dim: usize) -> f64 {
@@ -28,15 +30,18 @@ pub struct Breathing {
     pub tolerance: f64,
     /// Failed breaths at a depth before it is lowered.
     pub patience: usize,
-    /// No breath starts after this much work, counted in coordinates compared. A count, unlike a
-    /// clock, gives the same answer on every machine.
+    /// No breath starts after half of this work, and no iteration after all of it. It is counted in
+    /// coordinates compared. A count, unlike a clock, gives the same answer on every machine.
     pub budget: f64,
     /// The most sweeps of single-point moves to end with.
     pub sweeps: usize,
+    /// Whether to start from the means of bisecting, and not from points. In many dimensions a center on a
+    /// point is farther from the rest of its cluster than the mean of two clusters is, and stays alone.
+    pub bisects: bool,
 }
 
 impl Breathing {
-    pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, sweeps: 30 };
+    pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, sweeps: 30, bisects: false };
 
     /// The seeding looks only at the `sketch` of the problem, if there is one.
     pub fn cluster<T: Real>(
@@ -54,12 +59,19 @@ impl Breathing {
             weights,
             ..problem
         });
-        let seeds = seeding::greedy(seeded_on, k, 1, stream).remove(0);
+        let allowed = self.budget / work_per_distance(points.dim());
+        let seeding_distances = (seeded_on.len() * k * seeding::usual_trials(k)) as f64;
+        let before = problem.tally.count();
+        let seeds = if self.bisects || seeding_distances > SEEDING_SHARE * allowed {
+            bisecting::means(&bisecting::cells(distinct, k, stream))
+        } else {
+            seeding::greedy(seeded_on, k, 1, stream).remove(0)
+        };
 
         // The search has a tally of its own to hold against its budget.
-        let tally = problem.tally.restarted();
+        let tally = problem.tally.restarted().limited_to(allowed - (problem.tally.count() - before) as f64);
         let centers = self.search(Problem { tally: &tally, ..distinct }, seeds, k, stream);
-        problem.tally.add(tally.count() as usize);
+        problem.tally.absorb(&tally);
         centers
     }
 
@@ -75,7 +87,7 @@ impl Breathing {
         let mut failures = 0;
         let mut stuck = false;
 
-        while k > 1 && depth > 0 && work_done() < self.budget && !problem.tally.is_cancelled() {
+        while k > 1 && depth > 0 && work_done() < self.budget / 2.0 && !problem.tally.should_stop() {
             let Some(grown) = breathe_in(problem, &best, depth, stuck, stream) else { break };
             let tried = settle(breathe_out(problem, &settle(grown).centers, k));
             stuck = tried.cost >= best.cost * (1.0 - self.tolerance);
@@ -87,7 +99,7 @@ impl Breathing {
                 (depth, failures) = (depth - depth.div_ceil(4), 0);
             }
         }
-        if self.sweeps > 0 { self.refined(problem, best) } else { best.centers }
+        if self.sweeps > 0 && !problem.tally.should_stop() { self.refined(problem, best) } else { best.centers }
     }
 
     fn refined<T: Real>(self, problem: Problem<T>, fit: Fit<T>) -> Matrix<T> {
@@ -96,7 +108,7 @@ impl Breathing {
         for _ in 0..self.sweeps {
             let gain;
             (centers, gain) = hartigan::sweep(problem, &centers);
-            if gain <= tolerance * cost || problem.tally.is_cancelled() {
+            if gain <= tolerance * cost || problem.tally.should_stop() {
                 break;
             }
         }

@@ -59,7 +59,7 @@ impl<'a, T: Real> Lloyd<'a, T> {
                 Stop::Gain(share) => cost_before - self.sums.cost <= share * self.sums.cost,
             };
             let is_done = (changes.is_empty() || settled) && !self.members.contains(&0);
-            if is_done || self.problem.tally.is_cancelled() {
+            if is_done || self.problem.tally.should_stop() {
                 break;
             }
         }

@@ -1,9 +1,9 @@
 //! Centralized, weighted k-means: the black boxes that the coordinator calls.
 
+pub mod bisecting;
 mod black_box;
 mod bounds;
 mod breathing;
-mod compare;
 mod duplicates;
 mod hartigan;
 #[cfg(feature = "cli")]
@@ -12,6 +12,7 @@ mod lloyd;
 mod minibatch;
 mod problem;
 mod seeding;
+pub mod span;
 mod standard;
 #[cfg(test)]
 mod tests;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::kernel::{self, BLOCK_ROWS, CellSums, Real, View};
+use crate::kernel::{BLOCK_ROWS, CellSums, Finder, Real, View};
 use crate::monitor::{Monitor, Unmonitored};
 use crate::parallel;
 
@@ -15,6 +15,7 @@ const SUM_PARTS: usize = 64;
 /// A cancelled search returns at once with whatever it has, which the caller must then discard.
 pub struct Tally {
     evaluations: AtomicU64,
+    limit: f64,
     monitor: Arc<dyn Monitor>,
 }
 
@@ -32,7 +33,7 @@ impl Clone for Tally {
 
 impl Tally {
     pub fn new(monitor: Arc<dyn Monitor>) -> Self {
-        Self { evaluations: AtomicU64::new(0), monitor }
+        Self { evaluations: AtomicU64::new(0), limit: f64::INFINITY, monitor }
     }
 
     /// A count of zero, under the same monitor.
@@ -40,8 +41,19 @@ impl Tally {
         Self::new(self.monitor.clone())
     }
 
+    /// For one search at a time. Several side by side would stop at a point that depends on the threads.
+    pub fn limited_to(self, limit: f64) -> Self {
+        Self { limit, ..self }
+    }
+
     pub fn add(&self, evaluations: usize) {
         self.evaluations.fetch_add(evaluations as u64, Ordering::Relaxed);
+        self.monitor.did(evaluations as u64);
+    }
+
+    /// Adds a count that the monitor has been told of already.
+    pub fn absorb(&self, other: &Self) {
+        self.evaluations.fetch_add(other.count(), Ordering::Relaxed);
     }
 
     pub fn count(&self) -> u64 {
@@ -54,6 +66,11 @@ impl Tally {
 
     pub fn is_cancelled(&self) -> bool {
         self.monitor.is_cancelled()
+    }
+
+    /// Whether it is cancelled or past its limit.
+    pub fn should_stop(&self) -> bool {
+        self.count() as f64 > self.limit || self.is_cancelled()
     }
 }
 
@@ -77,8 +94,9 @@ impl<T: Real> Assignment<T> {
         let n = points.len();
         let (mut labels, mut first, mut second) = (vec![0; n], vec![T::default(); n], vec![T::default(); n]);
         let blocks = labels.chunks_mut(BLOCK_ROWS).zip(first.chunks_mut(BLOCK_ROWS)).zip(second.chunks_mut(BLOCK_ROWS));
+        let finder = Finder::new(centers, n);
         parallel::for_each(blocks.enumerate(), |(block, ((labels, first), second))| {
-            kernel::two_nearest(points.block(block, BLOCK_ROWS).into(), centers, labels, first, second);
+            finder.two_nearest(points.block(block, BLOCK_ROWS).into(), labels, first, second);
         });
         tally.add(n * centers.len());
         Self { labels, first, second }

@@ -3,7 +3,6 @@
 //! Each center is the best of a few candidates drawn by weighted squared distance. With so few
 //! candidates a pass is bound by memory, so independent starts share their passes.
 
-use super::compare::lesser;
 use super::problem::Problem;
 use crate::kernel::{self, Isa, Matrix, Real};
 use crate::parallel;
@@ -21,7 +20,11 @@ struct Start<T> {
 
 /// `starts` seedings of `k` centers, or of all distinct points if those are fewer.
 pub fn greedy<T: Real>(problem: Problem<T>, k: usize, starts: usize, stream: &mut Stream) -> Vec<Matrix<T>> {
-    with_trials(problem, k, 2 + (k as f64).ln() as usize, starts, stream)
+    with_trials(problem, k, usual_trials(k), starts, stream)
+}
+
+pub fn usual_trials(k: usize) -> usize {
+    2 + (k as f64).ln() as usize
 }
 
 /// As [`greedy`], with `trials` candidates for each center after the first.
@@ -90,7 +93,7 @@ impl<T: Real> Start<T> {
             problem.tally.add(rows.len());
             let closest = closest(block);
             let weights = &problem.weights[block * BLOCK..];
-            let costs = (0..rows.len()).map(|row| weights[row] * lesser(closest[row], to_newest[row]).to_f64());
+            let costs = (0..rows.len()).map(|row| weights[row] * Real::lesser(closest[row], to_newest[row]).to_f64());
             Some(block * BLOCK + stream.weighted(costs)?)
         };
         (0..trials).map(draw_one).collect()
@@ -117,7 +120,7 @@ fn try_candidates<T: Real>(problem: Problem<T>, probes: &Matrix<T>, trials: usiz
                     for (start, closest) in closest.chunks_exact_mut(BLOCK).enumerate() {
                         let (to_newest, to_candidates) = table[start * (trials + 1) * n..].split_at(n);
                         for (closest, &distance) in closest.iter_mut().zip(to_newest) {
-                            *closest = lesser(*closest, distance);
+                            *closest = Real::lesser(*closest, distance);
                         }
                         for (trial, distances) in to_candidates.chunks(n).take(trials).enumerate() {
                             costs[start * trials + trial] = cost_with(&closest[..n], distances, weights);
@@ -139,10 +142,10 @@ fn cost_with<T: Real>(closest: &[T], distances: &[T], weights: &[f64]) -> f64 {
         closest.as_chunks::<SUM_LANES>().0.iter().zip(distances.as_chunks::<SUM_LANES>().0).zip(steps)
     {
         for lane in 0..SUM_LANES {
-            sums[lane] += weights[lane] * lesser(a[lane], b[lane]).to_f64();
+            sums[lane] += weights[lane] * Real::lesser(a[lane], b[lane]).to_f64();
         }
     }
     let tail = (weights.len() - rest.len()..weights.len())
-        .map(|row| weights[row] * lesser(closest[row], distances[row]).to_f64());
+        .map(|row| weights[row] * Real::lesser(closest[row], distances[row]).to_f64());
     sums.into_iter().chain(tail).sum()
 }

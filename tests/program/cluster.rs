@@ -186,3 +186,18 @@ fn an_output_never_replaces_an_input() {
         ("1,2\n5,7\n", ["data", "link.csv", "m.json"].map(String::from).to_vec())
     );
 }
+
+#[test]
+fn every_instruction_set_gives_the_same_steps() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("gen-gaussian --k 50 --n 12k --dim 100 --sigma 0.3 --out p.npy");
+    let arguments = "cluster p.npy --k 170 --effort fast --model";
+    sandbox.ok(&format!("{arguments} widest.json"));
+    for kernel in ["avx2", "portable"] {
+        let output =
+            sandbox.command(&format!("{arguments} {kernel}.json")).env("SOCCER_KERNEL", kernel).output().unwrap();
+        if !String::from_utf8_lossy(&output.stderr).contains("this CPU has only") {
+            assert!(sandbox.read(&format!("{kernel}.json")) == sandbox.read("widest.json"), "{kernel}");
+        }
+    }
+}

@@ -78,6 +78,17 @@ fn every_kind_of_input_gives_the_local_engines_bits() {
 }
 
 #[test]
+fn mini_batch_steps_give_the_local_engines_bits() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("gen-gaussian --k 50 --n 12k --dim 100 --sigma 0.3 --out p.npy");
+    let arguments = "cluster p.npy --k 170 --machines 5 --effort fast --json";
+    let remote = succeeds(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, arguments));
+    let local = sandbox.json(arguments.trim_end_matches(" --json"));
+    assert!(local["rounds"].as_u64().unwrap() > 20);
+    assert_eq!(timeless(serde_json::from_str(&remote.out).unwrap()), timeless(local));
+}
+
+#[test]
 fn a_failing_rank_ends_the_job_with_one_message_that_names_it() {
     let (sandbox, mut points) = (Sandbox::new(), blobs(100));
     points[[70, 2]] = f64::NAN;

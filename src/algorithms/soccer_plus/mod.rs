@@ -4,29 +4,29 @@
 //! weighted and shifted to match the exact count and mean of what each center removed, they and the
 //! leftovers form a summary of the whole data set. Breathing k-means clusters that, and a few Lloyd
 //! passes over all the data polish the result.
+//!
+//! With many centers or dimensions, the summary only starts the centers, and the machines take them on
+//! in mini-batch steps.
 
+mod rounds;
+mod stepwise;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 
 use super::effort::Effort;
 use super::method::{Method, Solution};
 use super::parameters::Chooser;
-use super::soccer::{Sizes, truncated_cost};
-use super::survivors::Survivors;
+use super::soccer::Sizes;
 use crate::engine::Engine;
-use crate::engine::requests::{Draw, LloydStep, Remove, Sample, Totals};
+use crate::engine::requests::LloydStep;
 use crate::kernel::{Matrix, Real};
-use crate::kmeans::{BlackBox, Problem, quick};
-use summary::Summary;
+use crate::kmeans::{BlackBox, span, work_per_distance};
+use rounds::summarize;
+use stepwise::{SUMMARY_CELLS, Schedule};
 
-/// A round's centers only cut the data into cells, so a rough clustering of a few points will do.
-const FITTED_POINTS_PER_CENTER: usize = 16;
-const ROUND_ITERATIONS: usize = 2;
-/// The threshold is `THRESHOLD_FACTOR` times the mean distance without its largest sixth. That is
-/// what SOCCER's formula comes to at ε = 0.05, and this form holds for a sample of any size.
-const THRESHOLD_FACTOR: f64 = 6.0;
-const TRUNCATED_ONE_IN: usize = 6;
 /// Polishing passes between the first and the last move this many times as far as Lloyd would. Any
 /// factor below 2 lowers the cost, and a long step crosses Lloyd's flat valleys sooner.
 const OVERSHOOT: f64 = 1.8;
@@ -38,14 +38,57 @@ pub struct SoccerPlus {
 }
 
 impl SoccerPlus {
+    /// The steps to take, for the shapes that take any. Another black box is a wish to use that one.
+    fn schedule(&self, rows: usize, dim: usize, k: usize) -> Option<Schedule> {
+        if self.black_box != BlackBox::Breathing || span::pays(rows, dim, k) || !self.effort.takes_steps(rows, dim, k) {
+            return None;
+        }
+        let (nominal_passes, moving_passes) = self.effort.moving_passes(rows, dim, k);
+        Some(Schedule { rows, k, moving_passes, nominal_passes, spare_share: self.effort.spare_share() })
+    }
+
     /// A round's whole sample: P₁ and P₂ together.
     fn round_size(&self, rows: usize, dim: usize, k: usize) -> usize {
+        if self.schedule(rows, dim, k).is_some() {
+            return self.effort.starting_sample(dim, k);
+        }
         self.effort.affordable(2 * Sizes::as_in_the_tables(rows, k, self.epsilon).sample, dim, k)
+    }
+
+    /// The most polishing passes after a search, and their tolerance.
+    fn polishing(&self, rows: usize, size: usize, k: usize) -> (usize, f64) {
+        // Without a round the summary is the data itself, and there is nothing to polish on.
+        if rows > size { self.effort.polish(size / k) } else { (0, 0.0) }
+    }
+
+    fn search<T: Real>(&self, engine: &mut Engine<T>, k: usize, size: usize) -> Result<Solution<T>> {
+        let (rows, dim) = (engine.rows(), engine.dim());
+        let summary = summarize(engine, size, Sizes::as_in_the_tables(rows, k, self.epsilon).centers)?;
+        let (stream, tally) = engine.coordinator();
+        let whole = summary.whole.problem(tally);
+        let mut centers = match self.black_box {
+            BlackBox::Breathing => {
+                let breathing = self.effort.breathing(rows, dim, k, size);
+                let mut centers = None;
+                if span::pays(whole.len(), dim, k) {
+                    centers = span::cluster(whole, |within| breathing.cluster(within, None, k, stream));
+                }
+                centers.unwrap_or_else(|| breathing.cluster(whole, Some(summary.sketch.problem(tally)), k, stream))
+            }
+            other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
+        };
+        let (passes, tolerance) = self.polishing(rows, size, k);
+        // The other black boxes may stop short of their clusters' means.
+        let is_settled = self.black_box == BlackBox::Breathing;
+        if passes > 0 && (!is_settled || summary.is_cut_by(&whole.assign(centers.view()).labels)) {
+            polish(engine, &mut centers, passes, tolerance)?;
+        }
+        Ok(Solution { centers, output_size: summary.whole.len(), cost_before_reduction: None })
     }
 }
 
 impl Method for SoccerPlus {
-    const REVISION: u32 = 1;
+    const REVISION: u32 = 2;
 
     fn new(choose: &mut Chooser) -> Self {
         let effort = choose.effort(Effort::Default);
@@ -56,33 +99,28 @@ impl Method for SoccerPlus {
         Some(self.round_size(rows, dim, k))
     }
 
+    fn distances(&self, rows: usize, dim: usize, k: usize) -> Option<f64> {
+        if let Some(schedule) = self.schedule(rows, dim, k) {
+            return Some(schedule.distances());
+        }
+        let size = self.round_size(rows, dim, k);
+        let k_plus = if rows > size { Sizes::as_in_the_tables(rows, k, self.epsilon).centers } else { 0 };
+        let search = self.effort.breathing(rows, dim, k, size).budget / 2.0 / work_per_distance(dim);
+        Some(search + rows as f64 * (k_plus + k * self.polishing(rows, size, k).0) as f64)
+    }
+
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let (rows, dim) = (engine.rows(), engine.dim());
         let size = self.round_size(rows, dim, k);
-        let k_plus = Sizes::as_in_the_tables(rows, k, self.epsilon).centers;
-        let mut summary = Summary::new(dim);
-        let mut survivors = Survivors::all(engine);
-        while survivors.total() > size {
-            round(engine, &mut survivors, size, k_plus, &mut summary)?;
-        }
-        summary.add_exact(survivors.collect(engine)?.view());
-
-        // Without a round the summary is the data itself, and there is nothing to polish on.
-        let (passes, tolerance) = if rows > size { self.effort.polish(size / k) } else { (0, 0.0) };
-        let (stream, tally) = engine.coordinator();
-        let whole = summary.whole.problem(tally);
-        let mut centers = match self.black_box {
-            BlackBox::Breathing => {
-                self.effort.breathing(rows, dim, k, size).cluster(whole, Some(summary.sketch.problem(tally)), k, stream)
-            }
-            other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
-        };
-        // The other black boxes may stop short of their clusters' means.
-        let is_settled = self.black_box == BlackBox::Breathing;
-        if passes > 0 && (!is_settled || summary.is_cut_by(&whole.assign(centers.view()).labels)) {
+        let Some(schedule) = self.schedule(rows, dim, k) else { return self.search(engine, k, size) };
+        let summary = summarize(engine, size, SUMMARY_CELLS)?;
+        let output_size = summary.whole.len();
+        let (mut centers, is_unsettled) = stepwise::run(engine, summary, schedule)?;
+        if is_unsettled {
+            let (passes, tolerance) = self.effort.polish(0);
             polish(engine, &mut centers, passes, tolerance)?;
         }
-        Ok(Solution { centers, output_size: summary.whole.len(), cost_before_reduction: None })
+        Ok(Solution { centers, output_size, cost_before_reduction: None })
     }
 }
 
@@ -103,36 +141,5 @@ fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usiz
             }
         }
     }
-    Ok(())
-}
-
-/// One of SOCCER's rounds, which also adds what it removes to the summary.
-fn round<T: Real>(
-    engine: &mut Engine<T>,
-    survivors: &mut Survivors<T>,
-    size: usize,
-    k_plus: usize,
-    summary: &mut Summary<T>,
-) -> Result<()> {
-    let draw = Draw::exactly(size, &survivors.counts, engine.coordinator().0);
-    let sample = engine.ask(&Sample(draw, Draw::Nothing))?.0.into_matrix();
-
-    let (stream, tally) = engine.coordinator();
-    let fitted = stream.distinct((FITTED_POINTS_PER_CENTER * k_plus).min(size / 2), size);
-    let p1 = sample.view().gather(fitted.iter().copied());
-    let centers =
-        quick(Problem { points: p1.view(), weights: &vec![1.0; p1.len()], tally }, k_plus, ROUND_ITERATIONS, stream);
-
-    let (labels, distances) = engine.nearest(sample.view(), centers.view());
-    let p2: Vec<f64> = (0..size).filter(|row| fitted.binary_search(row).is_err()).map(|row| distances[row]).collect();
-    let dropped = p2.len() / TRUNCATED_ONE_IN;
-    let threshold = THRESHOLD_FACTOR * truncated_cost(&p2, dropped) / (p2.len() - dropped) as f64;
-
-    let with_survivors = survivors.will_fit(&p2, threshold, size as f64);
-    let request = Remove { centers, threshold, is_cumulative: false, totals: Totals::Sums, with_survivors };
-    let removed = survivors.remove(engine, &request)?.sums.expect("the sums were asked for");
-    let (kept, cells): (Vec<_>, Vec<_>) =
-        (0..size).filter(|&row| distances[row] <= threshold).map(|row| (row, labels[row])).unzip();
-    summary.add_removed(sample.view(), &kept, &cells, request.centers.view(), &removed);
     Ok(())
 }

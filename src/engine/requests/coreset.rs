@@ -38,7 +38,7 @@ impl<T: Real> Request<T> for SolveLocally {
             });
             (machine.centers, machine.labels, machine.distances) = (centers, labels, first);
         }
-        machine.evaluations += tally.count();
+        machine.spent.distances += tally.count();
         vec![crate::kernel::sum(&machine.distances)]
     }
 

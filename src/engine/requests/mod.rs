@@ -10,6 +10,7 @@ mod registry;
 mod removal;
 mod request;
 mod sampling;
+mod stepping;
 mod weighing;
 
 pub use coreset::{SendCoreset, SolveLocally};
@@ -21,4 +22,5 @@ pub(super) use registry::decode;
 pub use removal::{Removal, Remove, Totals};
 pub(super) use request::Request;
 pub use sampling::{Draw, FetchRow, Leftovers, Sample};
+pub use stepping::{CellTotals, Part, Pulls, Step};
 pub use weighing::{LloydStep, Weigh, Weights};

@@ -9,6 +9,7 @@ use super::request::{Reply, Request};
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
+use crate::engine::pass::pass;
 use crate::kernel::{Matrix, Real};
 use crate::random::Stream;
 
@@ -32,7 +33,7 @@ impl<T: Real> Request<T> for Score<T> {
         if self.keep_labels {
             machine.labels = Vec::with_capacity(machine.points.len());
         }
-        machine.evaluations += Machine::pass(machine.points, None, centers, |block| {
+        machine.spent += pass(machine.points, None, centers, &mut |block| {
             weights.add(block.labels, &[crate::kernel::cost(block.rows, centers, block.labels)]);
             if self.keep_labels {
                 machine.labels.extend(block.labels);

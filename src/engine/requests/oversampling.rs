@@ -12,8 +12,9 @@ use super::request::{Reply, Request};
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
+use crate::engine::pass::pass;
 use crate::kernel::{self, Matrix, Real};
-use crate::order::{ascending, sort_by_number};
+use crate::order::{least, sort_by_number};
 use crate::random::Stream;
 
 /// Centers to add to those that each row's nearest is kept for.
@@ -71,8 +72,7 @@ impl<T: Real> Reply for Candidates<T> {
         self.points.push(later.points.values());
         let kept: Vec<usize> = match self.quota {
             Quota::Exactly(count) => {
-                let mut best = ascending(&self.keys);
-                best.truncate(count);
+                let mut best = least(&self.keys, count);
                 best.sort_unstable();
                 best
             }
@@ -99,7 +99,7 @@ impl<T: Real> Request<T> for Oversample<T> {
             machine.labels = vec![0; machine.points.len()];
             machine.distances = vec![T::INFINITY; machine.points.len()];
         }
-        machine.evaluations += Machine::pass(machine.points, None, self.new.centers.view(), |block| {
+        machine.spent += pass(machine.points, None, self.new.centers.view(), &mut |block| {
             let (labels, distances) = (&mut machine.labels[block.offset..], &mut machine.distances[block.offset..]);
             self.new.improve(labels, distances, block.labels, block.distances);
         });
@@ -181,7 +181,7 @@ impl<T: Real> Request<T> for WeighTracked<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
         let Self(new) = self;
         let mut weights = Weights::new(new.earlier + new.centers.len());
-        machine.evaluations += Machine::pass(machine.points, None, new.centers.view(), |block| {
+        machine.spent += pass(machine.points, None, new.centers.view(), &mut |block| {
             let rows = block.offset..block.offset + block.labels.len();
             let mut labels = machine.labels[rows.clone()].to_vec();
             let mut distances = machine.distances[rows].to_vec();

@@ -10,6 +10,7 @@ use super::oversampling::{Oversample, WeighTracked};
 use super::removal::Remove;
 use super::request::Request;
 use super::sampling::{FetchRow, Leftovers, Sample};
+use super::stepping::Step;
 use super::weighing::{LloydStep, Weigh};
 use crate::engine::message::{self, UNREADABLE};
 use crate::kernel::Real;
@@ -28,6 +29,7 @@ fn all<T: Real>() -> Vec<(&'static str, Decoder<T>)> {
         entry::<T, SendCoreset>(),
         entry::<T, Weigh<T>>(),
         entry::<T, LloydStep<T>>(),
+        entry::<T, Step<T>>(),
         entry::<T, Score<T>>(),
         entry::<T, Labels>(),
         entry::<T, Fingerprint>(),

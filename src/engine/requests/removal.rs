@@ -8,6 +8,7 @@ use super::request::{Reply, Request};
 use super::weighing::Weights;
 use crate::engine::ledger::{Role, Round};
 use crate::engine::machine::Machine;
+use crate::engine::pass::pass;
 use crate::kernel::{CellSums, Matrix, Real};
 use crate::random::Stream;
 
@@ -72,7 +73,7 @@ impl<T: Real> Request<T> for Remove<T> {
         if self.is_cumulative {
             machine.distances.resize(points.len(), T::INFINITY);
         }
-        machine.evaluations += Machine::pass(points, machine.survivors.as_ref(), centers, |block| {
+        machine.spent += pass(points, machine.survivors.as_ref(), centers, &mut |block| {
             removed.clear();
             cells.clear();
             for (position, (&distance, &label)) in block.distances.iter().zip(block.labels).enumerate() {

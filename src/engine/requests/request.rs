@@ -14,7 +14,8 @@ pub trait Request<T>: Serialize + DeserializeOwned + Sync + 'static {
     const ROLE: Role;
     type Reply: Reply;
 
-    /// Runs on one thread, and must not use rayon: the thread's clock is the machine's time.
+    /// Runs on one thread, and must not use rayon but through `pass` and `spread`: the thread's clock is
+    /// the machine's time.
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply;
 
     /// Whether later answers depend on this one, so that a rebuilt machine must be asked it again.

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::request::{Reply, Request};
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
+use crate::engine::pass::pass;
 use crate::kernel::{CellSums, Matrix, Real};
 use crate::random::Stream;
 
@@ -44,8 +45,8 @@ impl<T: Real> Request<T> for Weigh<T> {
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
         let mut weights = Weights::new(self.0.len());
-        machine.evaluations +=
-            Machine::pass(machine.points, None, self.0.view(), |block| weights.add(block.labels, block.distances));
+        machine.spent +=
+            pass(machine.points, None, self.0.view(), &mut |block| weights.add(block.labels, block.distances));
         weights
     }
 
@@ -67,8 +68,8 @@ impl<T: Real> Request<T> for LloydStep<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> CellSums {
         let centers = self.0.view();
         let mut sums = CellSums::new(centers.len(), centers.dim());
-        machine.evaluations +=
-            Machine::pass(machine.points, None, centers, |block| sums.add(block.rows, centers, block.labels, |_| 1.0));
+        machine.spent +=
+            pass(machine.points, None, centers, &mut |block| sums.add(block.rows, centers, block.labels, |_| 1.0));
         sums
     }
 

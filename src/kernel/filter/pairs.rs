@@ -1,0 +1,40 @@
+//! The direct form for scattered pairs of a row and a center.
+
+use bytemuck::Zeroable;
+
+use crate::kernel::real::Real;
+use crate::kernel::transpose::{MAX_LANES, Transpose, lanes};
+
+/// The squared distance of each lane's pair, with the bits that a scan gives it.
+///
+/// Every point must have `dim` coordinates, which is no fewer than the lanes.
+#[inline(always)]
+pub fn squared_distances<T: Real, S: Transpose>(simd: S, pairs: &[[&[T]; 2]; MAX_LANES], dim: usize) -> T::Vector<S> {
+    let lanes = lanes::<T, S>();
+    assert!(dim >= lanes && pairs[..lanes].as_flattened().iter().all(|point| point.len() == dim));
+    let zero = T::Vector::<S>::zeroed();
+    let mut sums = zero;
+    for done in (0..dim).step_by(lanes) {
+        // The last square overlaps the one before it rather than run past the row.
+        let column = done.min(dim - lanes);
+        let mut square = [zero; MAX_LANES];
+        for lane in 0..lanes {
+            let [row, center] = pairs[lane];
+            // SAFETY: a vector is `lanes` plain numbers, and `column + lanes` is at most each point's length.
+            let (row, center) = unsafe {
+                (
+                    row.as_ptr().add(column).cast::<T::Vector<S>>().read_unaligned(),
+                    center.as_ptr().add(column).cast::<T::Vector<S>>().read_unaligned(),
+                )
+            };
+            square[lane] = T::lane_gap(simd, row, center);
+        }
+        simd.transpose::<T>(&mut square);
+        for (j, &gaps) in square[..lanes].iter().enumerate() {
+            if column + j >= done {
+                sums = T::add_square(simd, sums, gaps);
+            }
+        }
+    }
+    sums
+}

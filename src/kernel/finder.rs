@@ -1,0 +1,70 @@
+//! The quickest way to the nearest of some given centers.
+
+#[cfg(target_arch = "x86_64")]
+use super::filter::Filter;
+use super::isa::Isa;
+use super::matrix::{Matrix, Rows, View};
+use super::passes::Found;
+use super::real::Real;
+use super::tree::Tree;
+
+/// With fewer rows than this, preparing the centers takes longer than it saves.
+const MIN_ROWS: usize = 512;
+
+/// Centers, prepared for many rows.
+///
+/// Every method gives the labels and distances of a plain scan, bit for bit. So the choice may
+/// depend on the CPU, and no result does.
+pub struct Finder<T> {
+    centers: Matrix<T>,
+    method: Method<T>,
+}
+
+enum Method<T> {
+    Scan,
+    Tree(Tree<T>),
+    #[cfg(target_arch = "x86_64")]
+    Filter(Filter<T>),
+}
+
+impl<T: Real> Finder<T> {
+    /// `rows` is about how many it will be asked for in all.
+    pub fn new(centers: View<T>, rows: usize) -> Self {
+        let method = if rows < MIN_ROWS { Method::Scan } else { Method::quickest(centers) };
+        Self { centers: Matrix::new(centers.values().to_vec(), centers.dim()), method }
+    }
+
+    /// Writes each row's nearest center and its squared distance; infinity if there is no center.
+    pub fn nearest(&self, rows: Rows<T>, labels: &mut [u32], distances: &mut [T]) {
+        self.find(rows, Found { labels, distances, seconds: None });
+    }
+
+    /// As [`Self::nearest`], and the squared distance to the runner-up too.
+    pub fn two_nearest(&self, rows: Rows<T>, labels: &mut [u32], distances: &mut [T], seconds: &mut [T]) {
+        self.find(rows, Found { labels, distances, seconds: Some(seconds) });
+    }
+
+    fn find(&self, rows: Rows<T>, found: Found<T>) {
+        match &self.method {
+            Method::Scan => found.scan(Isa::current(), rows, self.centers.view()),
+            Method::Tree(tree) => tree.find(Isa::current(), rows, found),
+            #[cfg(target_arch = "x86_64")]
+            Method::Filter(filter) => filter.find(rows, self.centers.view(), found),
+        }
+    }
+}
+
+impl<T: Real> Method<T> {
+    fn quickest(centers: View<T>) -> Self {
+        if Tree::pays(centers) {
+            return Self::Tree(Tree::new(centers));
+        }
+        #[cfg(target_arch = "x86_64")]
+        if Filter::pays(centers)
+            && let Some(filter) = Filter::new(Isa::current(), centers)
+        {
+            return Self::Filter(filter);
+        }
+        Self::Scan
+    }
+}

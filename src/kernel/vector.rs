@@ -1,0 +1,63 @@
+//! Arithmetic on single points. Sums run in a fixed number of lanes, so that they round alike on every
+//! instruction set. Call these inside [`Isa::vectorize`](super::Isa::vectorize).
+
+use super::real::Real;
+
+const LANES: usize = 16;
+
+#[inline(always)]
+pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    let ((a_steps, a_rest), (b_steps, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut total = T::default();
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        total = total + a * b;
+    }
+    if a_steps.is_empty() {
+        return total;
+    }
+    let mut sums = [T::default(); LANES];
+    for (a, b) in a_steps.iter().zip(b_steps) {
+        for lane in 0..LANES {
+            sums[lane] = sums[lane] + a[lane] * b[lane];
+        }
+    }
+    // Left in view, the sum below would lead the compiler to narrow the loop above.
+    let sums = std::hint::black_box(sums);
+    let quarters: [T; 4] =
+        std::array::from_fn(|lane| (sums[lane] + sums[lane + 8]) + (sums[lane + 4] + sums[lane + 12]));
+    total + ((quarters[0] + quarters[2]) + (quarters[1] + quarters[3]))
+}
+
+/// `gap = a − b`
+#[inline(always)]
+pub fn subtract<T: Real>(gap: &mut [T], a: &[T], b: &[T]) {
+    for ((gap, &a), &b) in gap.iter_mut().zip(a).zip(b) {
+        *gap = a - b;
+    }
+}
+
+/// `sum += factor × term`
+#[inline(always)]
+pub fn add_scaled<T: Real>(sum: &mut [T], factor: f64, term: &[T]) {
+    let factor = T::from_f64(factor);
+    for (sum, &term) in sum.iter_mut().zip(term) {
+        *sum = *sum + factor * term;
+    }
+}
+
+#[inline(always)]
+pub fn scale<T: Real>(values: &mut [T], factor: f64) {
+    let factor = T::from_f64(factor);
+    for value in values {
+        *value = *value * factor;
+    }
+}
+
+/// Gives a vector the length 1, and returns the length that it had. One too short to measure becomes 0.
+#[inline(always)]
+pub fn normalize<T: Real>(values: &mut [T]) -> f64 {
+    let square = dot(values, values).to_f64();
+    let length = if square >= T::TINY { square.sqrt() } else { 0.0 };
+    scale(values, if length > 0.0 { 1.0 / length } else { 0.0 });
+    length
+}
