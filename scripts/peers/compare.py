@@ -1,6 +1,7 @@
 """Runs soccer-bench and its peers on the same workloads and cores, and scores all with one judge."""
 
 import argparse
+import math
 import os
 import platform
 import statistics
@@ -13,56 +14,73 @@ import duels
 import output
 import workloads
 from output import OURS, Result
-from running import NoResultError, Runner
-from workloads import Workload
+from running import OUR_AVX2, Arguments, NoResultError, Runner, cpu_info
+from workloads import QUANTIZED, Workload
 
-EFFORTS = ["fast", "default", "best"]
-PEERS = [
-    "scikit-learn",
-    "scikit-learn MiniBatch",
-    "intelex",
-    "faiss",
-    "faiss, all rows",
-    "bkmeans",
-    "linfa",
-    "Spark MLlib",
-]
-PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "bkmeans", "pyspark", "polars"]
-# A speed goal is stated against this run, so it is given the time to finish.
-YARDSTICK = ("intelex", "higgs-stand-in")
-SEEDS = 5
-# No further seed starts once a contender's runs on a workload have taken this long.
-SECONDS_FOR_SEEDS = 4
+PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "superkmeans", "bkmeans", "pyspark", "polars"]
+# A yardstick's cap is this many times the others'.
+YARDSTICK_PATIENCE = 120
+# After the seeds that a workload asks for, more are run up to this many, while they take under so long in all.
+MOST_SEEDS = 5
+SECONDS_FOR_MORE_SEEDS = 2
+# A run that takes longer is not repeated.
+SECONDS_FOR_A_SEED = 60
 
 
-def measure(runner: Runner, workload: Workload, label: str, contender: str, cap: float) -> Result:
-    """The median time and the mean cost over the seeds."""
-    times: list[float] = []
-    costs = []
-    while len(times) < SEEDS and sum(times) < SECONDS_FOR_SEEDS:
-        k, seed = str(workload.k), str(len(times))
-        if contender.startswith(OURS):
-            options = ["--k", k, "--seed", seed, "--effort", contender.split()[1]]
-            seconds = runner.ours(["cluster", workload.path, *options, "--centers", runner.out])
-            centers = np.load(runner.out)
-        else:
+def run_once(runner: Runner, workload: Workload, path: Path, name: str, seed: int, cap: float) -> tuple[float, float]:
+    """The seconds and the cost."""
+    runner.labels.unlink(missing_ok=True)
+    if name.startswith(OURS):
+        effort, _, kernel = name.removeprefix(f"{OURS} ").partition(", ")
+        options: Arguments = [f"--k={workload.k}", f"--seed={seed}", f"--effort={effort}", "--centers", runner.out]
+        options += ["--labels", runner.labels] if workload.is_labelled else []
+        seconds = runner.ours(["cluster", path, *options], OUR_AVX2 if kernel else None)
+        centers = np.load(runner.out)
+    else:
+        peer = f"SuperKMeans, {runner.quantizer}" if name == QUANTIZED else name
+        seconds, centers = runner.peer(peer, [path, str(workload.k), str(seed)], cap)
+    return seconds, workloads.cost(path, centers, np.load(runner.labels) if workload.is_labelled else None)
+
+
+def measure(runner: Runner, workload: Workload, path: Path, label: str, cap: float) -> list[Result]:
+    """The median time and the mean cost of each contender.
+
+    The contenders take turns seed by seed, so that a change in the load of a shared host falls on all.
+    """
+    ours = [f"{OURS} {effort}" for effort in workload.efforts if "avx2" in cpu_info() or "AVX2" not in effort]
+    runs: dict[str, list[tuple[float, float]]] = {name: [] for name in (*ours, *workload.peers, *workload.yardsticks)}
+    failures: dict[str, str] = {}
+
+    def result(name: str) -> Result:
+        if name in failures:
+            return Result(label, name, 0, None, None, failures[name])
+        times, costs = zip(*runs[name], strict=True)
+        return Result(label, name, len(times), statistics.median(times), statistics.mean(costs))
+
+    for seed in range(MOST_SEEDS):
+        for name, done in runs.items():
+            times = [seconds for seconds, _ in done]
+            is_due = seed < workload.seeds or sum(times) < SECONDS_FOR_MORE_SEEDS
+            if name in failures or not is_due or max(times, default=0) > SECONDS_FOR_A_SEED:
+                continue
+            our_slowest = max((seconds for own in ours for seconds, _ in runs[own]), default=0)
+            allowed = max(cap * (YARDSTICK_PATIENCE if name in workload.yardsticks else 1), math.ceil(our_slowest))
             try:
-                seconds, centers = runner.peer(contender, [workload.path, k, seed], cap)
+                done.append(run_once(runner, workload, path, name, seed, allowed))
             except NoResultError as reason:
-                return Result(label, contender, 0, None, None, str(reason))
-        times.append(seconds)
-        costs.append(workloads.cost(workload.path, centers))
-    return Result(label, contender, len(times), statistics.median(times), statistics.mean(costs))
+                failures[name] = str(reason)
+            print(label, name, failures.get(name) or done[-1], sep=" | ", flush=True)
+    return [result(name) for name in runs]
 
 
 def describe(runner: Runner) -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
+    lines = cpu_info().splitlines()
     cpu = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
     kernels = ", ".join(f"{kernel or 'its own choice'} for {family}" for family, kernel in runner.blas.items())
+    vectors = "".join(f", {flag}" for flag in ("avx2", "avx512f", "avx512_vnni") if flag in cpu_info())
     return (
-        f"{cpu}, {os.cpu_count()} cores. {', '.join(f'{name} {version(name)}' for name in PACKAGES)}. "
-        f"OpenBLAS kernel: {kernels}."
+        f"{cpu}, {os.cpu_count()} cores{vectors}. {', '.join(f'{name} {version(name)}' for name in PACKAGES)}. "
+        f"OpenBLAS kernel: {kernels}. SuperKMeans's quantizer: {runner.quantizer}."
     )
 
 
@@ -71,7 +89,7 @@ def main() -> None:
     parser.add_argument("--target", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
-    parser.add_argument("--cap", type=float, help="seconds for one run of a peer (60)")
+    parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help="run these workloads or 'components' and keep the rest"
     )
@@ -86,7 +104,8 @@ def main() -> None:
         arguments.target / "release/soccer-bench", arguments.target / "release/examples/peer-driver", scratch
     )
     runner.choose_blas()
-    cap = arguments.cap or (5 if arguments.quick else 60)
+    runner.choose_quantizer()
+    cap = arguments.cap or (5 if arguments.quick else 20)
     setting = describe(runner)
 
     stored, components = output.read(out) if arguments.only else ([], [])
@@ -95,21 +114,24 @@ def main() -> None:
     def save() -> None:
         output.write(out, setting, [result for group in by_label.values() for result in group], components)
 
-    for workload in workloads.prepare(runner.program, scratch, arguments.data, arguments.quick):
+    def prepare(name: str) -> Path:
+        return workloads.prepare(name, runner.program, scratch, arguments.data, arguments.quick)
+
+    if not arguments.only or "components" in arguments.only:
+        components = duels.run_all(runner, arguments.data, arguments.quick, prepare)
+        save()
+    for workload in workloads.all_workloads(arguments.quick):
         if arguments.only and workload.name not in arguments.only:
             continue
+        try:
+            path = prepare(workload.name)
+        except FileNotFoundError as error:
+            print(f"leaving out {workload.name}: there is no {error.filename}; see --data")
+            continue
         # Read once, so that every contender finds the file in memory.
-        rows, dim = np.load(workload.path).shape
-        label = f"{workload.name}, {rows:,} x {dim}, k = {workload.k}"
-        by_label[label] = []
-        for contender in [*(f"{OURS} {effort}" for effort in EFFORTS), *PEERS]:
-            is_yardstick = (contender, workload.name) == YARDSTICK
-            result = measure(runner, workload, label, contender, 15 * cap if is_yardstick else cap)
-            by_label[label].append(result)
-            print(result, flush=True)
-        save()
-    if not arguments.only or "components" in arguments.only:
-        components = duels.run_all(runner, arguments.data, arguments.quick)
+        rows, dim = np.load(path).shape
+        label = f"{workload.name}, {rows:,} x {dim:,}, k = {workload.k:,}"
+        by_label[label] = measure(runner, workload, path, label, cap)
         save()
     print(f"wrote {out / 'peers.md'}")
 

@@ -4,13 +4,14 @@ import gzip
 import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from peer import LLOYD_ITERATIONS
 from real_sets import KDD
-from running import Arguments, Runner
+from running import FAISS_AVX2, OUR_AVX2, Arguments, Runner
 from workloads import HIGGS_ORIGINAL_FORMAT, cost, higgs_stand_in
 
 TURNS = 3
@@ -40,17 +41,30 @@ def stand_in_29(runner: Runner, data: Path, rows: int, k: int) -> tuple[Path, Pa
     return paths
 
 
-def assignment(runner: Runner, data: Path, rows: int) -> Duel:
-    points, centers = stand_in_29(runner, data, rows, 184)
-    model = runner.scratch / "duel-model.json"
-    # As many clusters as rows gives a model whose centers are those rows.
-    runner.ours(["cluster", centers, "--k=184", "--model", model])
-    held = {"FAISS_OPT_LEVEL": "AVX2", "FAISS_SIMD_LEVEL": "AVX2", "OPENBLAS_CORETYPE": "Haswell"}
+def labelling(runner: Runner, name: str, points: Path, k: int, on_avx2: bool) -> Duel:
+    model, centers = runner.scratch / "duel-model.json", runner.scratch / "duel-centers.npy"
+    runner.ours(["cluster", points, f"--k={k}", "--effort=fast", "--model", model, "--centers", centers])
+    np.save(centers, np.load(centers).astype(np.float32))
+    ours, theirs = (OUR_AVX2, FAISS_AVX2) if on_avx2 else ({}, {})
     return take_turns(
-        f"assignment held to AVX2, {rows:,} x 29, k = 184",
-        "faiss",
-        lambda: runner.ours(["predict", points, "--model", model], {"SOCCER_KERNEL": "avx2"}),
-        lambda: runner.peer("faiss assign", [points, centers, "0"], CAP, held)[0],
+        f"labelling {name}, k = {k:,}{', both held to AVX2' if on_avx2 else ''}",
+        "faiss.knn",
+        lambda: runner.ours(["predict", points, "--model", model, "--labels", runner.labels], ours),
+        lambda: runner.peer("faiss assign", [points, centers, "0"], CAP, theirs)[0],
+    )
+
+
+def growth(runner: Runner, rows: int, dim: int, k: int, more_rows: int, more_k: int) -> Duel:
+    """Ourselves against ourselves, on a problem ten times the size."""
+    paths = runner.scratch / "duel-small.npy", runner.scratch / "duel-points.npy"
+    points = np.random.default_rng(0).standard_normal((more_rows, dim), dtype=np.float32)
+    np.save(paths[0], points[:rows])
+    np.save(paths[1], points)
+    return take_turns(
+        f"growth from {rows:,} x {dim}, k = {k:,}",
+        f"ourselves on {more_rows:,} rows, k = {more_k:,}",
+        lambda: runner.ours(["cluster", paths[0], f"--k={k}"]),
+        lambda: runner.ours(["cluster", paths[1], f"--k={more_k}"]),
     )
 
 
@@ -82,10 +96,19 @@ def parsing(runner: Runner, name: str, source: Path, size: int) -> Duel:
     )
 
 
-def run_all(runner: Runner, data: Path, quick: bool) -> list[Duel]:
+def run_all(runner: Runner, data: Path, quick: bool, prepare: Callable[[str], Path]) -> list[Duel]:
     scale = 10 if quick else 1
+
+    def labelling_of(name: str, k: int, on_avx2: bool) -> Duel:
+        return labelling(runner, name, prepare(name), k, on_avx2)
+
+    vectors = [("fashion784", 256), ("wordnet256", 1024), ("glove100", 256), ("glove100", 1024)]
     duels: list[Callable[[], Duel]] = [
-        lambda: assignment(runner, data, 4_000_000 // scale),
+        *(partial(labelling_of, name, k, on_avx2) for name, k in vectors for on_avx2 in (False, True)),
+        partial(labelling_of, "higgs-stand-in", 184, True),
+        lambda: growth(runner, 600_000 // scale, 12, 500, 600_000 // scale, 5000),
+        lambda: growth(runner, 100_000 // scale, 128, 256, 100_000 // scale, 2560),
+        lambda: growth(runner, 100_000 // scale, 128, 256, 1_000_000 // scale, 256),
         lambda: lloyd(runner, data, 600_000 // scale),
         lambda: parsing(runner, "HIGGS-format", data / HIGGS_ORIGINAL_FORMAT, 1_000_000_000 // scale),
         lambda: parsing(runner, "KDD", data / KDD, 750_000_000 // scale),

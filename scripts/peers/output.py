@@ -50,16 +50,21 @@ def table(results: list[Result]) -> str:
 
 def plot(results: list[Result], path: Path) -> None:
     groups = by_workload(results)
-    names = list(dict.fromkeys(result.contender for result in results))
+    names = list(dict.fromkeys(result.contender for result in results if "AVX2" not in result.contender))
+    names.sort(key=lambda name: not name.startswith(OURS))
+    ours = {f"{OURS} fast": "<", REFERENCE: "o", f"{OURS} best": ">"}
     rows = (len(groups) + 2) // 3
-    figure = Figure(figsize=(12, 3.6 * rows + 0.8), layout="constrained")
+    figure = Figure(figsize=(12, 2.7 * rows + 1), layout="constrained")
     handles = {}
     for number, (workload, group) in enumerate(groups.items(), start=1):
-        axes = figure.add_subplot(rows, 3, number, xscale="log", title=workload, xlabel="seconds")
+        axes = figure.add_subplot(rows, 3, number, xscale="log", xlabel="seconds")
+        axes.set_title(workload, fontsize=10)
         lowest = min(cost for _, _, cost in finished(group))
         for name, seconds, cost in finished(group):
+            if name not in names:
+                continue
             index = names.index(name)
-            style = ("<o>"[index], "black") if name.startswith(OURS) else ("sD^vPXp*"[index - 3], f"C{index - 3}")
+            style = (ours[name], "black") if name in ours else ("sD^vPX*"[index % 7], f"C{index % 10}")
             handles[name] = axes.scatter(seconds, 100 * (cost / lowest - 1), s=60, marker=style[0], color=style[1])
         axes.tick_params(which="minor", labelbottom=False)
         axes.set_xlim(right=max(axes.get_xlim()[1], 20 * axes.get_xlim()[0]))
@@ -69,7 +74,7 @@ def plot(results: list[Result], path: Path) -> None:
         axes.grid(color="0.9")
         axes.set_axisbelow(True)
     shown = [name for name in names if name in handles]
-    figure.legend([handles[name] for name in shown], shown, loc="outside lower center", ncols=6, frameon=False)
+    figure.legend([handles[name] for name in shown], shown, loc="outside lower center", ncols=5, frameon=False)
     with matplotlib.rc_context({"svg.hashsalt": OURS, "svg.fonttype": "none"}):
         figure.savefig(path, metadata={"Date": None})
 

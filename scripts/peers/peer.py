@@ -1,7 +1,8 @@
 """Runs one peer once, in a process of its own: peer.py NAME INPUT ARGUMENT SEED OUT.
 
 It prints "ready" when its imports and its data are loaded, and then the seconds that the work took.
-Every peer has its library's default settings.
+Every peer has its library's default settings. Those that label all rows as part of their work also write
+the labels, beside OUT.
 """
 
 import os
@@ -17,6 +18,11 @@ import numpy as np
 Work = Callable[[], Any]
 
 LLOYD_ITERATIONS = 30
+QUANTIZERS = ["sq8", "lvq4", "rabitq"]
+
+
+def labels_beside(out: Path) -> Path:
+    return out.with_name("labels.npy")
 
 
 def estimator(name: str, path: str, k: str, seed: int) -> Work:
@@ -24,7 +30,7 @@ def estimator(name: str, path: str, k: str, seed: int) -> Work:
     module, _, kind = name.rpartition(".")
     model = getattr(__import__(module, fromlist=[kind]), kind)(n_clusters=int(k), random_state=seed)
     points = np.load(path)
-    return lambda: model.fit(points).cluster_centers_
+    return lambda: (model.fit(points).cluster_centers_, model.labels_)
 
 
 def faiss_kmeans(all_rows: bool, path: str, k: str, seed: int) -> Work:
@@ -36,8 +42,34 @@ def faiss_kmeans(all_rows: bool, path: str, k: str, seed: int) -> Work:
     def work() -> Any:
         model = faiss.Kmeans(points.shape[1], int(k), seed=seed, **options)
         model.train(points)
-        model.index.search(points, 1)
-        return model.centroids
+        return model.centroids, model.index.search(points, 1)[1]
+
+    return work
+
+
+def e_means(epochs: int, path: str, k: str, seed: int) -> Work:
+    from faiss.contrib.e_means import NumpyEmeans
+
+    # It would otherwise import this on the clock.
+    __import__("scipy.sparse")
+    points = np.load(path).astype(np.float32, copy=False)
+
+    def work() -> Any:
+        model = NumpyEmeans(points.shape[1], int(k), nepochs=epochs, seed=seed)
+        return model.train(points)[0], model.assign(points)[1]
+
+    return work
+
+
+def super_kmeans(hierarchical: bool, quantizer: str, path: str, k: str, seed: int) -> Work:
+    from superkmeans import SuperKMeans
+
+    points = np.load(path).astype(np.float32, copy=False)
+
+    def work() -> Any:
+        model = SuperKMeans(int(k), points.shape[1], hierarchical=hierarchical, quantizer=quantizer, seed=seed)
+        centers = model.train(points)
+        return centers, model.assign(points, centers)
 
     return work
 
@@ -67,9 +99,7 @@ def faiss_assign(path: str, centers_path: str, _seed: int) -> Work:
     import faiss
 
     points, centers = np.load(path), np.load(centers_path)
-    index = faiss.IndexFlatL2(centers.shape[1])
-    index.add(centers)
-    return lambda: index.search(points, 1)[1]
+    return lambda: faiss.knn(points, centers, 1)[1]
 
 
 def intelex_lloyd(path: str, start_path: str, _seed: int) -> Work:
@@ -93,6 +123,10 @@ PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "bkmeans": partial(estimator, "bkmeans.BKMeans"),
     "faiss": partial(faiss_kmeans, False),
     "faiss, all rows": partial(faiss_kmeans, True),
+    **{f"e-means, {epochs} epochs": partial(e_means, epochs) for epochs in (2, 5, 25)},
+    "SuperKMeans, flat": partial(super_kmeans, False, "f32"),
+    "SuperKMeans, hierarchical": partial(super_kmeans, True, "f32"),
+    **{f"SuperKMeans, {name}": partial(super_kmeans, True, name) for name in QUANTIZERS},
     "Spark MLlib": spark,
     "faiss assign": faiss_assign,
     "intelex lloyd": intelex_lloyd,
@@ -107,6 +141,9 @@ def main() -> None:
     started = time.perf_counter()
     result = work()
     seconds = time.perf_counter() - started
+    if isinstance(result, tuple):
+        result, labels = result
+        np.save(labels_beside(Path(out)), np.ravel(labels))
     np.save(out, result)
     print(seconds, flush=True)
 

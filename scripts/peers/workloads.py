@@ -13,11 +13,60 @@ from real_sets import Array, read
 HIGGS_ORIGINAL_FORMAT = "higgs/higgs_test_5k.csv.gz"
 
 
+E_MEANS = "e-means, 5 epochs"
+HIERARCHICAL = "SuperKMeans, hierarchical"
+# Stands for the quantizer that a probe picks.
+QUANTIZED = "SuperKMeans, quantized"
+
+EFFORTS = ("fast", "default", "best", "default, AVX2")
+VECTOR_EFFORTS = ("fast", "default", "fast, AVX2", "default, AVX2")
+LARGE_PEERS = ("scikit-learn", "scikit-learn MiniBatch", "intelex", "faiss", "faiss, all rows")
+SMALL_PEERS = (*LARGE_PEERS, "bkmeans", "linfa", "Spark MLlib")
+VECTOR_PEERS = ("e-means, 2 epochs", "SuperKMeans, flat", QUANTIZED)
+VECTOR_YARDSTICKS = (E_MEANS, HIERARCHICAL, "faiss")
+
+
 @dataclass(frozen=True)
 class Workload:
     name: str
     k: int
-    path: Path
+    efforts: tuple[str, ...]
+    peers: tuple[str, ...]
+    # Peers that the docs state ratios to, and that are given the time to finish.
+    yardsticks: tuple[str, ...] = ()
+    # So many seeds are run if a run takes under a minute.
+    seeds: int = 1
+    # Whether every contender must label all rows, and is judged by those labels.
+    is_labelled: bool = False
+
+
+def vectors(name: str, k: int, with_best: bool = False, peers: tuple[str, ...] = VECTOR_PEERS) -> Workload:
+    efforts, yardsticks = (("best",), ("e-means, 25 epochs",)) if with_best else ((), ())
+    return Workload(name, k, (*VECTOR_EFFORTS, *efforts), peers, (*VECTOR_YARDSTICKS, *yardsticks), 3, True)
+
+
+def hard_for_lloyd(name: str, k: int) -> Workload:
+    return Workload(name, k, ("default", "default, AVX2"), (), ("scikit-learn",), 5, True)
+
+
+def all_workloads(quick: bool) -> list[Workload]:
+    """The slowest come last."""
+    return [
+        Workload("gaussian", 100, EFFORTS, tuple(peer for peer in LARGE_PEERS if peer != "intelex"), ("intelex",)),
+        Workload("higgs-stand-in", 100, EFFORTS, LARGE_PEERS),
+        *(Workload(name, 100, EFFORTS, SMALL_PEERS) for name in ("kdd-10percent", "skin", "birch1")),
+        hard_for_lloyd("sparse-binary", 30),
+        hard_for_lloyd("zipf-topics", 300),
+        hard_for_lloyd("wide", 10),
+        Workload("uniform-plane", 6000, VECTOR_EFFORTS, (), (E_MEANS, "faiss"), 3, True),
+        vectors("glove100", 64),
+        vectors("fashion784", 256, with_best=True),
+        vectors("wordnet256", 1024, with_best=True),
+        vectors("glove100", 1024, with_best=True),
+        vectors("glove100", 4096),
+        vectors("embeddings1024", 128 if quick else 2048),
+        vectors("embeddings128", 1024 if quick else 16_384, peers=()),
+    ]
 
 
 def higgs_stand_in(data: Path, rows: int) -> Array:
@@ -49,43 +98,50 @@ def embeddings(rows: int, dim: int = 128, topics: int = 2000) -> Array:
     return points
 
 
-def prepare(program: Path, folder: Path, data: Path, quick: bool) -> list[Workload]:
-    """Those whose source files are under `data`; the others are named and left out."""
+def zipf_topics(rows: int = 60_000, dim: int = 256, topics: int = 1000) -> Array:
+    """Unit vectors around separate topics, the n-th of which has a share of 1/n."""
+    random = np.random.default_rng(0)
+    shares = 1 / np.arange(1, topics + 1)
+    points = random.standard_normal((topics, dim))[random.choice(topics, rows, p=shares / shares.sum())]
+    points += 0.7 * random.standard_normal((rows, dim))
+    return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True), dtype=np.float32)
+
+
+def prepare(name: str, program: Path, folder: Path, data: Path, quick: bool) -> Path:
+    """Writes a data set, unless it is there."""
     rows = 500_000 if quick else 10_000_000
-
-    def gaussian(path: Path) -> None:
-        subprocess.run([program, "gen-gaussian", "--quiet", "--k=100", f"--n={rows}", "--out", path], check=True)
-
-    def saving(make: Callable[[], Array]) -> Callable[[Path], None]:
-        return lambda path: np.save(path, np.ascontiguousarray(make()))
-
-    recipes = [
-        ("gaussian", 100, gaussian),
-        ("higgs-stand-in", 100, saving(lambda: higgs_stand_in(data, rows))),
-        *((name, 100, saving(real_sets.recipes(data)[name])) for name in ("kdd-10percent", "skin", "birch1")),
-        ("embeddings", 1000, saving(lambda: embeddings(rows // 10))),
-    ]
-    found = []
-    for name, k, make in recipes:
-        path, partial = folder / f"{name}.npy", folder / "partial.npy"
-        try:
-            if not path.exists():
-                make(partial)
-                partial.rename(path)
-            found.append(Workload(name, k, path))
-        except FileNotFoundError as error:
-            print(f"leaving out {name}: there is no {error.filename}; see --data")
-    return found
+    path = folder / f"{name}.npy"
+    if name == "gaussian":
+        if not path.exists():
+            subprocess.run([program, "gen-gaussian", "--quiet", "--k=100", f"--n={rows}", "--out", path], check=True)
+        return path
+    random = np.random.default_rng(0)
+    recipes: dict[str, Callable[[], Array]] = {
+        **real_sets.recipes(data),
+        "higgs-stand-in": lambda: higgs_stand_in(data, rows),
+        "sparse-binary": lambda: (random.random((100_000, 256)) < 0.05).astype(np.float32),
+        "zipf-topics": zipf_topics,
+        "wide": lambda: random.standard_normal((300, 80_000)).astype(np.float32),
+        "uniform-plane": lambda: random.random((250_000, 2)).astype(np.float32),
+        "embeddings128": lambda: embeddings(rows // 10),
+        "embeddings1024": lambda: embeddings(rows // 50, 1024),
+    }
+    real_sets.save(path, recipes[name])
+    return path
 
 
-def cost(points_path: Path, centers: Array) -> float:
-    """The cost on all rows, in f64, with none of the contenders' code."""
+def cost(points_path: Path, centers: Array, labels: Array | None = None) -> float:
+    """The cost on all rows, in f64, with none of the contenders' code. Without labels, the nearest center counts."""
     points, centers = np.load(points_path, mmap_mode="r"), np.asarray(centers, dtype=np.float64)
     norms, total = (centers**2).sum(axis=1), 0.0
     for start in range(0, len(points), 2048):
         block = np.asarray(points[start : start + 2048], dtype=np.float64)
-        # The dot form only picks the center; the distance is then taken directly.
-        scores = block @ (-2 * centers.T)
-        scores += norms
-        total += float(((block - centers[scores.argmin(axis=1)]) ** 2).sum())
+        if labels is None:
+            # The dot form only picks the center; the distance is then taken directly.
+            scores = block @ (-2 * centers.T)
+            scores += norms
+            chosen = scores.argmin(axis=1)
+        else:
+            chosen = labels[start : start + 2048]
+        total += float(((block - centers[chosen]) ** 2).sum())
     return total
