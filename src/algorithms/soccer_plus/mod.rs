@@ -11,7 +11,7 @@
 mod rounds;
 mod stepwise;
 mod summary;
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests;
 
 use anyhow::Result;
