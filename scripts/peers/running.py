@@ -89,7 +89,8 @@ class Runner:
                     errors.seek(0)
                     print(errors.read()[-1000:], file=sys.stderr)
                     raise NoResultError("failed")
-                return float(child.stdout.readline()), np.load(self.out)
+                # Some peers print warnings of their own.
+                return float(next(line for line in child.stdout if line[0].isdigit())), np.load(self.out)
             except subprocess.TimeoutExpired:
                 raise NoResultError(f"hit the cap of {cap:g} s") from None
             finally:
