@@ -17,14 +17,24 @@ enum Kind {
     /// Each column, or each row, of a size of its own.
     WideColumns,
     WideRows,
+    /// One column holds much of the variance, so the filter turns the points.
+    Spiky,
     /// Tight clusters far apart.
     Clustered,
     /// Every point is at the same distance from most others, but for rounding.
     NearlyTied,
 }
 
-const KINDS: [Kind; 7] =
-    [Kind::Plain, Kind::Offset, Kind::Tied, Kind::WideColumns, Kind::WideRows, Kind::Clustered, Kind::NearlyTied];
+const KINDS: [Kind; 8] = [
+    Kind::Plain,
+    Kind::Offset,
+    Kind::Tied,
+    Kind::WideColumns,
+    Kind::WideRows,
+    Kind::Spiky,
+    Kind::Clustered,
+    Kind::NearlyTied,
+];
 
 /// `size` goes from −1, where squares underflow, to 1, where they nearly overflow.
 fn points<T: Real>(kind: Kind, rows: usize, dim: usize, size: f64, seed: u64) -> Matrix<T> {
@@ -42,6 +52,13 @@ fn points<T: Real>(kind: Kind, rows: usize, dim: usize, size: f64, seed: u64) ->
                 Kind::Tied => x.round(),
                 Kind::WideColumns => x * 0.1f64.powi(column as i32 % 9),
                 Kind::WideRows => x * 0.1f64.powi(own as i32 % 13),
+                Kind::Spiky => {
+                    if column == 5 {
+                        x
+                    } else {
+                        x / 16.0
+                    }
+                }
                 Kind::Clustered => (own % 20 * (column + 3) % 23) as f64 / 24.0 + 1e-4 * x,
                 Kind::NearlyTied => f64::from(column == own % dim) * 0.7 + T::EPSILON * x,
             };
@@ -127,7 +144,9 @@ fn the_filter_gives_up_only_where_it_cannot_help() {
         Some(done)
     };
     for isa in Isa::available().into_iter().filter(|isa| !matches!(isa, Isa::Portable)) {
-        for kind in [Kind::Plain, Kind::Offset, Kind::Tied, Kind::WideColumns, Kind::Clustered, Kind::NearlyTied] {
+        for kind in
+            [Kind::Plain, Kind::Offset, Kind::Tied, Kind::WideColumns, Kind::Spiky, Kind::Clustered, Kind::NearlyTied]
+        {
             assert_eq!(sifted(isa, &points(kind, 628, 100, 0.0, 1)), Some(128), "{kind:?}, {}", isa.name());
         }
         let mut stray = points(Kind::Plain, 628, 100, 0.0, 1);

@@ -1,5 +1,7 @@
 //! Rounding points to bytes, and bounding what that loses.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 use pulp::{Simd, WithSimd};
 
 use crate::kernel::isa::Isa;
@@ -21,6 +23,11 @@ const SHORTEST: f32 = 1e-12;
 const LONGEST: f32 = 1e12;
 /// A little more than 1, for the rounding of the lengths themselves.
 const WIDENING: f32 = 1.01;
+
+/// The step of a point's codes is set by its largest coordinate. So points are turned first if, in the
+/// centers, the square of that is typically this many times the mean square. Gaussian ones have about 10.
+const SPIKY: f32 = 24.0;
+const PROBED_CENTERS: usize = 16;
 
 /// How a point was rounded: it is its codes times `step`, plus a rest.
 #[derive(Clone, Copy)]
@@ -48,6 +55,7 @@ struct Frame<T> {
     origin: Vec<T>,
     /// A power of two, so that multiplying by it rounds nothing.
     zoom: T,
+    is_turned: bool,
     largest_code: u8,
 }
 
@@ -110,12 +118,19 @@ impl<T: Real> WithSimd for Compile<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) -> Codebook<T> {
         let Self { centers, largest_code } = self;
         let dim = centers.dim();
-        let frame = Frame::around(centers, largest_code);
+        let mut frame = Frame::around(centers, largest_code);
+        let mut scratch = frame.scratch();
+        let mut spikes = 0.0;
+        for probe in 0..PROBED_CENTERS {
+            let center = centers.row(probe * centers.len() / PROBED_CENTERS);
+            let (rounding, square) = frame.code(simd, center, 0, &mut scratch, &mut []);
+            spikes += (rounding.step * f32::from(largest_code)).powi(2) * dim as f32 / square;
+        }
+        frame.is_turned = spikes > SPIKY * PROBED_CENTERS as f32;
         let words = dim.next_multiple_of(CODES_AT_ONCE) / 4;
         let far = Entry { start: 0, step: 0.0, half_square: f32::INFINITY, reach: 0.0 };
         let mut entries = vec![far; centers.len().next_multiple_of(GROUPS)];
         let mut codes = vec![0u32; entries.len() * words];
-        let mut scratch = frame.scratch();
         let mut roundings = Vec::with_capacity(centers.len());
         for ((center, entry), codes) in centers.iter().zip(&mut entries).zip(codes.chunks_exact_mut(words)) {
             let codes = bytemuck::cast_slice_mut(codes);
@@ -158,6 +173,7 @@ impl<T: Real> Frame<T> {
         Self {
             origin: offsets.into_iter().zip(first).map(|(offset, &from)| from + offset).collect(),
             zoom,
+            is_turned: false,
             largest_code,
         }
     }
@@ -172,6 +188,9 @@ impl<T: Real> Frame<T> {
         let (moved, rounded) = scratch.split_at_mut(scratch.len() / 2);
         for ((moved, &x), &origin) in moved.iter_mut().zip(point).zip(&self.origin) {
             *moved = ((x - origin) * self.zoom).to_f64() as f32;
+        }
+        if self.is_turned {
+            turn(&mut moved[..point.len()]);
         }
         let moved = S::as_simd_f32s(moved).0;
         let zero = simd.splat_f32s(0.0);
@@ -193,5 +212,28 @@ impl<T: Real> Frame<T> {
         let square = simd.reduce_sum_f32s(square);
         let rest = simd.reduce_sum_f32s(rest).sqrt() * WIDENING + SHORTEST;
         (Rounding { step, rest, length: square.sqrt() * WIDENING + rest }, square)
+    }
+}
+
+/// Spreads each coordinate over the point, by Hadamard's butterflies. It is a rotation, so it keeps every
+/// product, and its rounding is far within the slack.
+///
+/// Rows and centers may be coded with vectors of different widths, so the runs that it mixes are of one length.
+#[inline(always)]
+fn turn(point: &mut [f32]) {
+    let runs = point.as_chunks_mut::<WIDEST>().0;
+    let mut gap = 1;
+    while gap < runs.len() {
+        for group in runs.chunks_mut(2 * gap) {
+            let (low, high) = group.split_at_mut(gap.min(group.len()));
+            for (low, high) in low.iter_mut().zip(high) {
+                let (a, b) = (*low, *high);
+                for lane in 0..WIDEST {
+                    low[lane] = (a[lane] + b[lane]) * FRAC_1_SQRT_2;
+                    high[lane] = (a[lane] - b[lane]) * FRAC_1_SQRT_2;
+                }
+            }
+        }
+        gap *= 2;
     }
 }
