@@ -56,7 +56,7 @@ fn points<T: Real>(kind: Kind, rows: usize, dim: usize, size: f64, seed: u64) ->
                     if column == 5 {
                         x
                     } else {
-                        x / 16.0
+                        x / 8.0
                     }
                 }
                 Kind::Clustered => (own % 20 * (column + 3) % 23) as f64 / 24.0 + 1e-4 * x,
