@@ -43,7 +43,7 @@ pub struct Breathing {
 impl Breathing {
     pub const STANDARD: Self = Self { tolerance: 1e-4, patience: 2, budget: f64::INFINITY, sweeps: 30, bisects: false };
 
-    /// The seeding looks only at the `sketch` of the problem, if there is one.
+    /// A seeding by k-means++ looks only at the `sketch` of the problem, if there is one.
     pub fn cluster<T: Real>(
         self,
         problem: Problem<T>,
@@ -53,7 +53,8 @@ impl Breathing {
     ) -> Matrix<T> {
         let (points, weights) = duplicates::merge(problem.points, problem.weights);
         let distinct = Problem { points: points.view(), weights: &weights, ..problem };
-        let merged_sketch = sketch.map(|sketch| duplicates::merge(sketch.points, sketch.weights));
+        let merged_sketch =
+            sketch.filter(|_| !self.bisects).map(|sketch| duplicates::merge(sketch.points, sketch.weights));
         let seeded_on = merged_sketch.as_ref().map_or(distinct, |(points, weights)| Problem {
             points: points.view(),
             weights,

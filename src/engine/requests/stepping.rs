@@ -146,9 +146,11 @@ impl<T: Real> Request<T> for Step<T> {
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Pulls<T> {
         let mut rows = self.part.of(machine.first_row..machine.first_row + machine.points.len());
-        let mut next = || self.pulls_of(machine, &rows.by_ref().take(ROWS_AT_ONCE).collect::<Vec<_>>());
-        let mut pulls = next();
-        std::iter::repeat_with(next).take_while(|more| !more.cells.is_empty()).for_each(|more| pulls.merge(more));
+        let mut next_rows = || rows.by_ref().take(ROWS_AT_ONCE).collect::<Vec<_>>();
+        let mut pulls = self.pulls_of(machine, &next_rows());
+        for more in std::iter::repeat_with(next_rows).take_while(|more| !more.is_empty()) {
+            pulls.merge(self.pulls_of(machine, &more));
+        }
         pulls
     }
 
