@@ -71,6 +71,8 @@ struct Allowance {
     /// each center has had `moving_rows_per_center`.
     moving_passes: f64,
     moving_rows_per_center: f64,
+    /// The polishing passes that follow the steps even where those have ended evenly.
+    settling_passes: usize,
 }
 
 impl Effort {
@@ -93,6 +95,7 @@ impl Effort {
                 spare_share: 0.0,
                 moving_passes: 1.25,
                 moving_rows_per_center: 1000.0,
+                settling_passes: 0,
             },
             Self::Default => Allowance {
                 epsilon: 0.05,
@@ -111,6 +114,7 @@ impl Effort {
                 spare_share: 0.25,
                 moving_passes: 4.5,
                 moving_rows_per_center: 10_000.0,
+                settling_passes: 0,
             },
             Self::Best => Allowance {
                 epsilon: 0.1,
@@ -129,6 +133,7 @@ impl Effort {
                 spare_share: 0.25,
                 moving_passes: 23.0,
                 moving_rows_per_center: 100_000.0,
+                settling_passes: 8,
             },
         }
     }
@@ -180,6 +185,10 @@ impl Effort {
 
     pub(super) fn spare_share(self) -> f64 {
         self.allowance().spare_share
+    }
+
+    pub(super) fn settling_passes(self) -> usize {
+        self.allowance().settling_passes
     }
 
     /// The passes that the steps are due before their last, and those that they need with so many rows.

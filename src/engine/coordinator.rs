@@ -49,13 +49,14 @@ pub struct Engine<'a, T> {
     points: PhantomData<T>,
 }
 
-/// A request as bytes, with what the ledger needs to know of it.
-struct Outgoing {
+/// A request without its type, and what the ledger needs to know of it.
+struct Outgoing<'a> {
     name: &'static str,
     role: Role,
     changes_machines: bool,
     points: usize,
-    bytes: Vec<u8>,
+    /// Writes it after some bytes.
+    append: &'a dyn Fn(Vec<u8>) -> Vec<u8>,
     decode_reply: ReplyDecoder,
 }
 
@@ -108,7 +109,7 @@ impl<'a, T: Real> Engine<'a, T> {
             role: R::ROLE,
             changes_machines: request.changes_machines(),
             points: request.points(),
-            bytes: message::append(Vec::new(), request),
+            append: &|bytes| message::append_large(bytes, request),
             decode_reply: requests::decode_reply::<R::Reply>,
         })?;
         let reply = requests::downcast(reply);
@@ -118,7 +119,7 @@ impl<'a, T: Real> Engine<'a, T> {
 
     /// Returns the merged reply, and the exchange's place in the ledger.
     fn send(&mut self, outgoing: Outgoing) -> Result<(Box<dyn AnyReply>, &mut Round)> {
-        let Outgoing { name, role, changes_machines, points, bytes, decode_reply } = outgoing;
+        let Outgoing { name, role, changes_machines, points, append, decode_reply } = outgoing;
         let started = Instant::now();
         let tally = self.interval.tally.restarted();
         let monitor = tally.monitor();
@@ -126,9 +127,11 @@ impl<'a, T: Real> Engine<'a, T> {
         monitor.doing(name);
 
         let key = [self.key[0], self.key[1], self.ledger.len() as u64];
-        let mut request =
+        let envelope =
             message::append(Vec::new(), &Envelope { name, key, history_len: self.history.len(), changes_machines });
-        request.extend(&bytes);
+        let envelope_bytes = envelope.len();
+        let request = append(envelope);
+        let bytes_down = (request.len() - envelope_bytes) as u64;
         let mut subtrees = Vec::new();
         let mut busiest_seconds = 0.0f64;
         for answer in self.transport.exchange(Exchange { request: &request, history: &self.history, monitor })? {
@@ -146,7 +149,7 @@ impl<'a, T: Real> Engine<'a, T> {
         let traffic = Traffic {
             exchanges: 1,
             points_down: points as u64,
-            bytes_down: bytes.len() as u64,
+            bytes_down,
             points_up: work.points_sent,
             bytes_up: work.bytes_sent,
             bytes_up_merged,

@@ -25,6 +25,12 @@ pub fn append(bytes: Vec<u8>, message: &impl Serialize) -> Vec<u8> {
     postcard::to_extend(message, bytes).expect(PLAIN_DATA)
 }
 
+/// As [`append`], but it makes room first, so that nothing is copied twice.
+pub fn append_large(mut bytes: Vec<u8>, message: &impl Serialize) -> Vec<u8> {
+    bytes.reserve_exact(wire_bytes(message));
+    append(bytes, message)
+}
+
 /// Reads one message off the front of `bytes`.
 pub fn take<'a, V: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<V> {
     let (message, rest) = postcard::take_from_bytes(bytes).context(UNREADABLE)?;

@@ -13,7 +13,9 @@ pub const PIECE_ROWS: usize = 256;
 /// With centers of fewer coordinates in all, a pass is bound by memory, and a block must be visited
 /// while it is still in the cache of the thread that labelled it.
 const SHARED_FROM: usize = 16_384;
+/// Threads share so many blocks at a time; or fewer, if that keeps them within so many bytes of cache.
 const SHARED_BLOCKS: usize = 16;
+const SHARED_BYTES: usize = 4 << 20;
 
 /// Work on the current request.
 #[derive(Default)]
@@ -69,7 +71,9 @@ pub fn pass<T: Real>(
     let count = only.map_or(points.len(), |only| only.count_ones(..));
     let finder = Finder::new(centers, count);
     let is_shared = centers.values().len() >= SHARED_FROM;
-    let at_once = if is_shared { SHARED_BLOCKS * BLOCK_ROWS } else { BLOCK_ROWS };
+    let in_cache = SHARED_BYTES / (points.dim() * size_of::<T>());
+    let shared_blocks = in_cache.max(2 * rayon::current_num_threads() * PIECE_ROWS).div_ceil(BLOCK_ROWS);
+    let at_once = if is_shared { shared_blocks.min(SHARED_BLOCKS) * BLOCK_ROWS } else { BLOCK_ROWS };
     let mut spent = Spent { distances: (count * centers.len()) as u64, seconds: 0.0 };
     let mut labels = vec![0; at_once.min(count)];
     let mut distances = vec![T::default(); labels.len()];

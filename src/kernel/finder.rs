@@ -1,7 +1,6 @@
 //! The quickest way to the nearest of some given centers.
 
-#[cfg(target_arch = "x86_64")]
-use super::filter::Filter;
+use super::integer::Filter;
 use super::isa::Isa;
 use super::matrix::{Matrix, Rows, View};
 use super::passes::Found;
@@ -23,7 +22,6 @@ pub struct Finder<T> {
 enum Method<T> {
     Scan,
     Tree(Tree<T>),
-    #[cfg(target_arch = "x86_64")]
     Filter(Filter<T>),
 }
 
@@ -48,7 +46,6 @@ impl<T: Real> Finder<T> {
         match &self.method {
             Method::Scan => found.scan(Isa::current(), rows, self.centers.view()),
             Method::Tree(tree) => tree.find(Isa::current(), rows, found),
-            #[cfg(target_arch = "x86_64")]
             Method::Filter(filter) => filter.find(rows, self.centers.view(), found),
         }
     }
@@ -59,12 +56,6 @@ impl<T: Real> Method<T> {
         if Tree::pays(centers) {
             return Self::Tree(Tree::new(centers));
         }
-        #[cfg(target_arch = "x86_64")]
-        if Filter::pays(centers)
-            && let Some(filter) = Filter::new(Isa::current(), centers)
-        {
-            return Self::Filter(filter);
-        }
-        Self::Scan
+        Filter::new(Isa::current(), centers).map_or(Self::Scan, Self::Filter)
     }
 }

@@ -1,4 +1,4 @@
-//! Every shortcut against a scan, on data made to break it.
+//! Every shortcut and guess against a scan, on data made to break it.
 
 use proptest::prelude::*;
 
@@ -95,12 +95,16 @@ fn by_tree<T: Real>(isa: Isa, rows: Rows<T>, centers: View<T>, found: Found<T>) 
     Tree::new(centers).find(isa, rows, found);
 }
 
-#[cfg(target_arch = "x86_64")]
 fn by_filter<T: Real>(isa: Isa, rows: Rows<T>, centers: View<T>, found: Found<T>) {
-    match super::filter::Filter::new(isa, centers) {
+    match super::integer::Filter::new(isa, centers) {
         Some(filter) => filter.find(rows, centers, found),
         None => found.scan(Isa::current(), rows, centers),
     }
+}
+
+/// Some have more than one block of codes.
+fn dimensions() -> impl Strategy<Value = usize> {
+    prop_oneof![4 => 24..140usize, 1 => 250..530usize]
 }
 
 fn sizes() -> impl Strategy<Value = f64> {
@@ -125,10 +129,68 @@ proptest! {
     fn the_filter_gives_a_scans_bits(
         kind in prop::sample::select(&KINDS[..]),
         k in prop::sample::select(vec![48, 61, 256, 500, 1700]),
-        (rows, dim, size, seed) in (0..150usize, 24..140usize, sizes(), any::<u64>()),
+        (rows, dim, size, seed) in (0..150usize, dimensions(), sizes(), any::<u64>()),
     ) {
         check(&points::<f32>(kind, k + rows, dim, size, seed), k, by_filter);
         check(&points::<f64>(kind, k + rows, dim, size, seed), k, by_filter);
+    }
+
+    #[test]
+    fn guesses_that_stand_are_near_and_alike_on_every_instruction_set(
+        kind in prop::sample::select(&KINDS[..]),
+        k in prop::sample::select(vec![256, 500]),
+        (rows, dim, size, seed) in (40..80usize, dimensions(), sizes(), any::<u64>()),
+    ) {
+        check_guesses(&points::<f32>(kind, k + rows, dim, size, seed), k);
+        check_guesses(&points::<f64>(kind, k + rows, dim, size, seed), k);
+    }
+}
+
+/// The first `k` points are the centers. Returns whether the guesses for the others stood.
+fn check_guesses<T: Real>(points: &Matrix<T>, k: usize) -> bool {
+    let (centers, rows) = (points.view().slice(0..k), points.view().slice(k..points.len()));
+    let guess = |isa| {
+        let mut stands = false;
+        let guessed = outcome(rows.len(), true, |Found { labels, distances, seconds }| {
+            stands = Guesser::new(isa, centers).unwrap().two_nearest(rows.into(), labels, distances, seconds.unwrap());
+        });
+        stands.then_some(guessed)
+    };
+    let guesses: Vec<_> = Isa::available().into_iter().map(guess).collect();
+    assert!(guesses.iter().all(|guess| *guess == guesses[0]));
+    let Some((labels, distances, _)) = &guesses[0] else { return false };
+    let nearest = outcome(rows.len(), false, |found| found.scan(Isa::current(), rows.into(), centers)).0;
+    let [least, reached] = [&nearest, labels].map(|labels| cost(rows.into(), centers, labels));
+    // Where squares underflow, no distance means anything.
+    if least > 1e6 * T::TINY * (rows.len() * rows.dim()) as f64 {
+        assert!(reached <= 1.02 * least, "{reached} against {least}");
+        assert!((sum(distances) / least - 1.0).abs() < 0.08, "{} against {least}", sum(distances));
+    }
+    true
+}
+
+#[test]
+fn guesses_stand_unless_the_rounding_drowns_the_distances() {
+    for kind in [Kind::Plain, Kind::Offset, Kind::Tied, Kind::Spiky] {
+        assert!(check_guesses(&points::<f32>(kind, 628, 300, 0.0, 1), 500), "{kind:?}");
+    }
+    assert!(!check_guesses(&points::<f32>(Kind::Clustered, 628, 300, 0.0, 1), 500));
+    let mut stray = points::<f32>(Kind::Plain, 628, 100, 0.0, 1);
+    stray.row_mut(600).fill(1e17);
+    assert!(!check_guesses(&stray, 500));
+}
+
+/// Rows that are their centers, with all coordinates of one size, give the largest sums that codes can.
+#[test]
+fn the_longest_products_do_not_overflow() {
+    for dim in [128, 256, 257, 1000] {
+        let mut stream = Stream::new([dim as u64, 0, 0, 0]);
+        let signs: Vec<f32> = (0..64 * dim).map(|_| [-1.0, 1.0][stream.below(2)]).collect();
+        let centers: Vec<f32> = signs.iter().copied().chain(signs.iter().map(|sign| -sign)).collect();
+        let doubled = centers.iter().map(|x| 2.0 * x);
+        let points = Matrix::new(centers.iter().copied().chain(doubled).collect(), dim);
+        check(&points, 128, by_filter);
+        assert!(check_guesses(&points, 128));
     }
 }
 
@@ -138,7 +200,7 @@ proptest! {
 fn the_filter_gives_up_only_where_it_cannot_help() {
     let sifted = |isa, points: &Matrix<f32>| {
         let (centers, rows) = (points.view().slice(0..500), points.view().slice(500..628));
-        let filter = super::filter::Filter::new(isa, centers)?;
+        let filter = super::integer::Filter::new(isa, centers)?;
         let mut done = 0;
         outcome(128, true, |mut found| done = filter.sift(rows.into(), centers, &mut found));
         Some(done)

@@ -92,7 +92,7 @@ impl<T: Real> Serialize for Matrix<T> {
 impl<'de, T: Real> Deserialize<'de> for Matrix<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let (dim, bytes) = <(usize, &[u8])>::deserialize(deserializer)?;
-        Ok(Self::new(bytemuck::pod_collect_to_vec(bytes), dim))
+        Ok(Self::new(bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect(), dim))
     }
 }
 

@@ -5,15 +5,15 @@
 //! dimensions in order with a fused multiply-add, so all instruction sets give the same bits.
 //! Of two equally near centers, the first wins.
 //!
-//! A [`Finder`] gives those same bits sooner, by ruling out most of the centers first.
+//! A [`Finder`] gives those same bits sooner, by ruling out most of the centers first. A [`Guesser`]
+//! is quicker still, and only nearly right.
 //!
 //! A pass runs on the calling thread. Callers split their rows into blocks of [`BLOCK_ROWS`].
 
-#[cfg(target_arch = "x86_64")]
-mod filter;
 mod finder;
 #[cfg(test)]
 mod finder_tests;
+mod integer;
 mod isa;
 mod matrix;
 mod pack;
@@ -29,6 +29,7 @@ mod tree;
 pub mod vector;
 
 pub use finder::Finder;
+pub use integer::Guesser;
 pub use isa::Isa;
 pub use matrix::{BLOCK_ROWS, Matrix, Rows, View, batches};
 pub use pack::prefetch;

@@ -43,7 +43,6 @@ impl<T: Real> Found<'_, T> {
     }
 
     /// All but the first `count` rows.
-    #[cfg(target_arch = "x86_64")]
     pub fn skip(self, count: usize) -> Self {
         let seconds = self.seconds.map(|seconds| &mut seconds[count..]);
         Self { labels: &mut self.labels[count..], distances: &mut self.distances[count..], seconds }

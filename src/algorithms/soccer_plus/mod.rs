@@ -88,7 +88,7 @@ impl SoccerPlus {
 }
 
 impl Method for SoccerPlus {
-    const REVISION: u32 = 2;
+    const REVISION: u32 = 3;
 
     fn new(choose: &mut Chooser) -> Self {
         let effort = choose.effort(Effort::Default);
@@ -101,7 +101,7 @@ impl Method for SoccerPlus {
 
     fn distances(&self, rows: usize, dim: usize, k: usize) -> Option<f64> {
         if let Some(schedule) = self.schedule(rows, dim, k) {
-            return Some(schedule.distances());
+            return Some(schedule.distances() + rows as f64 * (k * self.effort.settling_passes()) as f64);
         }
         let size = self.round_size(rows, dim, k);
         let k_plus = if rows > size { Sizes::as_in_the_tables(rows, k, self.epsilon).centers } else { 0 };
@@ -116,10 +116,9 @@ impl Method for SoccerPlus {
         let summary = summarize(engine, size, SUMMARY_CELLS)?;
         let output_size = summary.whole.len();
         let (mut centers, is_unsettled) = stepwise::run(engine, summary, schedule)?;
-        if is_unsettled {
-            let (passes, tolerance) = self.effort.polish(0);
-            polish(engine, &mut centers, passes, tolerance)?;
-        }
+        let (passes, tolerance) = self.effort.polish(0);
+        let passes = if is_unsettled { passes } else { self.effort.settling_passes() };
+        polish(engine, &mut centers, passes, tolerance)?;
         Ok(Solution { centers, output_size, cost_before_reduction: None })
     }
 }

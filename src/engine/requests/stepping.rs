@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -12,7 +13,7 @@ use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::pass::{PIECE_ROWS, spread};
 use crate::kernel::vector::{add_scaled, dot, subtract};
-use crate::kernel::{Finder, Isa, Matrix, Real, Rows, prefetch};
+use crate::kernel::{Finder, Guesser, Isa, Matrix, Real, Rows, prefetch};
 use crate::order::ascending;
 use crate::random::Stream;
 
@@ -58,9 +59,17 @@ pub struct Step<T> {
     /// The farthest rows come back, up to `most_strays` of those whose squared distance is above this.
     pub stray_distance: f64,
     pub most_strays: usize,
-    /// Shared by the machines of a host.
+    /// Whether a center that is nearly the nearest will do.
+    pub may_guess: bool,
     #[serde(skip)]
-    pub finder: OnceLock<Finder<T>>,
+    pub prepared: Prepared<T>,
+}
+
+/// Made when first needed, and shared by the machines of a host.
+#[derive(Default)]
+pub struct Prepared<T> {
+    guesser: OnceLock<Option<Guesser<T>>>,
+    finder: OnceLock<Finder<T>>,
 }
 
 /// The totals of one cell's rows.
@@ -92,6 +101,8 @@ pub struct Pulls<T> {
     /// From the farthest down, and one to a cell, so that a single far cluster does not crowd out the rest.
     pub strays: Vec<Stray>,
     pub stray_rows: Matrix<T>,
+    /// How many rows kept their guesses.
+    pub guessed: usize,
     most_strays: usize,
     k: usize,
 }
@@ -127,6 +138,7 @@ impl<T: Real> Reply for Pulls<T> {
             totals.cost += more.cost;
             add_scaled(self.sums.row_mut(place as usize), 1.0, sums);
         }
+        self.guessed += later.guessed;
         self.strays.extend(later.strays);
         self.stray_rows.push(later.stray_rows.values());
         let kept = farthest(&self.strays, self.most_strays);
@@ -162,7 +174,7 @@ impl<T: Real> Request<T> for Step<T> {
 impl<T: Real> Step<T> {
     fn pulls_of(&self, machine: &mut Machine<T>, rows: &[usize]) -> Pulls<T> {
         let (points, k) = (machine.points, self.centers.len());
-        let finder = self.finder.get_or_init(|| Finder::new(self.centers.view(), usize::MAX));
+        let guessed = AtomicUsize::new(0);
         let mut labels = vec![0; rows.len()];
         let mut distances = vec![T::default(); rows.len()];
         let mut seconds = distances.clone();
@@ -170,7 +182,9 @@ impl<T: Real> Step<T> {
             labels.chunks_mut(PIECE_ROWS).zip(distances.chunks_mut(PIECE_ROWS)).zip(seconds.chunks_mut(PIECE_ROWS));
         machine.spent.distances += (rows.len() * k) as u64;
         machine.spent += spread(rows.chunks(PIECE_ROWS).zip(found), |(rows, ((labels, distances), seconds))| {
-            finder.two_nearest(points.pick(rows), labels, distances, seconds);
+            if self.label(points.pick(rows), labels, distances, seconds) {
+                guessed.fetch_add(rows.len(), Relaxed);
+            }
         });
 
         // A cell at a time, its center, axis and sums stay in the nearest cache.
@@ -208,7 +222,18 @@ impl<T: Real> Step<T> {
         let kept = farthest(&far, self.most_strays);
         let strays = kept.iter().map(|&place| far[place]).collect();
         let stray_rows = points.gather(kept.iter().map(|&place| far_rows[place]));
-        Pulls { cells, sums, strays, stray_rows, most_strays: self.most_strays, k }
+        Pulls { cells, sums, strays, stray_rows, guessed: guessed.into_inner(), most_strays: self.most_strays, k }
+    }
+
+    /// Finds the rows' two nearest centers, and returns whether guesses would do.
+    fn label(&self, rows: Rows<T>, labels: &mut [u32], distances: &mut [T], seconds: &mut [T]) -> bool {
+        let (centers, Prepared { guesser, finder }) = (self.centers.view(), &self.prepared);
+        let guesser = guesser.get_or_init(|| self.may_guess.then(|| Guesser::new(Isa::current(), centers)).flatten());
+        let is_guessed = guesser.as_ref().is_some_and(|guesser| guesser.two_nearest(rows, labels, distances, seconds));
+        if !is_guessed {
+            finder.get_or_init(|| Finder::new(centers, usize::MAX)).two_nearest(rows, labels, distances, seconds);
+        }
+        is_guessed
     }
 
     /// Fills in the cells' sums. `rows` has the rows of each cell in turn.

@@ -45,6 +45,7 @@ pub fn run<T: Real>(engine: &mut Engine<T>, summary: Summary<T>, schedule: Sched
     // Every pass deals the rows alike, so that any run of steps as long as a pass meets each row once.
     let seed = stream.bits();
     let mut stray_distance = f64::INFINITY;
+    let mut may_guess = true;
     let (mut cheapest_step, mut costliest_step) = (f64::INFINITY, 0.0f64);
     for stage in schedule.stages() {
         if stage.deals_anew {
@@ -57,9 +58,12 @@ pub fn run<T: Real>(engine: &mut Engine<T>, summary: Summary<T>, schedule: Sched
             row_weight: stage.parts as f64 / engine.rows() as f64,
             stray_distance,
             most_strays: cells.len().div_ceil(CENTERS_PER_STRAY),
-            finder: Default::default(),
+            may_guess,
+            prepared: Default::default(),
         };
         let pulls = engine.ask(&step)?;
+        // Where most guesses are in vain, the later steps go straight to the exact answers.
+        may_guess = 2 * pulls.guessed >= pulls.cells.iter().map(|cell| cell.rows).sum();
         if stage.is_closing {
             let cost = pulls.cells.iter().map(|cell| cell.cost).sum();
             (cheapest_step, costliest_step) = (cheapest_step.min(cost), costliest_step.max(cost));

@@ -5,11 +5,11 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 use pulp::Simd;
 
-use super::coding::Codebook;
+use super::coding::{Codebook, Entry};
 use super::pairs::squared_distances;
 use super::products::{Lanes, Multiplied, Multiply};
+use super::tile::Tile;
 use crate::kernel::matrix::{Rows, View};
-use crate::kernel::pack::{pack, prefetch};
 use crate::kernel::passes::Found;
 use crate::kernel::real::Real;
 use crate::kernel::transpose::{MAX_LANES, Transpose, lanes};
@@ -34,11 +34,8 @@ struct Candidate {
     lower: f32,
 }
 
-/// What is known of a tile's rows, a row to a lane. Bounds are on half the squared distance, less the
-/// half of the row's squared length that is the same for every center.
-struct Tile<S: Simd, const WIDTH: usize> {
-    codes: Vec<[Lanes<S>; WIDTH]>,
-    negated_steps: [Lanes<S>; WIDTH],
+/// What is known of a tile's scores, a row to a lane.
+struct Bounds<S: Simd, const WIDTH: usize> {
     doubts: [Lanes<S>; WIDTH],
     margins: [Lanes<S>; WIDTH],
     /// The least two upper bounds so far.
@@ -46,41 +43,42 @@ struct Tile<S: Simd, const WIDTH: usize> {
 }
 
 impl<T: Real> Multiplied for Sift<'_, '_, T> {
+    /// How many rows it got through.
+    type Output = usize;
+
     #[inline(always)]
     fn run<M: Multiply<WIDTH, GROUP>, const WIDTH: usize, const GROUP: usize>(mut self, multiply: M) -> usize {
         let simd = multiply.simd();
         let Self { rows, codebook, .. } = self;
-        let tile_rows = WIDTH * lanes::<f32, M::Simd>();
-        let (words, entries) = (codebook.words, &codebook.entries);
+        let tile_rows = Tile::<M::Simd, WIDTH>::ROWS;
+        let entries = &codebook.entries;
         let rank = usize::from(self.found.seconds.is_some());
         let zeros = [Zeroable::zeroed(); WIDTH];
-        let codes = vec![zeros; words.max(MAX_LANES)];
-        let mut tile = Tile { codes, negated_steps: zeros, doubts: zeros, margins: zeros, least: [zeros; 2] };
-        // Words of codes are moved about as if they were floats. The spare ones let the last row be loaded whole.
-        let mut coded = vec![0.0f32; (tile_rows + MAX_LANES) * words];
-        let mut scratch = codebook.scratch();
+        let mut tile = Tile::new(codebook);
         let mut lowers = vec![zeros; entries.len().min(KEPT_CENTERS)];
         let mut hits = vec![(0, 0); lowers.len()];
         let mut candidates = Vec::new();
-        let fetched_per_group = tile_rows.div_ceil(entries.len() / GROUP);
 
         for start in (0..rows.len()).step_by(tile_rows) {
             let held = start..rows.len().min(start + tile_rows);
-            if !self.code(simd, &held, &mut tile, &mut coded, &mut scratch) {
+            let least = [[simd.splat_f32s(f32::INFINITY); WIDTH]; 2];
+            let mut bounds = Bounds::<M::Simd, WIDTH> { doubts: zeros, margins: zeros, least };
+            let is_coded = tile.fill(simd, codebook, rows, held.clone(), |lane, rounding| {
+                bytemuck::cast_slice_mut(&mut bounds.doubts)[lane] = codebook.doubt(rounding);
+                bytemuck::cast_slice_mut(&mut bounds.margins)[lane] = codebook.margin(rounding);
+            });
+            if !is_coded {
                 return start;
             }
-            let mut ahead = held.end..held.end + tile_rows;
             candidates.clear();
             for first in (0..entries.len()).step_by(KEPT_CENTERS) {
                 let lowers = &mut lowers[..KEPT_CENTERS.min(entries.len() - first)];
                 for (group, lowers) in lowers.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
-                    if !ahead.is_empty() {
-                        prefetch(rows, ahead.start..ahead.start + fetched_per_group);
-                        ahead.start += fetched_per_group;
-                    }
-                    tile.bound(multiply, codebook, first + group * GROUP, lowers);
+                    let first = first + group * GROUP;
+                    let scores = tile.scores(multiply, codebook, rows, first);
+                    bounds.take(simd, scores, codebook.group(first).entries, lowers);
                 }
-                tile.list(multiply, rank, held.len(), first, lowers, &mut hits, &mut candidates);
+                bounds.list(multiply, rank, held.len(), first, lowers, &mut hits, &mut candidates);
                 if candidates.len() > tile_rows * (rank + 1 + entries.len() / COST_OF_A_PAIR) {
                     return start;
                 }
@@ -92,32 +90,6 @@ impl<T: Real> Multiplied for Sift<'_, '_, T> {
 }
 
 impl<T: Real> Sift<'_, '_, T> {
-    /// Fills the tile with the held rows, and returns whether all of them can be filtered.
-    #[inline(always)]
-    fn code<S: Transpose, const WIDTH: usize>(
-        &self,
-        simd: S,
-        held: &Range<usize>,
-        tile: &mut Tile<S, WIDTH>,
-        coded: &mut [f32],
-        scratch: &mut [f32],
-    ) -> bool {
-        let codebook = self.codebook;
-        for (lane, codes) in coded.chunks_exact_mut(codebook.words).take(held.len()).enumerate() {
-            let row = self.rows.row(held.start + lane);
-            let Some(rounding) = codebook.code_row(simd, row, scratch, bytemuck::cast_slice_mut(codes)) else {
-                return false;
-            };
-            bytemuck::cast_slice_mut(&mut tile.negated_steps)[lane] = -rounding.step;
-            bytemuck::cast_slice_mut(&mut tile.doubts)[lane] = codebook.doubt(rounding);
-            bytemuck::cast_slice_mut(&mut tile.margins)[lane] = codebook.margin(rounding);
-        }
-        let all_lanes = 0..WIDTH * lanes::<f32, S>();
-        pack::<f32, S, WIDTH>(simd, View::new(coded, codebook.words).into(), &all_lanes, &mut tile.codes, false);
-        tile.least = [[simd.splat_f32s(f32::INFINITY); WIDTH]; 2];
-        true
-    }
-
     /// Picks each held row's nearest among its candidates.
     #[inline(always)]
     fn measure<S: Transpose>(&mut self, simd: S, held: Range<usize>, candidates: &[Candidate]) {
@@ -137,29 +109,22 @@ impl<T: Real> Sift<'_, '_, T> {
 }
 
 #[expect(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
-impl<S: Simd, const WIDTH: usize> Tile<S, WIDTH> {
-    /// Writes the lower bounds of the group of centers from `first`, and takes in their upper bounds.
+impl<S: Simd, const WIDTH: usize> Bounds<S, WIDTH> {
+    /// Writes the lower bounds of a group of centers, and takes in their upper bounds.
     #[inline(always)]
-    fn bound<T, M: Multiply<WIDTH, GROUP, Simd = S>, const GROUP: usize>(
+    fn take<const GROUP: usize>(
         &mut self,
-        multiply: M,
-        codebook: &Codebook<T>,
-        first: usize,
+        simd: S,
+        scores: [[Lanes<S>; WIDTH]; GROUP],
+        entries: &[Entry; GROUP],
         lowers: &mut [[Lanes<S>; WIDTH]; GROUP],
     ) {
-        let simd = multiply.simd();
-        let entries = codebook.entries[first..].first_chunk().expect("the entries are whole groups");
-        let products =
-            multiply.products(&self.codes[..codebook.words], &codebook.codes[first * codebook.words..], entries);
         for w in 0..WIDTH {
             let (mut least, mut second) = (self.least[0][w], self.least[1][w]);
             for c in 0..GROUP {
-                let entry = entries[c];
-                let product = simd.mul_f32s(products[c][w], simd.splat_f32s(entry.step));
-                let middle = simd.mul_add_f32s(product, self.negated_steps[w], simd.splat_f32s(entry.half_square));
-                let error = simd.mul_f32s(self.doubts[w], simd.splat_f32s(entry.reach));
-                let upper = simd.add_f32s(middle, error);
-                lowers[c][w] = simd.sub_f32s(middle, error);
+                let error = simd.mul_f32s(self.doubts[w], simd.splat_f32s(entries[c].reach));
+                let upper = simd.add_f32s(scores[c][w], error);
+                lowers[c][w] = simd.sub_f32s(scores[c][w], error);
                 second = simd.min_f32s(second, simd.max_f32s(least, upper));
                 least = simd.min_f32s(least, upper);
             }
@@ -183,9 +148,9 @@ impl<S: Simd, const WIDTH: usize> Tile<S, WIDTH> {
     ) {
         let mut bars = self.margins;
         for w in 0..WIDTH {
-            // A finite bar keeps out the centers that only fill up the last group.
+            // This limit keeps out the centers that only fill up the last group.
             let bar = multiply.simd().add_f32s(self.least[rank][w], bars[w]);
-            bars[w] = multiply.simd().min_f32s(bar, multiply.simd().splat_f32s(f32::MAX));
+            bars[w] = multiply.simd().min_f32s(bar, multiply.simd().splat_f32s(f32::MAX / 2.0));
         }
         candidates.retain(|candidate| candidate.lower <= bytemuck::cast_slice(&bars)[candidate.lane as usize]);
 
