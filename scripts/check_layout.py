@@ -21,6 +21,8 @@ def layers() -> list[str]:
 def code_of(file: Path) -> str:
     """Without comments, and without the tests, which may use anything."""
     code = re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]\nmod tests {")[0])
+    # A visibility names a module, but imports nothing.
+    code = re.sub(r"pub\(in [^)]*\)", "pub", code)
     # Inside an inline module, `super` is the file itself.
     return re.sub(r"^mod \w+ \{.*?^\}", lambda module: module[0].replace("super::", ""), code, flags=re.M | re.S)
 

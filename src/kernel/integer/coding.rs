@@ -288,7 +288,6 @@ impl<T: Real> Frame<T> {
 
     /// Writes the point as the frame has it. The rest of `moved` must be 0.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn enter<S: Simd>(&self, simd: S, point: &[T], moved: &mut [f32]) -> Extent {
         let (origin, zoom) = (&self.origin[..point.len()], self.zoom);
         for (j, moved) in moved[..point.len()].iter_mut().enumerate() {
@@ -317,7 +316,6 @@ impl<T: Real> Frame<T> {
 
     /// Writes the codes plus `shift`, for whole runs.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn code<S: Simd>(
         &self,
         simd: S,
