@@ -10,6 +10,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::formats;
+use crate::storage::scratch::path_variable;
 
 const BUILT_IN: &str = include_str!("../../datasets/catalog.toml");
 /// Names a catalog to use in place of the built-in one, say with a site's own mirrors.
@@ -35,7 +36,7 @@ pub struct Entry {
 }
 
 pub fn find(name: &str) -> Result<Entry> {
-    let mut entries: BTreeMap<String, Entry> = match std::env::var_os(CATALOG_VARIABLE).map(PathBuf::from) {
+    let mut entries: BTreeMap<String, Entry> = match path_variable(CATALOG_VARIABLE) {
         Some(path) => toml::from_str(&formats::document(&path)?.0)
             .with_context(|| format!("{} is not a catalog", path.display()))?,
         None => toml::from_str(BUILT_IN)?,
@@ -49,8 +50,8 @@ pub fn find(name: &str) -> Result<Entry> {
 
 /// `datasets` inside a clone of this project, and the user's data folder elsewhere.
 fn folder() -> PathBuf {
-    if let Some(folder) = std::env::var_os(FOLDER_VARIABLE) {
-        return folder.into();
+    if let Some(folder) = path_variable(FOLDER_VARIABLE) {
+        return folder;
     }
     match dirs::data_dir() {
         Some(folder) if !Path::new("datasets/catalog.toml").exists() => folder.join("soccer-bench"),

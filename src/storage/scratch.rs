@@ -9,7 +9,12 @@ const FOLDER_VARIABLE: &str = "SOCCER_CACHE_DIR";
 
 pub fn folder() -> PathBuf {
     let default = || dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("soccer-bench");
-    std::env::var_os(FOLDER_VARIABLE).map_or_else(default, PathBuf::from)
+    path_variable(FOLDER_VARIABLE).unwrap_or_else(default)
+}
+
+/// The path in an environment variable. An empty one counts as unset.
+pub fn path_variable(name: &str) -> Option<PathBuf> {
+    std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
 }
 
 pub fn cannot_write() -> String {

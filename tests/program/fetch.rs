@@ -43,7 +43,7 @@ fn status(status: &str) -> String {
 }
 
 impl Server {
-    /// Gives these replies in turn, for a catalog entry with two URLs. It also acts as a proxy to itself.
+    /// Gives these replies in turn, for a catalog entry with two URLs.
     fn start(replies: Vec<String>) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let (address, requests) =
@@ -51,20 +51,9 @@ impl Server {
         let log = Arc::clone(&requests);
         std::thread::spawn(move || {
             for (reply, stream) in replies.into_iter().zip(listener.incoming().flatten()) {
-                let mut lines = BufReader::new(&stream).lines().map_while(Result::ok);
-                loop {
-                    let request = lines
-                        .by_ref()
-                        .take_while(|line| !line.is_empty())
-                        .collect::<Vec<_>>()
-                        .join("\n")
-                        .to_lowercase();
-                    log.lock().unwrap().push(request.clone());
-                    if !request.starts_with("connect") {
-                        break;
-                    }
-                    (&stream).write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
-                }
+                let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+                let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+                log.lock().unwrap().push(request.join("\n").to_lowercase());
                 let _ = (&stream).write_all(reply.as_bytes());
             }
         });
@@ -133,11 +122,93 @@ fn a_wrong_file_is_never_put_in_place() {
 }
 
 #[test]
-fn the_proxy_variable_is_obeyed() {
+fn a_page_in_the_place_of_the_file_costs_no_bytes() {
+    let page = "<html>back soon</html>";
+    let unmeasured = |headers: &str| format!("HTTP/1.1 200 OK\r\nConnection: close\r\n{headers}\r\n{page}");
+    let pages = [reply("200 OK", "", page.len(), page), unmeasured(""), unmeasured("Content-Type: text/html\r\n")];
+    for page in pages {
+        let server = Server::start(vec![cut_short(), page, rest()]);
+        assert!(server.fetches()[2].contains("range: bytes=10-"));
+    }
+    let unmeasured_file = format!("HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n{BODY}");
+    assert_eq!(Server::start(vec![cut_short(), unmeasured_file]).fetches().len(), 2);
+    assert!(!Server::start(vec![cut_short(), status("416 No"), whole()]).fetches()[2].contains("range"));
+}
+
+#[test]
+fn a_later_run_resumes_only_the_same_version_of_the_file() {
+    let date = "Last-Modified: Wed, 21 Oct 2015 07:28:00 GMT\r\n";
+    for (headers, expected) in [("ETag: \"v1\"\r\n", "\"v1\""), (&format!("ETag: W/\"v1\"\r\n{date}"), "wed, 21 oct")] {
+        let first = reply("200 OK", headers, BODY.len(), &BODY[..10]);
+        let server = Server::start(vec![first, status("404 Gone"), status("404 Gone"), rest()]);
+        fails(&mut server.command("fetch toy"), "to resume");
+        let requests = server.fetches();
+        assert!(requests[3].contains(&format!("if-range: {expected}")) && !requests[2].contains("if-range"));
+        assert!(requests.iter().all(|request| request.contains("accept-encoding: identity")));
+    }
+}
+
+#[test]
+fn a_wait_that_the_server_asks_for_is_kept_unless_it_is_too_long() {
+    let busy = |wait: &str| reply("429 Busy", &format!("Retry-After: {wait}\r\n"), 0, "");
+    let server = Server::start(vec![busy("1"), whole()]);
+    assert!(succeeds(&mut server.command("fetch toy")).err.contains("waiting 1 s"));
+    for wait in ["9999", "Fri, 01 Jan 2100 00:00:00 GMT"] {
+        assert!(Server::start(vec![busy(wait), whole()]).fetches()[1].starts_with("get /second"));
+    }
+}
+
+#[test]
+fn plain_http_goes_through_a_proxy_without_a_tunnel() {
+    let origin = Server::start(vec![]);
+    let proxy = Server::start(vec![reply("302 Found", "Location: moved\r\n", 0, ""), whole()]);
+    let with_password = proxy.address.replace("//", "//me:secret@");
+    succeeds(origin.command("fetch toy").env("HTTP_PROXY", with_password).env("all_proxy", "socks5://127.0.0.1:1"));
+    let second = &proxy.requests.lock().unwrap()[1];
+    assert!(second.starts_with(&format!("get {}/moved http/1.1", origin.address)), "{second}");
+    assert!(second.contains(&origin.address.replace("http://", "host: ")) && second.contains("basic bwu6c2vjcmv0"));
+    assert!(origin.fetches().is_empty());
+}
+
+#[test]
+fn a_socks_proxy_is_never_bypassed_unless_the_host_is_excepted() {
     let server = Server::start(vec![whole()]);
-    succeeds(server.command("fetch toy").env("HTTP_PROXY", &server.address));
-    let first = &server.fetches()[0];
-    assert!(first.starts_with("connect 127.0.0.1") || first.starts_with("get http://127.0.0.1"), "{first}");
+    let socks = TcpListener::bind("127.0.0.1:0").unwrap();
+    let variable = format!("socks5://{}", socks.local_addr().unwrap());
+    let greeting =
+        std::thread::spawn(move || socks.accept().map(|(stream, _)| BufReader::new(stream).fill_buf().unwrap()[0]));
+    fails(server.command("fetch toy").env("all_proxy", &variable), "cannot download");
+    assert!(greeting.join().unwrap().unwrap() == 5 && server.requests.lock().unwrap().is_empty());
+    succeeds(server.command("fetch toy").env("all_proxy", &variable).env("NO_PROXY", "a.test, 127.0.0.1"));
+}
+
+#[test]
+#[allow(deprecated, reason = "ring is the provider that the program has")]
+fn a_certificate_is_trusted_if_ssl_cert_file_has_it() {
+    let certified = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let key = rustls::pki_types::PrivateKeyDer::Pkcs8(certified.signing_key.serialize_der().into());
+    let builder = rustls::ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+    let builder = builder.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+    let config = Arc::new(builder.with_single_cert(vec![certified.cert.der().clone()], key).unwrap());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let server = Server::start(vec![]);
+    let address = format!("https://{}", listener.local_addr().unwrap());
+    server.sandbox.write("catalog.toml", server.sandbox.read("catalog.toml").replace(&server.address, &address));
+    server.sandbox.write("root.pem", certified.cert.pem());
+    std::thread::spawn(move || {
+        for stream in listener.incoming().flatten() {
+            let mut secure = rustls::StreamOwned::new(rustls::ServerConnection::new(config.clone()).unwrap(), stream);
+            BufReader::new(&mut secure).lines().map_while(Result::ok).find(String::is_empty);
+            let _ = secure.write_all(whole().as_bytes());
+        }
+    });
+    fails(&mut server.command("fetch toy"), "certificate");
+    fails(
+        server.command("fetch toy").env("SSL_CERT_FILE", "absent.pem").env_remove("SSL_CERT_DIR"),
+        "SSL_CERT_FILE leads",
+    );
+    succeeds(server.command("fetch toy").env("SSL_CERT_FILE", "root.pem"));
+    assert_eq!(server.sandbox.read("downloads/toy.csv"), BODY);
 }
 
 #[test]

@@ -1,0 +1,184 @@
+//! Getting the rest of a file from one URL, without ever trading good bytes for bad.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::time::{Duration, SystemTime};
+
+use anyhow::anyhow;
+use indicatif::ProgressBar;
+
+use super::client::{Client, Reply, header};
+use super::partial::Partial;
+use crate::datasets::catalog::Entry;
+use crate::progress::Progress;
+use crate::storage::atomic::folder_of;
+
+/// Tries in a row that bring nothing new before a URL is given up.
+const TRIES: u32 = 4;
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// A server that asks for a longer wait is given up.
+const LONGEST_PAUSE: Duration = Duration::from_secs(300);
+
+pub enum Failure {
+    /// Worth another try, after the wait that the server asked for.
+    Passing(anyhow::Error, Duration),
+    /// Final for this URL.
+    Lasting(anyhow::Error),
+    /// No URL will help.
+    Disk(io::Error),
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Disk(error)
+    }
+}
+
+fn passing(error: impl Into<anyhow::Error>) -> Failure {
+    Failure::Passing(error.into(), Duration::ZERO)
+}
+
+pub struct Transfer<'a> {
+    pub entry: &'a Entry,
+    pub client: Client,
+    pub partial: &'a Partial,
+    pub bar: ProgressBar,
+    pub progress: &'a Progress,
+}
+
+impl Transfer<'_> {
+    pub fn with_retries(&self, url: &str) -> Result<(), Failure> {
+        let mut fruitless = 0;
+        let mut most = self.partial.len()?;
+        let mut may_resume = true;
+        loop {
+            match self.attempt(url, &mut may_resume) {
+                Err(Failure::Passing(error, wait)) if wait > LONGEST_PAUSE => {
+                    return Err(Failure::Lasting(anyhow!("{error:#}, and asks for a wait of {} s", wait.as_secs())));
+                }
+                Err(Failure::Passing(_, wait)) if fruitless + 1 < TRIES => {
+                    if !wait.is_zero() {
+                        self.progress.note(format!("waiting {:.0} s, as the server asks", wait.as_secs_f64()));
+                    }
+                    std::thread::sleep(wait.max(FIRST_PAUSE * 2u32.pow(fruitless)));
+                }
+                outcome => return outcome,
+            }
+            let held = self.partial.len()?;
+            (fruitless, most) = if held > most { (0, held) } else { (fruitless + 1, most) };
+        }
+    }
+
+    fn attempt(&self, url: &str, may_resume: &mut bool) -> Result<(), Failure> {
+        let held = self.partial.len()?;
+        if self.entry.bytes.is_none_or(|bytes| held < bytes) {
+            self.request(url, held, may_resume)?;
+        }
+        if self.entry.verify(&self.partial.path).map_err(Failure::Lasting)? == Some(false) {
+            self.partial.file.set_len(0)?;
+            let error = anyhow!("the SHA-256 checksum is not the catalog's");
+            // The fault may lie in the bytes kept from before.
+            return Err(if held > 0 { passing(error) } else { Failure::Lasting(error) });
+        }
+        Ok(())
+    }
+
+    fn request(&self, url: &str, held: u64, may_resume: &mut bool) -> Result<(), Failure> {
+        // A range counts the bytes as they are sent, so they must be the file's own.
+        let mut headers = vec![("Accept-Encoding", "identity".to_owned())];
+        if held > 0 && *may_resume {
+            headers.push(("Range", format!("bytes={held}-")));
+            headers.extend(self.partial.version_at(url).map(|version| ("If-Range", version)));
+        }
+        let reply = self.client.get(url, &headers).map_err(|error| match error.downcast_ref() {
+            Some(ureq::Error::Io(_) | ureq::Error::Timeout(_) | ureq::Error::HostNotFound) => passing(error),
+            Some(ureq::Error::ConnectionFailed | ureq::Error::Protocol(_)) => passing(error),
+            _ => Failure::Lasting(error),
+        })?;
+        let range = header(&reply, "Content-Range").unwrap_or_default();
+        let is_of_this_file = |bytes: u64| range.ends_with(&format!("/{bytes}")) || range.ends_with("/*");
+        let resumes = range.starts_with(&format!("bytes {held}-")) && self.entry.bytes.is_none_or(is_of_this_file);
+        let refusal = anyhow!("the server answered {}", reply.status());
+        match reply.status().as_u16() {
+            206 if resumes => self.resume(url, reply, held),
+            200 => self.start_over(url, reply, held),
+            206 | 416 => {
+                *may_resume = false;
+                Err(passing(refusal))
+            }
+            408 | 429 | 500.. => Err(Failure::Passing(refusal, asked_wait(&reply).unwrap_or_default())),
+            _ => Err(Failure::Lasting(refusal)),
+        }
+    }
+
+    fn resume(&self, url: &str, reply: Reply, from: u64) -> Result<(), Failure> {
+        if let Some(version) = version_of(&reply) {
+            self.partial.set_version(url, Some(version))?;
+        }
+        self.receive(reply, &self.partial.file, from)
+    }
+
+    /// Takes a reply that claims to be the whole file, though it may be a maintenance page.
+    fn start_over(&self, url: &str, reply: Reply, held: u64) -> Result<(), Failure> {
+        let is_confirmed = match reply.body().content_length().zip(self.entry.bytes) {
+            Some((sent, bytes)) if sent != bytes => {
+                return Err(passing(anyhow!("the server sends {sent} bytes, not the catalog's {bytes}")));
+            }
+            lengths => lengths.is_some(),
+        };
+        if !is_confirmed && reply.body().mime_type() == Some("text/html") {
+            return Err(passing(anyhow!("the server sends a web page, not the file")));
+        }
+        if is_confirmed || held == 0 {
+            self.partial.set_version(url, version_of(&reply))?;
+            return self.receive(reply, &self.partial.file, 0);
+        }
+        // The bytes that are held stay until this reply has proved to be the file.
+        let trial = tempfile::NamedTempFile::new_in(folder_of(&self.partial.path))?;
+        self.receive(reply, trial.as_file(), 0)?;
+        if self.entry.verify(trial.path()).map_err(Failure::Lasting)? == Some(false) {
+            return Err(Failure::Lasting(anyhow!("the SHA-256 checksum is not the catalog's")));
+        }
+        let mut file = &self.partial.file;
+        file.set_len(0)?;
+        file.rewind()?;
+        io::copy(&mut trial.reopen()?, &mut file)?;
+        Ok(())
+    }
+
+    fn receive(&self, reply: Reply, mut file: &File, from: u64) -> Result<(), Failure> {
+        let mut body = reply.into_body().into_reader();
+        let mut buffer = vec![0; 1 << 16];
+        let mut at = from;
+        file.set_len(from)?;
+        file.seek(SeekFrom::Start(from))?;
+        loop {
+            let count = body.read(&mut buffer).map_err(passing)?;
+            at += count as u64;
+            match self.entry.bytes {
+                Some(bytes) if at > bytes => {
+                    file.set_len(from)?;
+                    return Err(Failure::Lasting(anyhow!("the file is longer than the catalog's {bytes} bytes")));
+                }
+                Some(bytes) if count == 0 && at < bytes => {
+                    return Err(passing(anyhow!("the file ended after {at} of {bytes} bytes")));
+                }
+                _ if count == 0 => return Ok(()),
+                _ => file.write_all(&buffer[..count])?,
+            }
+            self.bar.set_position(at);
+        }
+    }
+}
+
+/// What `If-Range` may say to get the rest of this very file. It takes no weak ETag.
+fn version_of(reply: &Reply) -> Option<&str> {
+    header(reply, "ETag").filter(|tag| !tag.starts_with("W/")).or(header(reply, "Last-Modified"))
+}
+
+/// `Retry-After` gives seconds or a date.
+fn asked_wait(reply: &Reply) -> Option<Duration> {
+    let asked = header(reply, "Retry-After")?.trim();
+    let until = || httpdate::parse_http_date(asked).ok()?.duration_since(SystemTime::now()).ok();
+    asked.parse().ok().map(Duration::from_secs).or_else(until)
+}
