@@ -14,7 +14,8 @@ k=${2:?usage: sbatch slurm.sbatch FILE K}
 # Shared, so that text is parsed once and not on every node.
 export SOCCER_CACHE_DIR=${SOCCER_CACHE_DIR:-$SLURM_SUBMIT_DIR/soccer-cache}
 
-# One rank to a node; each uses its cores through threads.
-srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit \
+# One rank to a node; each uses its cores through threads. Open MPI finds the other ranks through PMIx.
+# For MPICH or Intel MPI, set SLURM_MPI_TYPE=pmi2.
+srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit \
     soccer-bench cluster "$file" --k "$k" --engine mpi --threads "$SLURM_CPUS_PER_TASK" \
     --model "model-$SLURM_JOB_ID.json" --labels "labels-$SLURM_JOB_ID.npy"

@@ -2,9 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use crate::hosts::{Hosts, Solo};
+use crate::progress::Progress;
 
 /// How Open MPI, MPICH and its kin, and Slurm's `srun` give a process its rank and the job's size.
 const LAUNCHERS: [[&str; 2]; 3] = [
@@ -23,9 +24,9 @@ enum Engine {
 
 #[derive(clap::Args)]
 pub struct Launch {
-    /// Where the machines run
-    #[arg(long, value_enum, default_value = "local", help_heading = "General")]
-    engine: Engine,
+    /// Where the machines run [default: local]
+    #[arg(long, value_enum, help_heading = "General")]
+    engine: Option<Engine>,
 }
 
 /// This process's rank, if a launcher started several.
@@ -38,11 +39,6 @@ fn launched_rank() -> Option<usize> {
         .map(|(rank, _)| rank)
 }
 
-/// Whether rank 0 speaks for this process.
-pub fn is_follower() -> bool {
-    launched_rank().is_some_and(|rank| rank > 0)
-}
-
 pub fn without_panic<V>(work: impl FnOnce() -> V) -> Result<V, String> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
@@ -52,33 +48,37 @@ pub fn without_panic<V>(work: impl FnOnce() -> V) -> Result<V, String> {
 
 impl Launch {
     /// Runs `lead` on the coordinator; any other rank serves it.
-    pub fn start(&self, lead: impl FnOnce(&mut Hosts) -> Result<()>) -> Result<()> {
-        match self.engine {
-            Engine::Local if launched_rank().is_none() => Hosts::run(&Solo, lead),
-            #[cfg(feature = "mpi")]
-            Engine::Mpi => {
-                use crate::hosts::Team;
-                let mpi = crate::hosts::Mpi::start()?;
-                if mpi.size() == 1 && launched_rank().is_some() {
-                    return if is_follower() {
-                        Ok(())
-                    } else {
-                        bail!("the ranks cannot see each other; launch with the MPI that soccer-bench was built with")
-                    };
-                }
-                // The other ranks would wait for this one for ever.
-                without_panic(|| Hosts::run(&mpi, lead))
-                    .unwrap_or_else(|message| mpi.abort(&format!("rank {}: {message}", mpi.rank())))
-            }
-            // A follower that failed first would have rank 0 killed before it could say why.
-            _ if is_follower() => Ok(()),
-            Engine::Local => bail!(
-                "several ranks were started, and each would do the whole job and write the same files; add --engine mpi"
-            ),
-            #[cfg(not(feature = "mpi"))]
-            Engine::Mpi => bail!(
-                "this build has no MPI; install Open MPI and libclang, then run `cargo install --path . --features mpi`"
-            ),
+    pub fn start(&self, progress: &Progress, lead: impl FnOnce(&mut Hosts) -> Result<()>) -> Result<()> {
+        if self.engine == Some(Engine::Mpi) {
+            return on_ranks(lead);
         }
+        if self.engine.is_none() && launched_rank() == Some(0) {
+            progress.note(
+                "warning: several tasks were started, and each does its whole command alone; \
+                 --engine mpi shares one command among them, and --engine local hides this",
+            );
+        }
+        Hosts::run(&Solo, lead)
     }
+}
+
+#[cfg(feature = "mpi")]
+fn on_ranks(lead: impl FnOnce(&mut Hosts) -> Result<()>) -> Result<()> {
+    use crate::hosts::{Mpi, Team};
+    let mpi = Mpi::start()?;
+    anyhow::ensure!(
+        mpi.size() > 1 || launched_rank().is_none(),
+        "the ranks cannot see each other; launch with the MPI that soccer-bench was built with, \
+         or under Slurm with srun --mpi=pmix"
+    );
+    // The other ranks would wait for this one for ever.
+    without_panic(|| Hosts::run(&mpi, lead))
+        .unwrap_or_else(|message| mpi.abort(&format!("rank {}: {message}", mpi.rank())))
+}
+
+#[cfg(not(feature = "mpi"))]
+fn on_ranks(_: impl FnOnce(&mut Hosts) -> Result<()>) -> Result<()> {
+    anyhow::bail!(
+        "this build has no MPI; install Open MPI and libclang, then run `cargo install --path . --features mpi`"
+    )
 }

@@ -64,11 +64,7 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
-        Ok(cli) => cli,
-        Err(_) if launch::is_follower() => return ExitCode::SUCCESS,
-        Err(error) => error.exit(),
-    };
+    let cli = Cli::parse();
     report_file_size_limits();
     // A panic is reported as an error where it is caught.
     std::panic::set_hook(Box::new(|_| {}));
@@ -88,11 +84,9 @@ impl Cli {
         rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build_global()?;
         let progress = &if self.quiet { Progress::silent() } else { Progress::visible() };
         match self.command {
-            Command::Cluster(args) => args.launch.start(|hosts| args.execute(hosts, progress)),
-            Command::Predict(args) => args.launch.start(|hosts| args.execute(hosts, progress)),
-            Command::Run(args) => args.launch.start(|hosts| args.execute(hosts, progress)),
-            // The rest are one process's work, whatever started them.
-            _ if launch::is_follower() => Ok(()),
+            Command::Cluster(args) => args.launch.start(progress, |hosts| args.execute(hosts, progress)),
+            Command::Predict(args) => args.launch.start(progress, |hosts| args.execute(hosts, progress)),
+            Command::Run(args) => args.launch.start(progress, |hosts| args.execute(hosts, progress)),
             Command::Convert(args) => args.execute(progress),
             Command::Report(args) => args.execute(progress),
             Command::Config(args) => args.execute(),

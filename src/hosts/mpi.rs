@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use mpi::Threading;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
@@ -31,7 +31,13 @@ pub struct Mpi {
 
 impl Mpi {
     pub fn start() -> Result<Self> {
-        let (universe, _) = mpi::initialize_with_threading(Threading::Funneled).context("MPI was already started")?;
+        // Only the main thread calls MPI, but others run beside it.
+        let (universe, granted) =
+            mpi::initialize_with_threading(Threading::Funneled).context("MPI was already started")?;
+        ensure!(
+            granted >= Threading::Funneled,
+            "this MPI allows no threads in a rank; use a build that grants MPI_THREAD_FUNNELED"
+        );
         Ok(Self { world: universe.world(), _universe: universe })
     }
 

@@ -112,7 +112,6 @@ fn a_failing_rank_ends_the_job_with_one_message_that_names_it() {
         apart.args(["-n", "1"]).args(program).args([":", "-n", "1", "--wdir", "elsewhere"]).args(program),
         "rank 1: cannot read good.csv",
     );
-    fails(mpirun(&sandbox, SHARED_MEMORY).args(["-n", "2"]).args(&program[..4]), "add --engine mpi");
 }
 
 #[test]

@@ -37,14 +37,24 @@ fn a_closed_pipe_ends_the_program_quietly() {
 }
 
 #[test]
-fn several_ranks_without_the_mpi_engine_write_nothing() {
+fn each_task_of_a_launcher_does_its_own_work() {
     let sandbox = Sandbox::new();
-    let rank = |rank: &'static str| [("OMPI_COMM_WORLD_SIZE", "2"), ("OMPI_COMM_WORLD_RANK", rank)];
-    fails(sandbox.command("run quick").envs(rank("0")), "add --engine mpi");
-    for arguments in ["run quick", "gen-gaussian --k 1 --n 5"] {
-        assert_eq!(succeeds(sandbox.command(arguments).envs(rank("1"))).err, "");
+    for [size, rank] in [["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"], ["SLURM_STEP_NUM_TASKS", "SLURM_PROCID"]] {
+        let task = |number: &str, arguments: &str| {
+            let mut command = sandbox.command(arguments);
+            command.env(size, "4").env(rank, number);
+            command
+        };
+        succeeds(&mut task("2", &format!("gen-gaussian --k 1 --n 5 --out {rank}.csv")));
+        succeeds(&mut task("2", &format!("convert {rank}.csv --out {rank}.npy")));
+        for (number, engine, warns) in [("2", "", false), ("0", "", true), ("0", "--engine local", false)] {
+            let output = succeeds(&mut task(number, &format!("cluster {rank}.npy --k 1 {engine}")));
+            assert!(output.out.starts_with("rows        5") && output.err.contains("--engine mpi") == warns);
+        }
+        fails(&mut task("2", "cluster --k 1"), "required");
+        #[cfg(not(feature = "mpi"))]
+        fails(&mut task("2", "run quick --engine mpi"), "this build has no MPI");
     }
-    assert!(sandbox.listing("").is_empty());
 }
 
 #[test]
