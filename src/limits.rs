@@ -3,6 +3,9 @@
 pub const LINE_BYTES: usize = 16 << 20;
 pub const COLUMNS: usize = 100_000;
 pub const ROWS: usize = 1_000_000_000_000;
+/// Sparse input may become this many dense values, or `SPARSE_GROWTH` times those that it stores.
+pub const DENSIFIED_VALUES: usize = 2_000_000_000;
+pub const SPARSE_GROWTH: usize = 20;
 pub const K: usize = 1_000_000;
 pub const MACHINES: usize = 1_000_000;
 pub const ROUNDS: usize = 10_000;

@@ -1,4 +1,3 @@
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -9,20 +8,21 @@ use serde_json::{Value, json};
 
 use super::count::count;
 use super::input::Input;
-use super::labels;
 use super::launch::Launch;
-use super::stdout::{print, sizes_line};
+use super::stdout::{print, print_beside, sizes_line};
+use super::{centers, labels};
 use crate::algorithms::{Algorithm, Effort, Name, Parameters};
 use crate::cluster::{self, Model, Scale, Scaling};
-use crate::formats::{self, InputInfo, write};
+use crate::formats::write::Named;
+use crate::formats::{self, InputInfo};
 use crate::hosts::Hosts;
 use crate::humanize::{counted, grouped, significant};
-use crate::kernel::{Precision, Real, View, with_real};
+use crate::kernel::{Real, with_real};
 use crate::limits;
 use crate::progress::Progress;
 use crate::report::markdown;
 use crate::report::table::Table;
-use crate::storage::atomic::AtomicFile;
+use crate::storage::output;
 use crate::stored::name_of;
 
 /// Cluster the rows of a file
@@ -53,10 +53,10 @@ pub struct Args {
     /// The same seed gives the same result
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
-    /// Write the centers, as CSV or .npy
+    /// Write the centers, as CSV, .tsv, .npy or .parquet; - is standard output
     #[arg(long, value_name = "FILE")]
     centers: Option<PathBuf>,
-    /// Write each row's cluster, a line each or as .npy
+    /// Write each row's cluster, a line each or as .npy or .parquet; - is standard output
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// Write a model for `predict`
@@ -90,12 +90,19 @@ impl Args {
             "--effort applies only to --algorithm soccer-plus"
         );
         let input = Input { paths: &self.files, reading: &self.reading, machines: self.machines, model: None };
-        let input = input.load(&outputs, hosts, progress)?;
+        let files = input.files(&outputs, progress)?;
+        self.centers.as_deref().map(centers::encoding).transpose()?;
+        self.labels.as_deref().map(labels::encoding).transpose()?;
+        self.model.iter().try_for_each(|path| Named::new(path).check_json())?;
+        let input = input.load(&files, hosts, progress)?;
         for &k in &self.k {
             ensure!(k <= input.rows, "--k is {k}, but the data has only {}", counted(input.rows, "row"));
         }
         let found = with_real!(input.precision, |T| self.cluster::<T>(hosts, &input, progress))?;
-        print(if self.json { as_json(&found, &input).to_string() + "\n" } else { as_text(&found, &input) })
+        if self.json {
+            return print(as_json(&found, &input).to_string() + "\n");
+        }
+        print_beside(&outputs, &as_text(&found, &input), progress)
     }
 
     fn cluster<T: Real>(&self, hosts: &mut Hosts, input: &InputInfo, progress: &Progress) -> Result<Vec<Found>> {
@@ -130,33 +137,16 @@ impl Args {
     fn write_outputs(&self, model: &Model, labels: labels::Batches, input: &InputInfo) -> Result<()> {
         let mut staged = Vec::new();
         if let Some(path) = &self.centers {
-            staged.push(stage_centers(path, model)?);
+            staged.push(centers::stage(path, model)?);
         }
         if let Some(path) = &self.labels {
             staged.push(labels::stage(path, labels, input)?);
         }
         if let Some(path) = &self.model {
-            staged.push(AtomicFile::staged(path, |file| Ok(writeln!(file, "{}", serde_json::to_string(model)?)?))?);
+            staged.push(Named::new(path).stage(|file| Ok(writeln!(file, "{}", serde_json::to_string(model)?)?))?);
         }
-        staged.into_iter().try_for_each(|file| file.commit().map(drop))
+        output::commit_all(staged)
     }
-}
-
-fn stage_centers(path: &Path, model: &Model) -> Result<AtomicFile> {
-    let values = model.centers.concat();
-    let dim = model.columns.len();
-    AtomicFile::staged(path, |file| {
-        if write::has_extension(path, "npy") {
-            file.write_all(&write::points_header(Precision::F64, model.centers.len(), dim))?;
-            return Ok(file.write_all(bytemuck::cast_slice(&values))?);
-        }
-        if let Some(names) = &model.columns.names {
-            let mut header = csv::Writer::from_writer(&mut *file);
-            header.write_record(names.iter().map(|name| write::inert(name)))?;
-            header.flush()?;
-        }
-        Ok(write::csv_rows(View::new(&values, dim), file)?)
-    })
 }
 
 /// With several k, each field that depends on k is a list.

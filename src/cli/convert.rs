@@ -2,11 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use crate::formats::{self, write};
+use crate::formats::{self, write::Named};
 use crate::hosts;
 use crate::humanize::grouped;
 use crate::progress::Progress;
-use crate::storage::atomic;
+use crate::storage::output;
 
 /// Write the numeric columns of any readable files as one .npy
 #[derive(clap::Args)]
@@ -15,7 +15,7 @@ pub struct Args {
     /// Files or folders that make up the data set; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The file to write
+    /// The file to write; - is standard output
     #[arg(long, value_name = "FILE.npy")]
     out: PathBuf,
     #[command(flatten)]
@@ -25,8 +25,10 @@ pub struct Args {
 impl Args {
     pub fn execute(&self, progress: &Progress) -> Result<()> {
         let files = formats::list_files(&self.files, progress)?;
-        atomic::check_outputs(&[&self.out], &files)?;
-        ensure!(write::has_extension(&self.out, "npy"), "--out must end in .npy, the one format that convert writes");
+        output::check(&[&self.out], &files)?;
+        let name = Named::new(&self.out);
+        let is_npy = name.extension == "npy" || (name.extension.is_empty() && output::is_a_stream(&self.out));
+        ensure!(is_npy && !name.is_packed(), "--out must end in .npy, the one format that convert writes");
         let info = hosts::convert(&files, &self.reading, &self.out, progress)?;
         progress.note(format!("wrote {} × {} to {}", grouped(info.rows), info.columns.len(), self.out.display()));
         Ok(())

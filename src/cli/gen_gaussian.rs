@@ -1,15 +1,14 @@
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
 use super::count::count;
 use crate::datasets::generate::{Generator, Shape};
-use crate::formats::write;
+use crate::formats::write::{self, Named};
 use crate::humanize::grouped;
 use crate::kernel::{Precision, View, batches};
 use crate::progress::Progress;
-use crate::storage::atomic::AtomicFile;
+use crate::storage::output;
 use crate::{limits, parallel};
 
 /// Write the paper's Gaussian mixture, in f32
@@ -34,7 +33,7 @@ pub struct Args {
     /// The same seed gives the same points, here and in `run`
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
-    /// A .npy or .csv file [default: gaussian-kK.npy]
+    /// A .npy or .csv file; - is CSV on standard output [default: gaussian-kK.npy]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
@@ -46,12 +45,14 @@ impl Args {
             Generator { shape: Shape::Gaussian { dim, sigma, gamma }, k, rows: n, seed, precision: Precision::F32 };
         generator.check()?;
         let out = self.out.clone().unwrap_or_else(|| format!("gaussian-k{k}.npy").into());
-        let is_npy = write::has_extension(&out, "npy");
-        ensure!(is_npy || write::has_extension(&out, "csv"), "--out must end in .npy or .csv");
+        let name = Named::new(&out);
+        let is_npy = name.extension == "npy";
+        let is_csv = name.extension == "csv" || (name.extension.is_empty() && output::is_a_stream(&out));
+        ensure!(is_npy || is_csv, "--out must end in .npy or .csv");
 
         let rows = generator.prepare();
         let bar = progress.steps(n as u64);
-        let staged = AtomicFile::staged(&out, |file| {
+        let staged = name.stage(|file| {
             if is_npy {
                 file.write_all(&write::points_header(Precision::F32, n, dim))?;
             }
@@ -63,7 +64,7 @@ impl Args {
                 } else {
                     let text = |values: &[f32]| {
                         let mut text = Vec::new();
-                        write::csv_rows(View::new(values, dim), &mut text).map(|()| text)
+                        write::text_rows(View::new(values, dim), b',', &mut text).map(|()| text)
                     };
                     for part in parallel::map(values.chunks(256 * dim), text) {
                         file.write_all(&part?)?;

@@ -1,5 +1,6 @@
 //! The command line: a file for each subcommand, with arguments in, a library call, and output out.
 
+mod centers;
 mod cluster;
 mod config;
 mod convert;
@@ -23,8 +24,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::kernel::Isa;
 use crate::limits;
 use crate::progress::Progress;
+use crate::storage::output::ClosedPipe;
 use count::count;
-use stdout::{ClosedPipe, print};
+use stdout::print;
 
 /// Distributed k-means in few rounds: cluster a huge file, or reproduce the SOCCER paper
 #[derive(Parser)]
@@ -72,7 +74,8 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if error.is::<ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "error: {error:#}");
+            // In one write, so that the messages of several ranks do not mix.
+            let _ = std::io::stderr().write_all(format!("error: {error:#}\n").as_bytes());
             ExitCode::FAILURE
         }
     }

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::input::Input;
 use super::labels;
 use super::launch::Launch;
-use super::stdout::{print, sizes_line};
+use super::stdout::{print, print_beside, sizes_line};
 use crate::cluster::{self, Model, Scored};
 use crate::formats;
 use crate::hosts::Hosts;
@@ -27,7 +27,7 @@ pub struct Args {
     /// A model that `cluster --model` wrote
     #[arg(long, value_name = "FILE")]
     model: PathBuf,
-    /// Write each row's cluster, a line each or as .npy
+    /// Write each row's cluster, a line each or as .npy or .parquet; - is standard output
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// Print one JSON object
@@ -53,7 +53,9 @@ impl Args {
             ..self.reading.clone()
         };
         let input = Input { paths: &self.files, reading: &reading, machines: None, model: Some(&self.model) };
-        let input = input.load(self.labels.as_deref().as_slice(), hosts, progress)?;
+        let files = input.files(self.labels.as_deref().as_slice(), progress)?;
+        self.labels.as_deref().map(labels::encoding).transpose()?;
+        let input = input.load(&files, hosts, progress)?;
         if model.columns.names.is_some() != input.columns.names.is_some() {
             progress
                 .note("only one of the model and the data has column names, so the columns are matched by position");
@@ -73,12 +75,9 @@ impl Args {
         });
 
         if !self.json {
-            return print(format!(
-                "rows        {}\ncost        {}\n{}",
-                grouped(input.rows),
-                significant(cost, 7),
-                sizes_line(&sizes)
-            ));
+            let rows = grouped(input.rows);
+            let summary = format!("rows        {rows}\ncost        {}\n{}", significant(cost, 7), sizes_line(&sizes));
+            return print_beside(self.labels.as_deref().as_slice(), &summary, progress);
         }
         let result = json!({
             "rows": input.rows,

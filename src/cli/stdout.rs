@@ -1,13 +1,12 @@
 //! Standard output, which may be closed at any time.
 
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 
 use anyhow::{Result, anyhow};
 
-/// Whoever read standard output has seen enough.
-#[derive(Debug, thiserror::Error)]
-#[error("standard output is closed")]
-pub struct ClosedPipe;
+use crate::progress::Progress;
+use crate::storage::output::{ClosedPipe, is_stdout};
 
 pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
     let mut out = std::io::stdout().lock();
@@ -15,6 +14,15 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
         ErrorKind::BrokenPipe => ClosedPipe.into(),
         _ => anyhow!("cannot write to standard output: {error}"),
     })
+}
+
+/// Prints a summary, or makes it a note if one of the outputs has taken standard output.
+pub fn print_beside(outputs: &[&Path], summary: &str, progress: &Progress) -> Result<()> {
+    if !outputs.iter().any(|output| is_stdout(output)) {
+        return print(summary);
+    }
+    progress.note(summary.trim_end());
+    Ok(())
 }
 
 /// The clusters' sizes in label order, ten to a line.

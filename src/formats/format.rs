@@ -1,7 +1,5 @@
 //! What a format must be able to do.
 
-use std::path::Path;
-
 use anyhow::Result;
 
 use super::info::InputInfo;
@@ -10,16 +8,21 @@ use super::stream::Stream;
 use super::table::{Sink, Table};
 
 pub trait Format: Sync {
-    /// Whether a file is of this format, by its name and its first bytes once it is unpacked.
-    fn recognises(&self, path: &Path, start: &[u8]) -> bool;
+    /// Whether a file is of this format, by its name and its start once it is unpacked.
+    fn recognises(&self, stream: &Stream) -> bool;
 
-    /// The extension that promises this format. A file that has it but is not recognised is damaged.
-    fn extension(&self) -> Option<&'static str> {
-        None
+    /// The extensions that promise this format. A file that has one but is not recognised is damaged.
+    fn extensions(&self) -> &'static [&'static str] {
+        &[]
     }
 
     fn open(&self, stream: Stream, options: &Options) -> Result<Content>;
 }
+
+/// A file has no rows. That is an error, unless other files of the data set have some.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NoRows(pub &'static str);
 
 pub enum Content {
     /// The shape is known, and rows can be read from anywhere.
@@ -29,7 +32,14 @@ pub enum Content {
         is_in_place: bool,
     },
     /// The rows must be read in order. The info lacks the name and the row counts.
-    Sequence(Box<dyn Sequence>, InputInfo),
+    Sequence(Box<dyn Sequence>, Box<InputInfo>),
+}
+
+impl Content {
+    /// A table that took a copy of the whole to open.
+    pub fn copied(table: impl Table + 'static) -> Self {
+        Self::Table { table: Box::new(table), is_in_place: false }
+    }
 }
 
 pub trait Sequence {

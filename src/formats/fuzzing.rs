@@ -1,19 +1,80 @@
 //! The entry point of the fuzz target.
 
-use super::options::{Missing, Options};
-use super::{npy, text};
+use std::io::Cursor;
 
-/// Runs the parsers that are our own on arbitrary bytes.
+use anyhow::Result;
+use bytes::Bytes;
+
+use super::binary::{Element, scipy};
+use super::options::{FormatName, Missing, Options};
+use super::source::Source;
+use super::stream::Stream;
+use super::table::Table;
+
+/// The formats whose parsers are our own, and `None` for the guess among all formats.
+const OWN: [Option<FormatName>; 10] = [
+    None,
+    Some(FormatName::Text),
+    Some(FormatName::Jsonl),
+    Some(FormatName::Libsvm),
+    Some(FormatName::Mtx),
+    Some(FormatName::Arff),
+    Some(FormatName::Word2vec),
+    Some(FormatName::Npy),
+    Some(FormatName::Fbin),
+    Some(FormatName::Bvecs),
+];
+/// A few bytes of a sparse format can stand for any number of rows.
+const SPARSE_ROWS: usize = 50;
+
+/// Runs one of our own parsers on arbitrary bytes. The first byte picks it, and the second its options.
 pub fn exercise(bytes: &[u8]) {
-    let Some((&flags, bytes)) = bytes.split_first() else { return };
-    let options =
-        Options { missing: if flags & 1 == 0 { Missing::Error } else { Missing::Drop }, ..Options::default() };
-    let _ = npy::Header::parse(bytes);
-    // Where a text is cut into chunks must never change what is read.
-    assert_eq!(
-        text::read_in_chunks(bytes, &options, 1 + usize::from(flags >> 1)),
-        text::read_in_chunks(bytes, &options, 1 << 20)
-    );
+    let [parser, flags, ref bytes @ ..] = *bytes else { return };
+    let Some(&format) = OWN.get(usize::from(parser) % (OWN.len() + 1)) else { return exercise_scipy(flags, bytes) };
+    let options = Options {
+        format,
+        missing: if flags & 1 == 0 { Missing::Error } else { Missing::Drop },
+        rows: matches!(format, None | Some(FormatName::Libsvm | FormatName::Mtx)).then_some(SPARSE_ROWS),
+        ..Options::default()
+    };
+    let in_small_chunks = read_in_chunks(bytes, &options, 1 + usize::from(flags >> 1));
+    // Where a text is cut into chunks must never change what is read. Only a limit on the rows makes it
+    // change how far the reader gets.
+    if format.is_some() {
+        assert_eq!(in_small_chunks, read_in_chunks(bytes, &options, 1 << 20));
+    }
+}
+
+/// The arrays of a sparse matrix are bytes here, with 0x80 between them.
+fn exercise_scipy(flags: u8, bytes: &[u8]) {
+    let (layout, rank) = [("csr", 1), ("csc", 1), ("coo", 1), ("dia", 2), ("bsr", 3)][usize::from(flags >> 1) % 5];
+    let mut arrays = bytes.split(|&byte| byte == 0x80);
+    let mut member = |name: &str| {
+        let data = arrays.next().unwrap_or_default();
+        let mut shape = vec![2; if name == "data" { rank } else { 1 }];
+        shape[0] = data.len() >> (shape.len() - 1);
+        scipy::Member::new(Bytes::copy_from_slice(data), Element::I8, shape, flags & 1 == 1)
+    };
+    if let Ok(matrix) = scipy::read(layout, &mut member) {
+        let positions: Vec<usize> = (0..matrix.columns().len()).collect();
+        matrix.read(0..matrix.rows(), &positions, &mut |_| Ok(())).expect("a matrix that opens can be read");
+    }
+}
+
+/// The values' bits and the dropped rows, or the error.
+pub fn read_in_chunks(bytes: &[u8], options: &Options, chunk_bytes: usize) -> Result<(Vec<u64>, Vec<usize>), String> {
+    let read = || -> Result<_> {
+        let mut stream = Stream::new(String::new(), Box::new(Cursor::new(bytes.to_vec())), None)?;
+        stream.chunk_bytes = chunk_bytes;
+        let mut bits = Vec::new();
+        let info = Source::of_stream(stream, options)?.drain(&mut |values| {
+            bits.extend(values.iter().map(|value| value.to_bits()));
+            Ok(())
+        })?;
+        assert_eq!(bits.len(), info.rows * info.columns.len());
+        Ok((bits, info.dropped))
+    };
+    read().map_err(|error| format!("{error:#}").trim_start_matches(": ").to_owned())
 }
 
 #[cfg(test)]
@@ -22,15 +83,30 @@ mod tests {
 
     use super::exercise;
 
+    /// For the text formats in the order of `OWN`: a start, and the pieces of what follows it.
+    #[rustfmt::skip]
+    const GRAMMARS: [(&str, &[&str]); 6] = [
+        ("", &["1", "2.5", "-3e2", "1,234", "x", "NA", ",", ",", ";", "\t", " ", "\"", "#", "\n", "\n", "\r", "total", "$", "%", "(", ")", "\"[1, 2]\""]),
+        ("{\"a\":1,\"v\":[1,2]}\n", &["{\"a\":2,\"v\":[3,4]}\n", "{\"v\":null}\n", "{", "}", "[", "]", "\"a\":", "\"v\":", "1", "NaN", ",", "\"\\", "\n"]),
+        ("1 1:2\n", &["0 ", "1:2 ", "3:4.5 ", "0:1 ", "qid:3 ", ":", "nan", "#", "\n", "\n", "\r"]),
+        ("%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n", &["1 1 5\n", "3 2 7\n", "4", " ", "%", "\n"]),
+        ("@relation r\n@attribute a real\n@attribute b {x,y}\n@data\n", &["1,x\n", "?,y\n", "{0 5}\n", "{", "}", "'", "\\", "%", ",", "1", "\n"]),
+        ("a 1 2\n", &["\" 3 4\n", "# 5 6\n", "7 ", "x ", "\n", "\r"]),
+    ];
+
     proptest! {
-        #![proptest_config(crate::testing::seeded_cases(3000))]
+        #![proptest_config(crate::testing::seeded_cases(9000))]
 
         #[test]
         fn no_text_panics_or_depends_on_where_it_is_cut(
+            grammar in prop_oneof![Just(0), 0..GRAMMARS.len()],
             flags: u8,
-            pieces in prop::collection::vec(prop::sample::select(vec!["1", "2.5", "-3e2", "1,234", "x", "NA", ",", ",", ";", "\t", " ", "\"", "#", "\n", "\n", "\r", "total"]), 0..40),
+            picks in prop::collection::vec(any::<prop::sample::Index>(), 0..40),
         ) {
-            exercise(&[&[flags], pieces.concat().as_bytes()].concat());
+            let (start, pieces) = GRAMMARS[grammar];
+            let picks = &picks[..if grammar == 0 { picks.len() } else { picks.len() / 4 }];
+            let text: String = picks.iter().map(|pick| *pick.get(pieces)).collect();
+            exercise(&[&[grammar as u8 + 1, flags], start.as_bytes(), text.as_bytes()].concat());
         }
     }
 }

@@ -1,8 +1,11 @@
 //! What was read, for the program and for the user.
 
-use anyhow::{Context, Result, ensure};
+use std::ops::Range;
+
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::columns::{self, Fitness, Offered};
 use super::options::Options;
 use crate::cluster::Columns;
 use crate::humanize::{counted, grouped, listed};
@@ -28,6 +31,12 @@ pub struct InputInfo {
     pub precision: Precision,
     pub left_out: Vec<String>,
     pub notes: Vec<String>,
+    /// The position and name of each column that has no value in this file.
+    #[serde(default)]
+    pub empty: Vec<(usize, Option<String>)>,
+    /// The indices that a LIBSVM file uses.
+    #[serde(default)]
+    pub indices: Option<Range<usize>>,
 }
 
 impl Contents for InputInfo {
@@ -37,40 +46,32 @@ impl Contents for InputInfo {
 }
 
 impl InputInfo {
-    /// With no name, and no rows yet.
-    pub fn new(columns: Columns, precision: Precision, left_out: Vec<String>) -> Self {
-        Self { name: String::new(), rows: 0, dropped: Vec::new(), columns, precision, left_out, notes: Vec::new() }
+    /// Chooses the columns and the precision. The result has no name, and no rows yet.
+    pub fn choose(offered: &[Offered], is_single: impl Fn(usize) -> bool, options: &Options) -> Result<Self> {
+        let (columns, left_out) = columns::select(offered, options)?;
+        let natural = if columns.positions.iter().copied().all(is_single) { Precision::F32 } else { Precision::F64 };
+        let excluded = columns::excluded(offered, options)?;
+        let is_empty = |&position: &usize| offered[position].fitness == Fitness::Empty && !excluded[position];
+        let empty = (0..offered.len()).filter(is_empty).map(|position| (position, offered[position].name.clone()));
+        Ok(Self {
+            name: String::new(),
+            rows: 0,
+            dropped: Vec::new(),
+            columns,
+            precision: options.precision.unwrap_or(natural),
+            left_out,
+            notes: Vec::new(),
+            empty: empty.filter(|_| options.columns.is_none()).collect(),
+            indices: None,
+        })
     }
 
-    /// Several files as one data set, with the first file's order of columns. The files were dealt to
-    /// so many `ranks`, one of which a complaint then names.
-    pub fn join(parts: &[&Self], options: &Options, ranks: usize) -> Result<Self> {
-        // A binary file without rows may not know the length of its lists.
-        let has_rows = |part: &Self| part.rows + part.dropped.len() > 0;
-        let first = parts.iter().copied().find(|part| has_rows(part)).unwrap_or(parts[0]);
-        let mut whole = Self { rows: 0, dropped: Vec::new(), notes: Vec::new(), ..first.clone() };
-        for (number, part) in parts.iter().enumerate().filter(|(_, part)| has_rows(part)) {
-            let reader = if ranks > 1 { format!("rank {}: ", number % ranks) } else { String::new() };
-            part.columns
-                .order_as(&whole.columns)
-                .with_context(|| format!("{reader}{} does not match {}", part.name, first.name))?;
-            let before = whole.rows + whole.dropped.len();
-            whole.dropped.extend(part.dropped.iter().map(|row| before + row));
-            whole.rows += part.rows;
-            whole.precision = whole.precision.max(part.precision);
-            whole.notes.extend(part.notes.iter().map(|note| format!("{}: {note}", part.name)));
+    /// For formats that declare their types: a column of another type cannot be used even if it is named.
+    pub fn check_readable(&self, offered: &[Offered]) -> Result<()> {
+        for (used, &position) in self.columns.positions.iter().enumerate() {
+            ensure!(offered[position].fitness.is_readable(), "column {} is not numeric", self.columns.label(used));
         }
-        if parts.len() > 1 {
-            whole.name = format!("{} files ({})", parts.len(), listed(parts.iter().map(|part| part.name.clone())));
-        }
-        ensure!(
-            whole.rows > 0 || whole.dropped.is_empty(),
-            "{}: every row has a missing value; --exclude the column that lacks them",
-            whole.name
-        );
-        ensure!(whole.rows > 0, "{}: there are no rows", whole.name);
-        whole.rows = whole.rows.min(options.rows.unwrap_or(usize::MAX));
-        Ok(whole)
+        Ok(())
     }
 
     /// Tells the user what was read. `head` has the first rows.
@@ -94,7 +95,7 @@ impl InputInfo {
                 grouped(self.rows + self.dropped.len())
             ));
         }
-        if options.columns.is_none() && options.expected.is_none() {
+        if options.leaves_columns_open() {
             for used in (0..self.columns.len()).filter(|&used| self.is_id(used, head)).take(MAX_NOTES) {
                 let number = self.columns.positions[used] + 1;
                 progress.note(format!(

@@ -1,30 +1,40 @@
 //! The readers behind every command, one for each format. `docs/input.md` states their rules.
 
+mod binary;
+mod cached;
+mod chunks;
 mod columns;
+mod delta;
 mod files;
+mod foreign;
 mod format;
 #[cfg(any(test, fuzzing))]
 mod fuzzing;
 mod info;
-mod npy;
+mod line_ends;
+mod lines;
 mod options;
-mod parquet;
+mod packing;
 mod part;
+pub mod parts;
 mod registry;
 mod source;
+mod sparse;
 mod stream;
 mod table;
 mod text;
 mod values;
-mod vecs;
+mod wrapped;
 pub mod write;
+mod xlsx;
 
 pub use files::{STDIN, list_files};
+pub use format::NoRows;
 #[cfg(fuzzing)]
 pub use fuzzing::exercise;
 pub use info::InputInfo;
 pub use options::Options;
+pub use packing::{document, text_of};
 pub use part::Part;
 pub use source::Source;
-pub use stream::{document, text_of};
 pub use table::pieces;

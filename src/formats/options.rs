@@ -1,5 +1,7 @@
 //! What the user says about their files. Anything left unsaid is worked out from the file.
 
+use std::ops::Range;
+
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +38,42 @@ pub enum Missing {
     Drop,
 }
 
+/// The formats, in the order in which each is asked whether a file is its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum FormatName {
+    Fvecs,
+    Bvecs,
+    Fbin,
+    U8bin,
+    I8bin,
+    Npy,
+    Xlsx,
+    Npz,
+    Parquet,
+    #[value(alias = "feather")]
+    #[serde(alias = "feather")]
+    Arrow,
+    Safetensors,
+    #[value(alias = "matrix-market")]
+    #[serde(alias = "matrix-market")]
+    Mtx,
+    Arff,
+    #[value(alias = "ndjson", alias = "json")]
+    #[serde(alias = "ndjson", alias = "json")]
+    Jsonl,
+    #[value(alias = "svmlight")]
+    #[serde(alias = "svmlight")]
+    Libsvm,
+    Libsvm0,
+    #[value(alias = "glove")]
+    #[serde(alias = "glove")]
+    Word2vec,
+    #[value(alias = "csv", alias = "tsv")]
+    #[serde(alias = "csv", alias = "tsv")]
+    Text,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, Args)]
 #[command(next_help_heading = "Reading")]
 #[group(id = "reading")]
@@ -52,6 +90,9 @@ pub struct Options {
     /// The number type to compute in [default: f32 for f32 input, else f64]
     #[arg(long, value_enum)]
     pub precision: Option<Precision>,
+    /// The format, where neither the content nor the name tells; libsvm0 counts its indices from 0
+    #[arg(long, value_enum, ignore_case = true, value_name = "NAME")]
+    pub format: Option<FormatName>,
     /// What separates cells: comma, semicolon, tab, space (any run of blanks) or one character
     #[arg(long, value_name = "WHAT")]
     pub delimiter: Option<String>,
@@ -76,7 +117,7 @@ pub struct Options {
     /// The encoding of text, like utf-16le, windows-1251 or shift_jis
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
-    /// The array to read from an .npz file
+    /// The array, tensor, sheet or file to read from an .npz, safetensors, .xlsx or zip file
     #[arg(long, value_name = "NAME")]
     pub array: Option<String>,
     /// Read only the first so many rows.
@@ -88,4 +129,20 @@ pub struct Options {
     /// The columns that a model was trained on.
     #[arg(skip)]
     pub expected: Option<Columns>,
+    /// The LIBSVM indices that all the files of the data set use together.
+    #[arg(skip)]
+    pub indices: Option<Range<usize>>,
+}
+
+impl Options {
+    /// Whether the columns are ours to choose, so that the rest of a file must bear the choice out.
+    pub fn leaves_columns_open(&self) -> bool {
+        self.columns.is_none() && self.expected.is_none()
+    }
+
+    /// Whether the user has said anything that only delimited text needs said.
+    pub fn describes_a_dialect(&self) -> bool {
+        let answers = [self.header, self.units_row, self.totals_row];
+        self.delimiter.is_some() || self.decimal.is_some() || self.comment.is_some() || answers != [None; 3]
+    }
 }

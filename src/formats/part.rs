@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use super::cached::{self, Reading, Stored};
 use super::info::InputInfo;
 use super::options::{Missing, Options};
 use super::source::{Source, display_name};
@@ -23,11 +24,18 @@ pub enum Part {
 
 impl Part {
     pub fn open(path: &Path, options: &Options, progress: &Progress) -> Result<(Self, InputInfo)> {
-        let entry = Entry::of(path, options);
-        if let Some((points, info)) = entry.as_ref().and_then(Entry::load) {
-            return Ok((Self::Parsed(points), InputInfo { name: display_name(path), ..info }));
+        let reuse =
+            |Stored { points, info, .. }| Ok((Self::Parsed(points), InputInfo { name: display_name(path), ..info }));
+        // Taken first, so that a change to the file while it is read leaves the entry stale.
+        let entry = cached::entry_for(path, options);
+        let mut stored = cached::find(path, options);
+        if let Some(stored) = stored.take_if(|stored| stored.is_current) {
+            return reuse(stored);
         }
         let source = Source::open(path, options, progress)?;
+        if let Some(stored) = stored.filter(|stored| stored.agrees_with(&source)) {
+            return reuse(stored);
+        }
         let keeps_every_row =
             || options.missing == Missing::Error || matches!(source.mapped(0..source.info.rows), Some(Ok(_)));
         if source.is_ranged() && keeps_every_row() {
@@ -39,7 +47,7 @@ impl Part {
             let info = source.drain(&mut |values| {
                 write_values(values, precision, &mut writer.values()).with_context(scratch::cannot_write)
             })?;
-            return Ok((Self::Parsed(writer.finish(&info)?), info));
+            return Ok((Self::Parsed(writer.finish(&info, &Reading::new(options))?), info));
         }
         let mut spill = Spill::new(precision, source.info.columns.len());
         let info = source.drain(&mut |values| spill.push(values))?;

@@ -6,13 +6,14 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::files::STDIN;
-use super::format::Content;
+use super::format::{Content, NoRows};
 use super::info::InputInfo;
-use super::options::{Missing, Options};
+use super::options::{FormatName, Missing, Options};
 use super::stream::Stream;
 use super::table::{Sink, Table};
-use super::{columns, registry, values};
-use crate::kernel::{Precision, Real, first_unusable, with_real};
+use super::values::{self, Verdict};
+use super::{packing, registry, sparse};
+use crate::kernel::{Real, first_unusable, with_real};
 use crate::progress::Progress;
 use crate::storage::points::Points;
 
@@ -20,6 +21,7 @@ pub struct Source {
     content: Content,
     /// For a sequence, the rows are still to be counted.
     pub info: InputInfo,
+    pub format: FormatName,
     missing: Missing,
 }
 
@@ -29,18 +31,21 @@ pub fn display_name(path: &Path) -> String {
 
 impl Source {
     pub fn open(path: &Path, options: &Options, progress: &Progress) -> Result<Self> {
-        Self::open_unnamed(path, options, progress).with_context(|| display_name(path))
+        let stream = packing::open(path, options.array.as_deref(), progress);
+        let source = stream.and_then(|stream| Self::of_stream(stream, options));
+        let mut source = source.with_context(|| display_name(path))?;
+        source.info.name = display_name(path);
+        Ok(source)
     }
 
-    fn open_unnamed(path: &Path, options: &Options, progress: &Progress) -> Result<Self> {
-        let stream = Stream::open(path, progress)?;
-        ensure!(!stream.magic.is_empty(), "the file is empty");
-        let content = registry::format_of(path, &stream.magic)?.open(stream, options)?;
+    pub fn of_stream(stream: Stream, options: &Options) -> Result<Self> {
+        let format = registry::format_of(&stream, options)?;
+        let content = registry::reader(format).open(stream, options)?;
         let info = match &content {
             Content::Table { table, .. } => describe(table.as_ref(), options)?,
-            Content::Sequence(_, info) => info.clone(),
+            Content::Sequence(_, info) => InputInfo::clone(info),
         };
-        Ok(Self { content, info: InputInfo { name: display_name(path), ..info }, missing: options.missing })
+        Ok(Self { content, info, format, missing: options.missing })
     }
 
     /// Whether a range of rows can be read without the rest.
@@ -68,7 +73,7 @@ impl Source {
         }
     }
 
-    /// Reads some rows of a binary file, and returns those that it dropped.
+    /// Reads some rows of a table, and returns those that it dropped.
     pub fn read(&self, rows: Range<usize>, sink: Sink) -> Result<Vec<usize>> {
         let info = &self.info;
         let missing = self.missing;
@@ -79,12 +84,10 @@ impl Source {
         let screen: Sink = &mut |batch| {
             kept.clear();
             for row in batch.chunks_exact(dim) {
-                match row.iter().position(|value| value.is_nan() || value.abs() > limit) {
-                    None => kept.extend_from_slice(row),
-                    Some(_) if missing == Missing::Drop && row.iter().any(|value| !value.is_finite()) => {
-                        dropped.push(next_row)
-                    }
-                    Some(used) => return Err(refusal(info, next_row, used, row[used])),
+                match values::judge(row, limit, missing) {
+                    Verdict::Keep => kept.extend_from_slice(row),
+                    Verdict::Drop => dropped.push(next_row),
+                    Verdict::Refuse(used) => return Err(refusal(info, next_row, used, row[used])),
                 }
                 next_row += 1;
             }
@@ -114,15 +117,17 @@ impl Source {
 
 /// Chooses a table's columns and its precision.
 fn describe(table: &dyn Table, options: &Options) -> Result<InputInfo> {
+    ensure!(table.rows() > 0, NoRows("there are no rows"));
     let offered = table.columns();
-    let (columns, left_out) = columns::select(&offered, options)?;
-    for (used, &position) in columns.positions.iter().enumerate() {
-        ensure!(offered[position].unfit.is_none(), "column {} is not numeric", columns.label(used));
+    let mut info = InputInfo::choose(&offered, |position| table.is_single(position), options)?;
+    info.check_readable(&offered)?;
+    info.rows = table.rows().min(options.rows.unwrap_or(usize::MAX));
+    info.indices = table.indices();
+    info.notes.extend(table.note());
+    if let Some(stored) = table.stored_values() {
+        sparse::check_size(info.rows, info.columns.len(), stored)?;
     }
-    let is_single = columns.positions.iter().all(|&position| table.is_single(position));
-    let precision = options.precision.unwrap_or(if is_single { Precision::F32 } else { Precision::F64 });
-    let rows = table.rows().min(options.rows.unwrap_or(usize::MAX));
-    Ok(InputInfo { rows, ..InputInfo::new(columns, precision, left_out) })
+    Ok(info)
 }
 
 fn refusal(info: &InputInfo, row: usize, used: usize, value: f64) -> anyhow::Error {

@@ -1,66 +1,89 @@
-//! A file's bytes: from a path or standard input, unpacked, and decoded if they are text.
+//! A file's bytes, with a look at their start, and decoded if they are text.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
-use std::path::Path;
+use std::io::{self, Cursor, Read, Seek};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::files::STDIN;
-use crate::limits;
-use crate::progress::Progress;
+use super::line_ends::{self, whole_lines};
 use crate::storage::scratch;
 
-const PEEK_BYTES: u64 = 512;
-const BUFFER_BYTES: usize = 1 << 18;
+/// A format is told from this much.
+const START_BYTES: usize = 64 << 10;
+/// An encoding is told from this much.
+const ENCODING_BYTES: usize = 512;
+const CHUNK_BYTES: usize = 1 << 20;
 
 pub type Reader = Box<dyn Read + Send>;
 
 pub struct Stream {
+    /// The file's name in lower case, without the extensions of what it was packed with.
+    pub name: String,
     /// The first bytes, which `reader` still has too.
-    pub magic: Vec<u8>,
+    pub start: Vec<u8>,
+    /// The same, decoded if they have a byte-order mark or are UTF-16.
+    pub text: Vec<u8>,
+    /// The names of the files inside, if this is a zip archive.
+    pub members: Vec<String>,
     pub reader: Reader,
-    /// The file, if it holds these very bytes.
+    /// How much text is parsed at a time. No result may depend on it.
+    pub chunk_bytes: usize,
+    /// A file that holds these very bytes.
     file: Option<File>,
+    /// Whether that file is the user's, so that any part can be had without reading the rest.
+    pub is_in_place: bool,
 }
 
 impl Stream {
-    pub fn open(path: &Path, progress: &Progress) -> Result<Self> {
-        let (reader, file): (Reader, _) = if path == Path::new(STDIN) {
-            (Box::new(io::stdin()), None)
-        } else {
-            let file = File::open(path)?;
-            (Box::new(file.try_clone()?), file.metadata()?.is_file().then_some(file))
+    pub fn new(name: String, mut reader: Reader, file: Option<File>) -> Result<Self> {
+        let mut start = Vec::new();
+        reader.by_ref().take(START_BYTES as u64).read_to_end(&mut start)?;
+        let text = match encoding_of(&start) {
+            Some(encoding) => encoding.decode(&start).0.into_owned().into_bytes(),
+            None => start.clone(),
         };
-        let bytes = file.as_ref().map(File::metadata).transpose()?.map(|found| found.len());
-        let raw =
-            Self::peek(Box::new(progress.bytes(bytes, format!("reading {}", path.display())).wrap_read(reader)), file)?;
-        let buffered = |reader| BufReader::with_capacity(BUFFER_BYTES, reader);
-        let unpacked = match raw.magic[..] {
-            [0x1f, 0x8b, 8, ..] => {
-                Unpacked(Box::new(flate2::bufread::MultiGzDecoder::new(buffered(raw.reader))), "gzip")
-            }
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                Unpacked(Box::new(zstd::Decoder::with_buffer(buffered(raw.reader))?), "zstd")
-            }
-            [b'B', b'Z', b'h', _, b'1', b'A', ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-                bail!("bzip2 and xz are not read; unpack the file, or pipe it in and name it -")
-            }
-            _ => return Ok(raw),
-        };
-        Self::peek(Box::new(unpacked), None)
+        Ok(Self {
+            name,
+            reader: Box::new(Cursor::new(start.clone()).chain(reader)),
+            start,
+            text,
+            members: Vec::new(),
+            chunk_bytes: CHUNK_BYTES,
+            is_in_place: file.is_some(),
+            file,
+        })
     }
 
-    pub fn peek(mut reader: Reader, file: Option<File>) -> Result<Self> {
-        let mut magic = Vec::new();
-        reader.by_ref().take(PEEK_BYTES).read_to_end(&mut magic)?;
-        Ok(Self { reader: Box::new(Cursor::new(magic.clone()).chain(reader)), magic, file })
+    /// The bytes of a file that we made.
+    pub fn of_copy(name: String, mut file: File) -> Result<Self> {
+        file.rewind()?;
+        Ok(Self { is_in_place: false, ..Self::new(name, Box::new(file.try_clone()?), Some(file))? })
     }
 
-    /// Whether any part can be reached without reading what comes before it.
-    pub fn is_plain_file(&self) -> bool {
-        self.file.is_some()
+    pub fn has_extension(&self, extension: &str) -> bool {
+        self.name.rsplit_once('.').is_some_and(|(_, found)| found == extension)
+    }
+
+    pub fn size(&self) -> Option<usize> {
+        Some(self.file.as_ref()?.metadata().ok()?.len() as usize)
+    }
+
+    /// Whether the start is all that there is.
+    pub fn is_short(&self) -> bool {
+        self.start.len() < START_BYTES
+    }
+
+    /// The start's lines that are not empty, trimmed. A line that is cut off is there only if it is the first.
+    pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
+        let whole = whole_lines(&self.text).filter(|_| !self.is_short()).unwrap_or(self.text.len());
+        line_ends::split(&self.text[..whole]).map(|(line, _)| line.trim_ascii()).filter(|line| !line.is_empty())
+    }
+
+    pub fn is_binary(&self) -> bool {
+        let start = &self.start[..self.start.len().min(ENCODING_BYTES)];
+        let controls = start.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25)).count();
+        controls > 1 + start.len() / 16 && encoding_of(start).is_none()
     }
 
     pub fn into_file(self) -> Result<File> {
@@ -74,23 +97,29 @@ impl Stream {
                 .with_context(|| format!("--encoding {name:?} is not known; try utf-8, utf-16le or windows-1252"))
         };
         ensure!(
-            !matches!(self.magic[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]),
+            !matches!(self.start[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]),
             "UTF-32 is not read; save the file as UTF-8"
         );
-        let encoding = encoding.map(named).transpose()?.or_else(|| unmarked_utf16(&self.magic));
-        if encoding.is_none() && Encoding::for_bom(&self.magic).is_none() {
-            let controls = self.magic.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25)).count();
+        let encoding = encoding.map(named).transpose()?.or_else(|| encoding_of(&self.start));
+        if encoding.is_none() {
             ensure!(
-                controls <= 1 + self.magic.len() / 16,
-                "this is neither text nor .npy, .npz, Parquet, .fvecs or .bvecs"
+                !self.is_binary(),
+                "this is neither text nor a binary format that tells its name; if --help lists it, say --format"
             );
             return Ok(self.reader);
         }
         let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+        let encoding = encoding.filter(|_| Encoding::for_bom(&self.start).is_none());
         Ok(Box::new(
             builder.encoding(encoding).utf8_passthru(true).strip_bom(true).bom_override(true).build(self.reader),
         ))
     }
+}
+
+/// The encoding that the bytes show by themselves, if they do.
+fn encoding_of(start: &[u8]) -> Option<&'static Encoding> {
+    let marked = Encoding::for_bom(start).map(|(encoding, _)| encoding);
+    marked.or_else(|| unmarked_utf16(&start[..start.len().min(ENCODING_BYTES)]))
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.
@@ -111,34 +140,7 @@ pub fn spool(mut reader: impl Read) -> Result<File> {
     }
 }
 
-/// A decompressor whose errors say what they mean.
-struct Unpacked(Reader, &'static str);
-
-impl Read for Unpacked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0
-            .read(buffer)
-            .map_err(|error| io::Error::other(format!("the {} data is truncated or damaged ({error})", self.1)))
-    }
-}
-
 /// UTF-8, or else the code page that Windows uses in the West.
 pub fn decode(bytes: &[u8]) -> String {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(), str::to_owned)
-}
-
-/// A text file as UTF-8, without a byte-order mark.
-pub fn text_of(path: &Path) -> Result<Reader> {
-    Stream::peek(Box::new(File::open(path)?), None)?.into_text(None)
-}
-
-/// A config or the like, however an editor saved it; and whether its code page was a guess.
-pub fn document(path: &Path) -> Result<(String, bool)> {
-    let read = || -> Result<_> {
-        let mut bytes = Vec::new();
-        text_of(path)?.take(limits::CONFIG_BYTES + 1).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() as u64 <= limits::CONFIG_BYTES, "it is larger than {} bytes", limits::CONFIG_BYTES);
-        Ok((decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"), str::from_utf8(&bytes).is_err()))
-    };
-    read().with_context(|| format!("cannot read {}", path.display()))
 }

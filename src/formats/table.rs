@@ -1,10 +1,11 @@
-//! What the binary formats have in common: a known shape, and rows that can be read from anywhere.
+//! What the binary and sparse formats have in common: a known shape, and rows that can be read from anywhere.
 
 use std::ops::Range;
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 
 use super::columns::Offered;
+use crate::humanize::{listed, quoted};
 use crate::kernel::Precision;
 use crate::storage::points::Points;
 
@@ -24,6 +25,33 @@ pub trait Table {
     /// All rows and columns without a copy, if the file holds them just so.
     fn mapped(&self, _precision: Precision) -> Option<Points> {
         None
+    }
+
+    /// How many values the file stores, if it is sparse.
+    fn stored_values(&self) -> Option<usize> {
+        None
+    }
+
+    /// The indices that occur, if the file does not say how many columns there are.
+    fn indices(&self) -> Option<Range<usize>> {
+        None
+    }
+
+    /// What the user should know of how the file is read.
+    fn note(&self) -> Option<String> {
+        None
+    }
+}
+
+/// Of the arrays or the like in a file, the one that `--array` names, or the only one.
+pub fn choose<'a>(names: &'a [String], wanted: Option<&str>, noun: &str) -> Result<&'a str> {
+    let choices = listed(names.iter().map(|name| quoted(name)));
+    match (wanted, names) {
+        (_, []) => bail!("it holds no {noun}"),
+        (Some(wanted), _) => (names.iter().map(String::as_str).find(|name| *name == wanted))
+            .with_context(|| format!("it has no {noun} {wanted:?}, only {choices}")),
+        (None, [only]) => Ok(only),
+        (None, _) => bail!("it has several {noun}s, {choices}; choose one with --array"),
     }
 }
 

@@ -1,8 +1,27 @@
-//! Why a value cannot be clustered, in words for the user.
+//! Which values cannot be clustered, and why, in words for the user.
 
+use super::options::Missing;
 use crate::kernel::Precision;
 
 pub const DROP_HINT: &str = "--missing drop skips such rows, and --exclude leaves the column out";
+
+/// What becomes of a row.
+pub enum Verdict {
+    Keep,
+    Drop,
+    /// For the value in this place.
+    Refuse(usize),
+}
+
+/// `limit` is the largest magnitude that can be clustered.
+#[inline]
+pub fn judge(row: &[f64], limit: f64, missing: Missing) -> Verdict {
+    match row.iter().position(|value| value.is_nan() || value.abs() > limit) {
+        None => Verdict::Keep,
+        Some(_) if missing == Missing::Drop && row.iter().any(|value| !value.is_finite()) => Verdict::Drop,
+        Some(place) => Verdict::Refuse(place),
+    }
+}
 
 pub fn too_large(value: f64, precision: Precision) -> String {
     let remedy = match precision {
@@ -12,10 +31,10 @@ pub fn too_large(value: f64, precision: Precision) -> String {
     format!("{value:e} is so large that squared distances would overflow; {remedy}")
 }
 
-/// Why a value from a binary file is refused.
+/// Why a value is refused.
 pub fn complaint(value: f64, precision: Precision) -> String {
     match value {
-        _ if value.is_nan() => format!("the value is missing (NaN or null); {DROP_HINT}"),
+        _ if value.is_nan() => format!("the value is missing (NaN, null, or not a number); {DROP_HINT}"),
         _ if value.is_infinite() => format!("the value is infinite; {DROP_HINT}"),
         _ => too_large(value, precision),
     }

@@ -8,13 +8,14 @@ use anyhow::{Context, Result};
 
 use super::reading;
 use super::team::Solo;
-use crate::formats::{InputInfo, Options, Source, write};
+use crate::formats::{InputInfo, Options, Source, parts, write};
 use crate::progress::Progress;
-use crate::storage::atomic::{AtomicFile, cannot_write};
+use crate::storage::atomic::cannot_write;
+use crate::storage::output::Output;
 use crate::storage::points::{Spill, write_values};
 
 pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Progress) -> Result<InputInfo> {
-    let staged = AtomicFile::create(out)?;
+    let staged = Output::create(out)?;
     let mut file = staged.file();
     let info = if let [only] = files {
         // One file goes straight through, without a stop in the cache.
@@ -29,7 +30,7 @@ pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Prog
             }
             write_values(values, precision, &mut file).with_context(|| cannot_write(out))
         })?;
-        let info = InputInfo::join(&[&info], options, 1)?;
+        let info = parts::join(&[info], options, |_| String::new())?;
         info.announce(&first_rows.finish()?, options, progress);
         // Only now are the rows counted.
         write_header(file, &info, out)?;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::team::{Team, agree, together};
-use crate::formats::{self, InputInfo, Options, Part, STDIN};
+use crate::formats::{self, InputInfo, NoRows, Options, Part, STDIN, parts};
+use crate::humanize::{counted, listed};
 use crate::progress::Progress;
 use crate::storage::cache;
 use crate::storage::points::{Points, Spill};
@@ -26,26 +27,61 @@ pub fn open(
     if team.rank() == 0 {
         cache::prune();
     }
-    // Thousands of files cannot all stay open, so those that can be are opened again when needed.
-    let mut kept: Vec<Option<Part>> = files.iter().map(|_| None).collect();
-    let survey = |number: usize| {
-        let (part, info) = Part::open(&files[number], options, progress)?;
-        kept[number] = (files.len() == 1 || !files[number].is_file()).then_some(part);
-        Ok(info)
+    let mut options = options.clone();
+    let mut surveyed = survey(files, &options, team, progress)?;
+    // A LIBSVM file does not say how wide its rows are, so only all of them together can tell.
+    if let Some(indices) = parts::common_indices(surveyed.infos.iter().flatten()) {
+        ensure!(files.iter().all(|file| file.is_file()), "LIBSVM from a pipe must be the only input");
+        options.indices = Some(indices);
+        surveyed = survey(files, &options, team, progress)?;
+    }
+    let Survey { infos, mut kept } = surveyed;
+    let (numbers, empty): (Vec<usize>, Vec<usize>) = (0..files.len()).partition(|&number| infos[number].is_some());
+    let mut infos: Vec<InputInfo> = infos.into_iter().flatten().collect();
+    parts::drop_incomplete(&mut infos, &options)?;
+    let reader = |part: usize| match team.size() {
+        1 => String::new(),
+        ranks => format!("rank {}: ", numbers[part] % ranks),
     };
-    let by_rank = agree(team, (team.rank()..files.len()).step_by(team.size()).map(survey).collect::<Result<Vec<_>>>())?;
-    let infos: Option<Vec<_>> =
-        (0..files.len()).map(|number| by_rank[number % team.size()].get(number / team.size())).collect();
-    let infos = together(team, infos.context("the ranks see different files; use a shared file system"))?;
-    let whole = InputInfo::join(&infos, options, team.size())?;
+    let mut whole = parts::join(&infos, &options, reader)?;
+    if !empty.is_empty() {
+        let names = listed(empty.iter().map(|&number| files[number].display().to_string()));
+        whole.notes.insert(0, format!("skipped {} with no rows: {names}", counted(empty.len(), "file")));
+    }
 
-    let reopen = |number: usize| match kept[number].take() {
+    let reopen = |part: usize| match kept[numbers[part]].take() {
         Some(part) => Ok(part),
-        None => Part::reopen(&files[number], options, infos[number]),
+        None => Part::reopen(&files[numbers[part]], &options, &infos[part]),
     };
     let points = together(team, assemble(wanted(whole.rows), &infos, &whole, reopen))?;
-    whole.announce(&points, options, progress);
+    whole.announce(&points, &options, progress);
     Ok((points, whole))
+}
+
+/// What the team has learned of each file.
+struct Survey {
+    /// `None` for a file with no rows.
+    infos: Vec<Option<InputInfo>>,
+    /// Thousands of files cannot all stay open, so those that can be are opened again when needed.
+    kept: Vec<Option<Part>>,
+}
+
+fn survey(files: &[PathBuf], options: &Options, team: &dyn Team, progress: &Progress) -> Result<Survey> {
+    let mut kept: Vec<Option<Part>> = files.iter().map(|_| None).collect();
+    let look_at = |number: usize| match Part::open(&files[number], options, progress) {
+        Ok((part, info)) => {
+            kept[number] = (files.len() == 1 || !files[number].is_file()).then_some(part);
+            Ok(Some(info))
+        }
+        Err(error) if files.len() > 1 && error.is::<NoRows>() => Ok(None),
+        Err(error) => Err(error),
+    };
+    let own = (team.rank()..files.len()).step_by(team.size()).map(look_at).collect::<Result<Vec<_>>>();
+    let by_rank = agree(team, own)?;
+    let infos: Option<Vec<_>> =
+        (0..files.len()).map(|number| by_rank[number % team.size()].get(number / team.size()).cloned()).collect();
+    let infos = together(team, infos.context("the ranks see different files; use a shared file system"))?;
+    Ok(Survey { infos, kept })
 }
 
 /// Rank 0 has listed the files, so the others must find them too.
@@ -64,7 +100,7 @@ fn check_shared(files: &[PathBuf], team: &dyn Team) -> Result<()> {
 /// The given rows of the files, one after the other: mapped if they already lie so.
 fn assemble(
     rows: Range<usize>,
-    infos: &[&InputInfo],
+    infos: &[InputInfo],
     whole: &InputInfo,
     mut open: impl FnMut(usize) -> Result<Part>,
 ) -> Result<Points> {
@@ -73,7 +109,7 @@ fn assemble(
     let pieces = formats::pieces(rows, infos.iter().map(|info| info.rows));
     for piece in &pieces {
         let part = open(piece.part)?;
-        let info = infos[piece.part];
+        let info = &infos[piece.part];
         let order = info.columns.order_as(&whole.columns)?;
         let in_order = order.is_sorted();
         if pieces.len() == 1 && in_order && info.precision == whole.precision {

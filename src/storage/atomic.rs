@@ -1,11 +1,13 @@
 //! Files that appear whole or not at all.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use tempfile::{NamedTempFile, TempPath};
+
+const MAX_LINKS: usize = 40;
 
 /// A file in its destination's folder that is gone again unless it is committed.
 pub struct AtomicFile {
@@ -19,9 +21,9 @@ impl AtomicFile {
     pub const SUFFIX: &str = ".soccer-part";
 
     pub fn create(path: &Path) -> Result<Self> {
-        // A link is written through, not replaced.
-        let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        if destination.metadata().is_ok_and(|found| !found.is_file()) {
+        let destination = behind_links(path).with_context(|| cannot_write(path))?;
+        let old = destination.metadata().ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
             bail!("cannot write {}: it is not a regular file; name a file", path.display());
         }
         let folder = folder_of(&destination);
@@ -32,7 +34,17 @@ impl AtomicFile {
                 named.map(|(file, name)| (file, Some(name))).with_context(|| cannot_write(path))?
             }
         };
+        if let Some(old) = old {
+            // Some file systems have no modes or groups to keep, and a user may not be in the old group.
+            #[cfg(unix)]
+            let _ = std::os::unix::fs::fchown(&file, None, Some(std::os::unix::fs::MetadataExt::gid(&old)));
+            let _ = file.set_permissions(old.permissions());
+        }
         Ok(Self { file, name, destination })
+    }
+
+    pub fn destination(&self) -> &Path {
+        &self.destination
     }
 
     pub fn file(&self) -> &File {
@@ -46,15 +58,17 @@ impl AtomicFile {
         named.and_then(|name| Ok(name.persist(&destination)?)).with_context(|| cannot_write(&destination))?;
         Ok(file)
     }
+}
 
-    /// Writes the content and leaves the commit to the caller, who may have more files to write.
-    pub fn staged(path: &Path, content: impl FnOnce(&mut BufWriter<&File>) -> Result<()>) -> Result<Self> {
-        let staged = Self::create(path)?;
-        let mut writer = BufWriter::with_capacity(1 << 20, staged.file());
-        content(&mut writer).and_then(|()| Ok(writer.flush()?)).with_context(|| cannot_write(path))?;
-        drop(writer);
-        Ok(staged)
-    }
+/// The path, and each path that its link leads to in turn. The last need not exist.
+pub fn links_from(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let target = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), target).take(MAX_LINKS)
+}
+
+/// A link is written through and not replaced, even if it leads nowhere yet.
+fn behind_links(path: &Path) -> io::Result<PathBuf> {
+    links_from(path).find(|path| !path.is_symlink()).ok_or_else(|| io::Error::other("its links form a loop"))
 }
 
 fn hidden<V>(folder: &Path, make: impl FnMut(&Path) -> io::Result<V>) -> io::Result<(V, TempPath)> {
@@ -96,7 +110,9 @@ mod nameless {
 }
 
 pub fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    AtomicFile::staged(path, |file| Ok(file.write_all(content.as_ref())?))?.commit().map(drop)
+    let staged = AtomicFile::create(path)?;
+    staged.file().write_all(content.as_ref()).with_context(|| cannot_write(path))?;
+    staged.commit().map(drop)
 }
 
 pub fn cannot_write(path: &Path) -> String {
@@ -105,26 +121,4 @@ pub fn cannot_write(path: &Path) -> String {
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Fails now, before the long work, if an output is unwritable, an input, or given twice.
-pub fn check_outputs(outputs: &[&Path], inputs: &[PathBuf]) -> Result<()> {
-    let mut seen = Vec::new();
-    for &output in outputs {
-        let is_input = |input: &PathBuf| match input.to_str() {
-            Some("-") => same_file::Handle::stdin()
-                .is_ok_and(|stdin| same_file::Handle::from_path(output).is_ok_and(|file| file == stdin)),
-            _ => input.is_file() && same_file::is_same_file(input, output).unwrap_or(false),
-        };
-        if output.is_file() && inputs.iter().any(is_input) {
-            bail!("{} is an input, so it will not be overwritten; name another output", output.display());
-        }
-        let destination = AtomicFile::create(output)?.destination;
-        let place = (folder_of(&destination).canonicalize()?, destination.file_name().map(ToOwned::to_owned));
-        if seen.contains(&place) {
-            bail!("{} is named for two outputs; give each its own file", output.display());
-        }
-        seen.push(place);
-    }
-    Ok(())
 }

@@ -1,6 +1,6 @@
 //! The binary cache, which saves parsing a file twice.
 //!
-//! A source file has one entry, named by the hash of its path: a 64-byte header (magic, format
+//! An entry is named by the hash of its source's path and its slot. It has a 64-byte header (magic, format
 //! version, where the description starts), the values row by row, and a description in JSON. An
 //! entry that does not match its source and options is built anew, so none is ever needed.
 
@@ -12,6 +12,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::atomic::AtomicFile;
 use super::points::{Points, map};
@@ -36,21 +37,24 @@ pub trait Contents: Serialize + DeserializeOwned {
 #[derive(Serialize, Deserialize)]
 struct Description<C> {
     source: PathBuf,
-    /// All that the values depend on.
+    /// All that the values depend on, as a JSON list: the source's identity, and then how it was read.
     stamp: String,
     #[serde(rename = "summary")]
     contents: C,
 }
 
+/// What tells a changed file: the program's version, the size, and the times of modification and change.
+type Identity = [Value; 4];
+
 pub struct Entry {
     path: PathBuf,
     source: PathBuf,
-    stamp: String,
+    identity: Identity,
 }
 
 impl Entry {
-    /// The entry for a file, if it is worth one.
-    pub fn of(source: &Path, options: &impl Serialize) -> Option<Self> {
+    /// An entry for a file, if it is worth one. A file has one entry in each slot.
+    pub fn of(source: &Path, slot: &str) -> Option<Self> {
         let found = source.metadata().ok().filter(|found| found.is_file() && found.len() >= MIN_SOURCE_BYTES)?;
         let source = source.canonicalize().ok()?;
         // Unlike the modification time, the change time cannot be set back.
@@ -59,30 +63,45 @@ impl Entry {
             (std::os::unix::fs::MetadataExt::ctime(&found), std::os::unix::fs::MetadataExt::ctime_nsec(&found));
         #[cfg(not(unix))]
         let changed = ();
-        let stamp =
-            serde_json::json!([env!("CARGO_PKG_VERSION"), found.len(), found.modified().ok(), changed, options])
-                .to_string();
-        let name = format!("{:032x}.{EXTENSION}", xxhash_rust::xxh3::xxh3_128(source.to_str()?.as_bytes()));
-        Some(Self { path: folder().join(name), source, stamp })
+        let identity =
+            [json!(env!("CARGO_PKG_VERSION")), json!(found.len()), json!(found.modified().ok()), json!(changed)];
+        let name = format!("{:032x}{slot}.{EXTENSION}", xxhash_rust::xxh3::xxh3_128(source.to_str()?.as_bytes()));
+        Some(Self { path: folder().join(name), source, identity })
     }
 
-    pub fn load<C: Contents>(&self) -> Option<(Points, C)> {
+    /// The values, their description and how they were read, unless the source has changed since.
+    pub fn load<C: Contents, R: DeserializeOwned>(&self) -> Option<(Points, C, R)> {
         let file = File::open(&self.path).ok()?;
         let (end, Description { stamp, contents, .. }) = describe::<C>(&file)?;
         let (rows, dim, precision) = contents.shape();
-        if stamp != self.stamp || end != HEADER_BYTES + rows.checked_mul(dim * precision.bytes())? {
+        let stamp: Vec<Value> = serde_json::from_str(&stamp).ok()?;
+        let (reading, identity) = stamp.split_last()?;
+        if identity != self.identity || end != HEADER_BYTES + rows.checked_mul(dim * precision.bytes())? {
             return None;
         }
-        Some((points_of(&file, &contents).ok()?, contents))
+        Some((points_of(&file, &contents).ok()?, contents, R::deserialize(reading).ok()?))
     }
 
     /// Opens the entry for writing; `None` if the folder does not allow it.
     pub fn begin(self) -> Option<Writer> {
         fs::create_dir_all(folder()).ok()?;
         let staged = AtomicFile::create(&self.path).ok()?;
+        make_private(staged.file()).ok()?;
         staged.file().write_all(&[0; HEADER_BYTES]).ok()?;
         Some(Writer { entry: self, staged })
     }
+}
+
+/// An entry holds the source's values, which others may have no right to read.
+fn make_private(file: &File) -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        if file.metadata()?.permissions().mode() & 0o077 != 0 {
+            file.set_permissions(fs::Permissions::from_mode(0o600))?;
+        }
+    }
+    Ok(())
 }
 
 pub struct Writer {
@@ -95,8 +114,9 @@ impl Writer {
         self.staged.file()
     }
 
-    pub fn finish(self, contents: &impl Contents) -> Result<Points> {
-        let description = Description { source: self.entry.source, stamp: self.entry.stamp, contents };
+    pub fn finish(self, contents: &impl Contents, reading: &impl Serialize) -> Result<Points> {
+        let stamp = Value::from_iter(self.entry.identity.into_iter().chain([json!(reading)])).to_string();
+        let description = Description { source: self.entry.source, stamp, contents };
         let mut file = self.staged.file();
         let mut close = || {
             let end = file.stream_position()?;
@@ -126,10 +146,15 @@ fn describe<C: DeserializeOwned>(mut file: &File) -> Option<(usize, Description<
 }
 
 /// Deletes what can never be used again: entries whose source is gone, and abandoned partial ones.
+/// It also closes to others the entries that an earlier release left open.
 pub fn prune() {
     for path in fs::read_dir(folder()).into_iter().flatten().flatten().map(|item| item.path()) {
         let useless = if path.extension().is_some_and(|extension| extension == EXTENSION) {
-            let description = File::open(&path).ok().and_then(|file| describe::<IgnoredAny>(&file));
+            let Ok(file) = File::open(&path) else { continue };
+            let description = describe::<IgnoredAny>(&file);
+            if description.is_some() {
+                let _ = make_private(&file);
+            }
             description.is_some_and(|(_, description)| matches!(description.source.try_exists(), Ok(false)))
         } else {
             let age = path.metadata().and_then(|found| found.modified()).ok().and_then(|time| time.elapsed().ok());

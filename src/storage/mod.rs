@@ -2,5 +2,6 @@
 
 pub mod atomic;
 pub mod cache;
+pub mod output;
 pub mod points;
 pub mod scratch;

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use memmap2::{Mmap, MmapOptions};
+use memmap2::{Mmap, MmapMut, MmapOptions};
 
 use super::scratch;
 use crate::kernel::{Precision, Real, View, batches, with_real};
@@ -41,6 +41,12 @@ pub fn map(file: &File) -> std::io::Result<Mmap> {
     // SAFETY: the file must not be changed while it is mapped. Our own files are only ever replaced
     // by renaming; of a user's input, docs/input.md asks the same.
     unsafe { MmapOptions::new().map(file) }
+}
+
+/// Maps a nameless file of our own, to change it in place.
+pub fn map_scratch(file: File) -> std::io::Result<MmapMut> {
+    // SAFETY: the file has no name and this is its only handle, so nothing else can change it.
+    unsafe { MmapOptions::new().map_mut(&file) }
 }
 
 impl Points {

@@ -209,3 +209,31 @@ fn a_damaged_parquet_file_never_panics() {
         );
     }
 }
+
+#[test]
+fn a_dictionary_offset_of_zero_means_no_dictionary() {
+    use parquet::file::metadata::{ParquetMetaDataReader, ParquetMetaDataWriter};
+    let sandbox = Sandbox::new();
+    let whole = parquet(1, 3, Compression::SNAPPY);
+    let metadata = ParquetMetaDataReader::new().parse_and_finish(&bytes::Bytes::from(whole.clone())).unwrap();
+    let mut group = metadata.row_group(0).clone();
+    for chunk in group.columns_mut() {
+        let builder = chunk.clone().into_builder().set_data_page_offset(chunk.byte_range().0 as i64);
+        *chunk = builder.set_dictionary_page_offset(Some(0)).build().unwrap();
+    }
+    // The last footer is the one that counts.
+    let mut changed = whole.clone();
+    ParquetMetaDataWriter::new(&mut changed, &metadata.into_builder().set_row_groups(vec![group]).build())
+        .finish()
+        .unwrap();
+    sandbox.write("p.parquet", changed);
+    assert_eq!(sandbox.convert("p.parquet --missing drop").0, array![[0.0, 0.0, 0.0, 0.0], [0.02, 2.0, -2.0, 2.0]]);
+}
+
+#[test]
+fn brain_floats_read_from_safetensors() {
+    let header = r#"{"v":{"dtype":"BF16","shape":[1,2],"data_offsets":[0,4]}}"#;
+    let sandbox = Sandbox::new();
+    sandbox.write("p", [&(header.len() as u64).to_le_bytes(), header.as_bytes(), &[0x20, 0xc0, 0x80, 0x3f]].concat());
+    assert_eq!(sandbox.convert("p").0, array![[-2.5, 1.0]]);
+}

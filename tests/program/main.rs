@@ -4,12 +4,17 @@ mod binary_input;
 mod cluster;
 mod dialects;
 mod fetch;
+mod folders;
 mod library;
+mod line_formats;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod outputs;
+mod packing;
 mod real_data;
 mod resume;
 mod run;
+mod samples;
 mod sandbox;
 mod storage;
 mod terminal;

@@ -115,6 +115,25 @@ fn a_failing_rank_ends_the_job_with_one_message_that_names_it() {
 }
 
 #[test]
+fn without_the_engine_each_rank_does_the_whole_command() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "1,2\n3,4\n");
+    let output = succeeds(mpirun(&sandbox, SHARED_MEMORY).args(["-n", "2", PROGRAM, "cluster", "p.csv", "--k=1"]));
+    assert_eq!((output.out.matches("cost").count(), output.err.matches("--engine mpi").count()), (2, 1));
+}
+
+#[test]
+fn every_format_is_read_by_several_ranks() {
+    let (sandbox, paths) = crate::samples::with_every_format();
+    for path in paths {
+        let arguments = format!("cluster {path} --k 2 --machines 3 --json");
+        let remote = succeeds(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, &arguments));
+        let local = sandbox.json(arguments.trim_end_matches(" --json"));
+        assert_eq!(timeless(serde_json::from_str(&remote.out).unwrap()), timeless(local), "{path}");
+    }
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_killed_rank_leaves_a_store_that_resumes() {
     let sandbox = Sandbox::new();

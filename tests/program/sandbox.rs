@@ -34,6 +34,16 @@ impl Sandbox {
         fs::write(self.path(name), content).unwrap();
     }
 
+    /// Copies a file or folder of `tests/samples`, which other tools wrote.
+    pub fn sample(&self, sample: &str, name: &str) {
+        match fs::read_dir(samples().join(sample)) {
+            Ok(items) => items.map(|item| item.unwrap().file_name().into_string().unwrap()).for_each(|inner| {
+                self.sample(&format!("{sample}/{inner}"), &format!("{name}/{inner}"));
+            }),
+            Err(_) => self.write(name, fs::read(samples().join(sample)).unwrap()),
+        }
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
@@ -130,6 +140,10 @@ impl Sandbox {
             std::thread::sleep(Duration::from_millis(2));
         }
     }
+}
+
+pub fn samples() -> PathBuf {
+    PathBuf::from(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples"))
 }
 
 pub fn timeless(value: Value) -> Value {

@@ -34,6 +34,69 @@ fn text_is_parsed_once_and_again_when_it_or_the_options_change() {
 
 #[test]
 #[cfg(unix)]
+fn clustering_and_predicting_in_turn_parse_a_file_once_into_a_private_entry() {
+    use std::os::unix::fs::MetadataExt;
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", format!("id,x,y\n{}", "7,1,10\n".repeat(60_000)));
+    sandbox.write("other.csv", "y,x\n10,2\n");
+    sandbox.ok("cluster other.csv --k 1 --model other.json");
+    let entries = || {
+        let found =
+            sandbox.listing("cache").into_iter().map(|name| sandbox.path("cache").join(name).metadata().unwrap());
+        found.map(|found| (found.ino(), found.modified().unwrap(), found.mode() & 0o777)).collect::<Vec<_>>()
+    };
+    let cluster = || sandbox.ok("cluster p.csv --k 1 --exclude id --model m.json");
+    cluster();
+    let first = entries();
+    assert_eq!(sandbox.json("predict p.csv --model m.json")["cost"], 0.0);
+    cluster();
+    assert!(entries() == first && first.len() == 1 && first[0].2 == 0o600);
+    // A model that wants the columns in another order gets an entry of its own.
+    let predict = || assert_eq!(sandbox.json("predict p.csv --model other.json")["cost"], 60_000.0);
+    predict();
+    let both = entries();
+    cluster();
+    predict();
+    assert!(entries() == both && both.contains(&first[0]));
+}
+
+#[test]
+fn an_entry_of_the_first_release_is_kept_only_where_it_is_right() {
+    for (line, is_kept) in [("1,10\n", true), ("0 1:1 2:10\n", false)] {
+        let sandbox = Sandbox::new();
+        sandbox.write("data", line.repeat(60_000));
+        sandbox.ok("cluster data --k 1");
+        // That release had no revision and fewer keys, and knew no LIBSVM. The 3 marks the stored values.
+        let entry = sandbox.path(&format!("cache/{}", sandbox.listing("cache")[0]));
+        let bytes = fs::read(&entry).unwrap();
+        let (head, description) = bytes.split_at(64 + 60_000 * 16);
+        let mut description: serde_json::Value = serde_json::from_slice(description).unwrap();
+        let mut stamp: serde_json::Value = serde_json::from_str(description["stamp"].as_str().unwrap()).unwrap();
+        stamp[4].as_object_mut().unwrap().retain(|key, _| !["revision", "format", "indices"].contains(&key.as_str()));
+        description["stamp"] = stamp.to_string().into();
+        description["summary"].as_object_mut().unwrap().retain(|key, _| key != "empty" && key != "indices");
+        fs::write(
+            &entry,
+            [&head[..64], &3f64.to_ne_bytes().repeat(120_000), description.to_string().as_bytes()].concat(),
+        )
+        .unwrap();
+        assert_eq!(sandbox.json("cluster data --k 1")["centers"][0][0], if is_kept { 3.0 } else { 1.0 });
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_empty_cache_variable_means_the_default() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "1,10\n".repeat(60_000));
+    succeeds(
+        sandbox.command("cluster p.csv --k 1").env("SOCCER_CACHE_DIR", "").env("XDG_CACHE_HOME", sandbox.path("xdg")),
+    );
+    assert!(sandbox.listing("") == ["p.csv", "xdg"] && sandbox.listing("xdg/soccer-bench").len() == 1);
+}
+
+#[test]
+#[cfg(unix)]
 fn a_full_disk_leaves_nothing_half_written() {
     let sandbox = Sandbox::new();
     sandbox.write("p.csv", csv_of(&blobs(30_000)));
@@ -58,8 +121,11 @@ fn data_larger_than_the_heap_may_be_gives_the_same_answer() {
     let sandbox = Sandbox::new();
     sandbox.ok("gen-gaussian --k 3 --n 2M --out p.npy");
     sandbox.write("p.csv", "1,2,3,4,5,6,7,8,9,1\n9,7,5,3,1,8,6,4,2,2\n".repeat(750_000));
-    // Either file is 120 MB of points.
-    for arguments in ["p.npy", "p.npy --scale standard", "p.csv"] {
+    sandbox.write("p.svm", "0 1:1 50:2\n0 2:7\n".repeat(150_000));
+    let vector = |index: usize| format!("{{\"v\":{{\"size\":50,\"indices\":[{index}],\"values\":[1]}}}}\n");
+    sandbox.write("p.jsonl", (vector(0) + &vector(1)).repeat(150_000));
+    // Each file is 120 MB of points.
+    for arguments in ["p.npy", "p.npy --scale standard", "p.csv", "p.svm", "p.jsonl"] {
         let arguments = format!("cluster {arguments} --k 3 --threads 2");
         let capped = succeeds(&mut sandbox.shell(&format!("ulimit -d 100000; exec \"$0\" {arguments} --json")));
         assert_eq!(timeless(serde_json::from_str(&capped.out).unwrap()), timeless(sandbox.json(&arguments)));

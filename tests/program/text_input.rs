@@ -32,6 +32,15 @@ fn an_ordinary_file_reads_as_a_clean_one() {
         b"x,y\n-,-\n1234.5,-2\n3,0.25\n5,6\n",
         b"n,x,y\na,1234.5,-2\nb,3,0.25\nc,5,6\nAll,1242.5,4.25\n",
         b"x,unused,y\n1234.5,,-2\n3,NA,0.25\n5,,6\n",
+        b"x\ty\n1234.5\t\t-2\n3\t0.25\n5\t\t\t6\n",
+        b"x,y\n\"$1,234.50\",(2)\n$3.00,0.25\n $5 ,6\n",
+        b"x;y\n1.234,50 \x80;2-\n3,00 \x80;0,25\n5,00 \x80;6\n",
+        b"123450%,-$2\n300%,$0.25\n500%,$6\n",
+        b"x,y\n(1),(2)\n1234.5,-2\n3,0.25\n5,6\n",
+        b"v\n\"[1234.5, -2]\"\n\"[3, 0.25]\"\n\"[5, 6]\"\n",
+        b"a\t{1234.5,-2}\nb\t{3,0.25}\nc\t{5,6}\n",
+        b"v,when\n\"(1234.5, -2)\",12:30\n\"(3, 0.25)\",12:45\n\"(5, 6)\",9:00\n",
+        b"film,v\nUp (2009),\"[ 1.2345e+03\n -2.]\"\nHeat (1995),[3.   0.25]\nZ,[5. 6.]\n",
     ];
     let sandbox = Sandbox::new();
     for file in files {
@@ -79,8 +88,20 @@ fn a_bad_file_is_refused_with_the_place_and_the_cause() {
         ("x\n1\n\"\"\n2\n", "line 3, column 1 (\"x\"): the cell is empty"),
         ("1,2\n3,inf\n", "line 2, column 2"),
         ("1,2\n3,1e200\n", "line 2, column 2: 1e200 is so large"),
-        ("x,y\n1,$2\n3,$4\n", "\"$2\" is not a plain number"),
-        ("[1, 2, 3]\n[4, 5, 6]\n", "is not a plain number"),
+        ("x,y\n1,$2\n3,4\n", "\"$2\" is not a plain number"),
+        ("x,y\n1,$2\n3,€4\n", "\"$2\" is not a plain number"),
+        ("x,y\n1,-2\n3,(4)\n", "\"(4)\" is not a plain number"),
+        (&late("1,5%\n", "1,5\n", 1), "line 1502, column 2 (\"y\"): \"5\" is not written like"),
+        ("a,[1, 2, 3]\nb,[4, 5, 6]\n", "is not a plain number"),
+        ("x,v\n1,\"[1, 2]\"\n2,[3]\n", "line 3, column 2 (\"v\"): the list has length 1, not 2"),
+        ("x,v\n1,\"[1, 2]\"\n2,\"[3, nan]\"\n", "lacks a value"),
+        ("x,v\n1,\"(1,234)\"\n2,\"(5,678)\"\n", "column 2 (\"v\") holds numbers in a form that is not read"),
+        ("x,v\n1,[0.1 ... 0.9]\n2,[0.2 ... 0.8]\n", "or leave them out with --exclude 2"),
+        ("x,v\n1,\"(4,[0],[1.0])\"\n2,\"(4,[1],[2.0])\"\n", "in a form that is not read"),
+        ("0,1:0.5,2:7.5\n1,1:0.25,2:8.5\n", "in a form that is not read"),
+        ("{'v': [1, 2, 3, 4]}\n{'v': [5, 6, 7, 8]}\n", "in a form that is not read"),
+        ("1 | a:0.5 b:2.5\n2 | a:1.5 b:3.5\n", "in a form that is not read"),
+        (&format!("{}1\t\t2\n", "1\t2\n".repeat(1500)), "--delimiter space"),
         ("1,2\n3,4\n5\n7,8\n", "line 3 has 1 cell, but the table has 2"),
         ("1,2\n3,4,5\n", "cells"),
         ("9\n1,2\n3,4\n", "line 1 has 1 cell"),
@@ -196,4 +217,26 @@ fn compression_pipes_and_folders_make_one_data_set() {
             sandbox.refuses("convert cut --out o.npy", &format!("the {format} data is truncated"));
         }
     }
+}
+
+#[test]
+fn amounts_are_read_with_a_note() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "item,price,share,net\na,\"$1,200.50\",0.7%,(5)\nb, $-   ,99.3%,7\nc,($3.00),0%,2-\nTotal,\"$1,197.50\",100%,0\n");
+    let (points, notes) = sandbox.convert("p.csv");
+    assert_eq!(points, array![[1200.5, 0.007, -5.0], [0.0, 0.993, 7.0], [-3.0, 0.0, -2.0]]);
+    for note in ["2 (\"price\") as amounts in $", "3 (\"share\") as percentages", "4 (\"net\") with (5) or 5- as -5"] {
+        assert!(notes.contains(note), "{notes}");
+    }
+    sandbox.write("p.csv", "x\n\"$1,200\"\n$5\n");
+    assert_eq!(sandbox.convert("p.csv").0, array![[1200.0], [5.0]]);
+}
+
+#[test]
+fn a_cell_that_holds_a_list_keeps_its_one_number() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "a,v,b\n1,\"[2, 3]\",4\n5,,6\n");
+    assert_eq!(sandbox.convert("p.csv --missing drop").0, array![[1.0, 2.0, 3.0, 4.0]]);
+    assert_eq!(sandbox.convert("p.csv --exclude 2").0, array![[1.0, 4.0], [5.0, 6.0]]);
+    assert_eq!(sandbox.convert("p.csv --columns 3,v[1] --missing drop").0, array![[4.0, 3.0]]);
 }

@@ -15,7 +15,8 @@ use crate::{formats, limits};
 const SOURCES: [&str; 3] = ["generator", "name", "path"];
 const COMMON: [&str; 3] = ["rows", "precision", "partition"];
 const GAUSSIAN: [&str; 3] = ["dim", "sigma", "gamma"];
-const READING: [&str; 12] = [
+const READING: [&str; 13] = [
+    "format",
     "columns",
     "exclude",
     "missing",
@@ -140,6 +141,7 @@ fn reading(table: &Table) -> Result<formats::Options> {
         exclude: table.optional("exclude", column_list)?,
         missing: table.optional("missing", Node::choice)?.unwrap_or_default(),
         precision: table.optional("precision", Node::choice)?,
+        format: table.optional("format", Node::choice)?,
         delimiter: text("delimiter")?,
         decimal: table.optional("decimal", Node::choice)?,
         header: table.optional("header", Node::choice)?,

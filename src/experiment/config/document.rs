@@ -176,10 +176,10 @@ impl Node {
             .ok_or_else(|| self.error(format!("must be {wanted}, not {}", quoted(&text))))
     }
 
-    /// One of an enum's names; `true` and `false` stand for `yes` and `no`.
+    /// One of an enum's names, in any letter case; `true` and `false` stand for `yes` and `no`.
     pub fn choice<V: DeserializeOwned>(&self) -> Result<V> {
         let name = self.scalar()?.as_bool().map_or(self.text()?, |flag| if flag { "yes" } else { "no" }.to_owned());
-        V::deserialize(Value::from(name.trim())).map_err(|error| self.unknown_value(&error))
+        V::deserialize(Value::from(name.trim().to_lowercase())).map_err(|error| self.unknown_value(&error))
     }
 
     /// Rewords serde's complaint about a name that no variant has.

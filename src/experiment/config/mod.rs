@@ -15,7 +15,7 @@ use super::network::Network;
 use super::record::Cell;
 use crate::datasets::fetch;
 use crate::datasets::generate::Generator;
-use crate::formats::{self, write};
+use crate::formats;
 use crate::humanize::grouped;
 use crate::limits;
 pub use dataset::{Data, Source};
@@ -68,7 +68,8 @@ impl Config {
     }
 
     fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self> {
-        let root = document::parse(text, write::has_extension(path, "json") || text.trim_start().starts_with('{'))?;
+        let is_named_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        let root = document::parse(text, is_named_json || text.trim_start().starts_with('{'))?;
         let top = root.table(&KEYS)?;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let name = top.optional("name", folder_name)?.unwrap_or(stem);

@@ -1,15 +1,9 @@
 //! What one cell holds.
 
-use crate::formats::options::Decimal;
+use super::amounts::Amount;
+use super::notation::is_number;
 use crate::formats::stream::decode;
-
-/// How a file writes its numbers.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Notation {
-    pub decimal: Decimal,
-    /// Whether the decimal mark is certain, so that the other mark can be taken to group thousands.
-    pub is_certain: bool,
-}
+use crate::formats::wrapped;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -19,68 +13,15 @@ pub enum Kind {
     Text,
 }
 
-impl Notation {
-    pub const POINT: Self = Self { decimal: Decimal::Point, is_certain: true };
-    pub const COMMA: Self = Self { decimal: Decimal::Comma, is_certain: true };
-
-    /// The number in a trimmed cell. Words such as `nan` and `inf` are not numbers.
-    pub fn parse(self, cell: &[u8]) -> Option<f64> {
-        if !cell.last().is_some_and(|&last| last.is_ascii_digit() || last == b'.') {
-            return None;
-        }
-        if self.decimal == Decimal::Point
-            && let Ok(value) = fast_float2::parse(cell)
-        {
-            return Some(value);
-        }
-        fast_float2::parse(self.plain_form(cell)?).ok()
-    }
-
-    /// Rewrites the sign, the thousands marks and the decimal mark as a program would write them.
-    fn plain_form(self, cell: &[u8]) -> Option<Vec<u8>> {
-        let (mark, other) = if self.decimal == Decimal::Point { (b'.', b',') } else { (b',', b'.') };
-        let mut plain = Vec::with_capacity(cell.len());
-        let mut rest = match cell {
-            [b'-', rest @ ..] | [0xe2, 0x88, 0x92, rest @ ..] => {
-                plain.push(b'-');
-                rest
-            }
-            [b'+', rest @ ..] | rest => rest,
-        };
-        let digits_of = |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let may_group = (1..=3).contains(&digits_of(rest)) && rest[0] != b'0';
-        loop {
-            let (digits, after) = rest.split_at(digits_of(rest));
-            plain.extend(digits);
-            rest = after;
-            // A space, an apostrophe or their typographic forms.
-            let group = match after {
-                [b' ' | b'\'' | 0xa0, group @ ..]
-                | [0xc2, 0xa0, group @ ..]
-                | [0xe2, 0x80, 0xaf | 0x89 | 0x99, group @ ..] => group,
-                [byte, group @ ..] if *byte == other && self.is_certain => group,
-                _ => break,
-            };
-            if !may_group || digits_of(group) != 3 {
-                return None;
-            }
-            rest = group;
-        }
-        if rest.contains(&other) || matches!(rest, [b'+' | b'-', ..]) {
-            return None;
-        }
-        plain.extend(rest.iter().map(|&byte| if byte == mark { b'.' } else { byte }));
-        Some(plain)
-    }
-}
-
-pub fn is_number(cell: &[u8]) -> bool {
-    Notation::POINT.parse(cell).or_else(|| Notation::COMMA.parse(cell)).is_some()
+/// Whether a cell has a number that can be read, in a spreadsheet's dress or not, or a list of numbers.
+pub fn holds_numbers(cell: &[u8]) -> bool {
+    Amount::of(cell).is_number() || wrapped::list(cell).is_some()
 }
 
 pub fn is_missing(cell: &[u8]) -> bool {
-    const WORDS: [&str; 17] = [
+    const WORDS: [&str; 18] = [
         "",
+        "[]",
         "na",
         "n/a",
         "n.a.",
@@ -104,14 +45,14 @@ pub fn is_missing(cell: &[u8]) -> bool {
 
 pub fn kind(cell: &[u8]) -> Kind {
     match cell {
-        _ if is_number(cell) || is_dressed_number(cell) => Kind::Numeric,
+        _ if holds_numbers(cell) || is_unreadable_number(cell) => Kind::Numeric,
         _ if is_missing(cell) => Kind::Missing,
         _ => Kind::Text,
     }
 }
 
-/// `$5`, `5%`, `(5)`, `[5`, `5-`, `５`, `5.0D+00`. A column of these is refused, not left out as text.
-fn is_dressed_number(cell: &[u8]) -> bool {
+/// `$5%`, `[5`, `５`, `5.0D+00`. A column of these is refused, not left out as text.
+fn is_unreadable_number(cell: &[u8]) -> bool {
     let narrow = |letter: char| match letter {
         '\u{ff01}'..='\u{ff5e}' => char::from((letter as u32 - 0xfee0) as u8),
         other => other,

@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
 
-use super::cells::{self, Notation};
-use super::syntax::{BLANKS, Record, Syntax, is_line_end, trim};
+use super::amounts::Amount;
+use super::cells;
+use super::notation::{Notation, is_number};
+use super::syntax::{BLANKS, Record, Syntax, trim};
+use crate::formats::line_ends::is_line_end;
 use crate::formats::options::{Decimal, Options};
 use crate::formats::stream::decode;
 use crate::humanize::quoted;
@@ -31,7 +34,7 @@ pub struct Row<'a> {
 
 impl Row<'_> {
     pub fn has_number(&self) -> bool {
-        self.cells.iter().any(|cell| cells::is_number(cell))
+        self.cells.iter().any(|cell| cells::holds_numbers(cell))
     }
 }
 
@@ -101,6 +104,9 @@ struct Trial {
     leaves_runs: bool,
     /// Whether the row above the numbers has as many cells as they do.
     fits_header: bool,
+    has_header: bool,
+    /// The fewest and the most cells in a row of numbers.
+    widths: [Option<usize>; 2],
 }
 
 impl Trial {
@@ -110,13 +116,14 @@ impl Trial {
         let data: Vec<_> = rows.iter().filter(|row| row.has_number()).collect();
         let cells = || data.iter().flat_map(|row| &row.cells);
         let digits = cells()
-            .filter(|cell| cells::is_number(cell))
+            .filter(|cell| cells::holds_numbers(cell))
             .flat_map(|cell| cell.iter())
             .filter(|byte| byte.is_ascii_digit());
         let is_run = |cell: &Cow<[u8]>| {
             let mut parts = cell.split(|&byte| byte == b' ').filter(|part| !part.is_empty());
-            parts.clone().count() > 1 && !cells::is_number(cell) && parts.all(cells::is_number)
+            parts.clone().count() > 1 && !is_number(cell) && parts.all(is_number)
         };
+        let widths = data.iter().map(|row| row.cells.len());
         // A single column of numbers scores nothing, even if a stray line happens to split.
         let splits_most = width > Some(1) && 2 * rows.iter().filter(|row| row.cells.len() > 1).count() > data.len();
         Self {
@@ -134,6 +141,8 @@ impl Trial {
                 .take_while(|row| !row.has_number())
                 .last()
                 .is_some_and(|row| Some(row.cells.len()) == width),
+            has_header: rows.first().is_some_and(|row| !row.has_number()),
+            widths: [widths.clone().min(), widths.max()],
         }
     }
 }
@@ -150,7 +159,15 @@ fn guess_delimiter(head: &[u8], is_whole: bool, comment: Option<u8>) -> u8 {
         (false, true) => best.digits == 0,
         _ => best.digits == 0 || !blanks.leaves_text || (best.leaves_runs && best.delimiter == b','),
     };
-    if blanks.digits > best.digits && has_reason {
+    // Where tabs were doubled to line columns up, they leave ragged rows, and blanks do not.
+    let [fewest, most] = best.widths;
+    let mends_tabs = best.delimiter == b'\t'
+        && best.digits > 0
+        && fewest < most
+        && blanks.widths == [fewest; 2]
+        && (blanks.fits_header || !blanks.has_header)
+        && (!blanks.leaves_text || best.leaves_text);
+    if (blanks.digits > best.digits && has_reason) || mends_tabs {
         return BLANKS;
     }
     let in_first_line =
@@ -159,17 +176,19 @@ fn guess_delimiter(head: &[u8], is_whole: bool, comment: Option<u8>) -> u8 {
 }
 
 /// Goes by the cells that can be read only one way. `1,234` and `1.234` can be read both ways.
-pub fn notation<'a>(cells: impl Iterator<Item = &'a [u8]>, delimiter: u8, options: &Options) -> Result<Notation> {
+pub fn notation<'a>(amounts: impl Iterator<Item = Amount<'a>>, delimiter: u8, options: &Options) -> Result<Notation> {
     if let Some(decimal) = options.decimal {
         return Ok(Notation { decimal, is_certain: true });
     }
     let mut points = 0;
     let mut commas = 0;
     let mut doubtful = None;
-    for cell in cells {
+    for Amount { digits: cell, unit, .. } in amounts {
         match (Notation::POINT.parse(cell), Notation::COMMA.parse(cell)) {
             (Some(_), None) => points += 1,
             (None, Some(_)) if cell.contains(&b',') => commas += 1,
+            // Dollars and pounds do not have three decimals after a comma.
+            (Some(_), Some(_)) if cell.contains(&b',') && matches!(unit, Some("$" | "£")) => points += 1,
             // Only where semicolons separate cells is a point likely to group thousands.
             (Some(a), Some(b)) if a != b && (cell.contains(&b',') || delimiter == b';') => {
                 doubtful = doubtful.or(Some(cell))

@@ -2,9 +2,11 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::cells::{self, Kind, Notation};
+use super::cells::{self, Kind};
 use super::dialect::Row;
-use super::syntax::{BLANKS, Syntax, count_lines, trim};
+use super::notation::{Notation, is_number};
+use super::syntax::{BLANKS, Syntax, trim};
+use crate::formats::line_ends::count_lines;
 use crate::formats::options::{Answer, Options};
 use crate::formats::stream::decode;
 use crate::humanize::{counted, quoted};
@@ -132,6 +134,13 @@ impl Sample<'_> {
     /// One word among the numbers is more likely a dirty cell, unless it is in brackets.
     fn is_units(&self, row: usize) -> Result<bool> {
         let cells = &self.rows[row].cells;
+        // Statistical tables number their columns (1), (2), (3), which are not negatives.
+        let is_numbering = |(number, &column): (usize, &usize)| {
+            cells.get(column).is_some_and(|cell| **cell == *format!("({})", number + 1).as_bytes())
+        };
+        if self.numeric.len() > 1 && self.numeric.iter().enumerate().all(is_numbering) {
+            return Ok(true);
+        }
         let is_bracketed = cells.iter().any(|cell| matches!(**cell, [b'(' | b'[', .., b')' | b']']));
         let is_dash = |&column: &usize| cells.get(column).is_some_and(|cell| **cell == *b"-");
         let has_no_numbers =
@@ -156,7 +165,7 @@ impl Sample<'_> {
         let (columns, numbers): (Vec<usize>, Vec<f64>) =
             self.numeric.iter().filter_map(|&column| Some((column, number(row, column)?))).unzip();
         let has_fraction =
-            |row: &Row| row.cells.iter().any(|cell| !cell.iter().all(u8::is_ascii_digit) && cells::is_number(cell));
+            |row: &Row| row.cells.iter().any(|cell| !cell.iter().all(u8::is_ascii_digit) && is_number(cell));
         let has_fractions_below = !below.is_empty() && below.iter().all(has_fraction);
         let rises = !numbers.is_empty() && numbers.is_sorted_by(|a, b| a < b);
         let counts_from_zero = rises && !has_fraction(row) && numbers[numbers.len() - 1] == (numbers.len() - 1) as f64;
@@ -212,7 +221,7 @@ impl Sample<'_> {
         let cells: Vec<_> = self.syntax.cells(trim(above.text).get(1..)?).collect();
         let is_header = self.syntax.is_comment(above.text)
             && cells.len() == self.width
-            && !cells.iter().any(|cell| cells::is_number(cell));
+            && !cells.iter().any(|cell| is_number(cell));
         is_header.then(|| cells.iter().map(|cell| name(cell)).collect())
     }
 
@@ -223,7 +232,7 @@ impl Sample<'_> {
         let line = self.line(above);
         let data = self.rows.get(first_data..).context("it has no rows")?;
         if header.is_none() && cells == 1 && self.options.delimiter.is_none() && self.width > 1 {
-            let is_one_number = |row: &Row| cells::is_number(trim(row.record.text));
+            let is_one_number = |row: &Row| is_number(trim(row.record.text));
             ensure!(
                 !data.iter().all(is_one_number),
                 "the rows may be one number each or several; say --delimiter semicolon for one, or --delimiter comma or space"

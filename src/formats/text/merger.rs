@@ -103,14 +103,19 @@ impl<'a, 's> Merger<'a, 's> {
         }
         self.release_held()?;
         for (position, role) in self.plan.roles.iter().enumerate() {
-            if let Role::Watched { is_empty } = *role {
-                let numbers = self.numbers[position];
-                ensure!(
+            let numbers = self.numbers[position];
+            let label = || label(position, self.plan.names[position].as_deref());
+            match *role {
+                Role::Watched { is_empty } => ensure!(
                     numbers == 0 || (!is_empty && 2 * numbers < self.info.rows),
                     "column {} starts without numbers but has {} further on; name it in --columns (with --missing drop) or in --exclude",
-                    label(position, self.plan.names[position].as_deref()),
+                    label(),
                     counted(numbers, "number"),
-                );
+                ),
+                Role::Used(_) if numbers > 0 => {
+                    self.info.notes.push(format!("read column {} {}", label(), self.plan.styles[position].remark()));
+                }
+                _ => {}
             }
         }
         for (count, what) in [(self.empty_rows + self.voids, "empty row"), (self.comments, "comment line")] {

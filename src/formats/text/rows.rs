@@ -1,15 +1,19 @@
 //! Parsing one chunk of rows. Plain rows take a fast path; any other goes the careful way.
 
+use super::amounts::{Amount, Style};
 use super::cells::{self, Kind};
 use super::dialect::Dialect;
-use super::layout::{EMPTY, Layout};
-use super::syntax::{BLANKS, Record, after_line_end, count_lines, is_line_end, trim};
+use super::layout::Layout;
+use super::notation::is_number;
+use super::syntax::{BLANKS, Record, trim};
 use super::totals::Totals;
 use crate::cluster::Columns;
-use crate::formats::columns::{self, label};
+use crate::formats::columns::{self, Fitness, label};
+use crate::formats::line_ends::{after_line_end, count_lines, is_line_end};
 use crate::formats::options::{Decimal, Missing, Options};
 use crate::formats::stream::decode;
 use crate::formats::values::{DROP_HINT, too_large};
+use crate::formats::wrapped;
 use crate::humanize::{counted, quoted};
 use crate::kernel::Precision;
 
@@ -17,6 +21,8 @@ use crate::kernel::Precision;
 pub enum Role {
     /// Goes to this place in the output row.
     Used(usize),
+    /// Holds a list, whose elements go to the places in this one of the plan's lists.
+    List(usize),
     /// Left out on the evidence of the first rows, which the rest must bear out.
     Watched {
         is_empty: bool,
@@ -28,6 +34,11 @@ pub struct Plan {
     pub dialect: Dialect,
     pub roles: Vec<Role>,
     pub names: Vec<Option<String>>,
+    pub styles: Vec<Style>,
+    /// For each list that is read, the place of each element that is used.
+    lists: Vec<Vec<Option<usize>>>,
+    /// Whether a row can be all bare numbers and bare words.
+    may_be_plain: bool,
     dim: usize,
     precision: Precision,
     limit: f64,
@@ -49,7 +60,7 @@ pub struct Parsed {
     /// Counted among this chunk's rows.
     pub dropped: Vec<usize>,
     pub totals: Totals,
-    /// For each watched column, the numbers in it.
+    /// For each watched column, the numbers in it; for each used one, those that were not plain.
     pub numbers: Vec<usize>,
     pub empty_rows: usize,
     pub comments: usize,
@@ -63,18 +74,33 @@ pub struct Parsed {
 
 impl Plan {
     pub fn new(layout: &Layout, columns: &Columns, precision: Precision, options: &Options) -> Self {
-        let is_guessed = options.columns.is_none() && options.expected.is_none();
-        let excluded = columns::excluded(&layout.columns, options).unwrap_or_default();
-        let unused = layout.columns.iter().zip(excluded).map(|(column, is_excluded)| match &column.unfit {
-            Some(reason) if is_guessed && !is_excluded => Role::Watched { is_empty: reason == EMPTY },
-            _ => Role::Ignored,
-        });
-        let mut roles: Vec<_> = unused.collect();
-        columns.positions.iter().enumerate().for_each(|(place, &position)| roles[position] = Role::Used(place));
+        let offered = &layout.offered;
+        let excluded = columns::excluded(offered, options).unwrap_or_default();
+        let mut places = vec![None; offered.len()];
+        columns.positions.iter().enumerate().for_each(|(place, &position)| places[position] = Some(place));
+        let mut roles = Vec::new();
+        let mut lists = Vec::new();
+        for (position, column) in offered[..layout.styles.len()].iter().enumerate() {
+            let elements = &places[column.elements.clone()];
+            roles.push(match places[position] {
+                Some(place) => Role::Used(place),
+                None if elements.iter().any(Option::is_some) => {
+                    lists.push(elements.to_vec());
+                    Role::List(lists.len() - 1)
+                }
+                None if column.fitness == Fitness::Numeric || excluded[position] => Role::Ignored,
+                None if options.leaves_columns_open() => Role::Watched { is_empty: column.fitness == Fitness::Empty },
+                None => Role::Ignored,
+            });
+        }
+        let has_units = layout.styles.iter().zip(&places).any(|(style, place)| style.unit.is_some() && place.is_some());
         Self {
+            may_be_plain: layout.dialect.notation.decimal == Decimal::Point && lists.is_empty() && !has_units,
             dialect: layout.dialect,
             roles,
-            names: layout.columns.iter().map(|column| column.name.clone()).collect(),
+            names: offered.iter().map(|column| column.name.clone()).collect(),
+            styles: layout.styles.clone(),
+            lists,
             dim: columns.len(),
             precision,
             limit: precision.largest_coordinate(columns.len()),
@@ -163,7 +189,7 @@ impl Plan {
     fn plain_row(&self, text: &[u8], mut at: usize, values: &mut Vec<f64>) -> Option<usize> {
         let syntax = self.dialect.syntax;
         let skip_blanks = |at: usize| at + text[at..].iter().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
-        if self.dialect.notation.decimal != Decimal::Point {
+        if !self.may_be_plain {
             return None;
         }
         let start = values.len();
@@ -196,7 +222,7 @@ impl Plan {
                     let is_plain = first.is_ascii_alphabetic()
                         || (length == 0 && syntax.delimiter != BLANKS)
                         || (first.is_ascii_digit()
-                            && (role == Role::Ignored || !cells::is_number(trim(&rest[..length]))));
+                            && (role == Role::Ignored || !cells::holds_numbers(trim(&rest[..length]))));
                     is_plain.then_some(length)?
                 }
             };
@@ -220,8 +246,9 @@ impl Plan {
     /// Whether a line that starts with `#` would also do as a row, with a name like `#ff0000`.
     fn is_doubtful_comment(&self, row: &[u8]) -> bool {
         let cells: Vec<_> = self.dialect.syntax.cells(row).take(self.roles.len() + 1).collect();
-        let is_read =
-            |(cell, role): (&std::borrow::Cow<[u8]>, &Role)| !matches!(role, Role::Used(_)) || cells::is_number(cell);
+        let is_read = |(cell, role): (&std::borrow::Cow<[u8]>, &Role)| {
+            !matches!(role, Role::Used(_) | Role::List(_)) || cells::holds_numbers(cell)
+        };
         !self.is_comment_certain && cells.len() == self.roles.len() && cells.iter().zip(&self.roles).all(is_read)
     }
 
@@ -237,8 +264,10 @@ impl Plan {
         if cells.len() < self.roles.len() || cells[self.roles.len()..].iter().any(|cell| !cell.is_empty()) {
             let found = counted(cells.len(), "cell");
             let width = self.roles.len();
+            let has_doubled_tabs = syntax.delimiter == b'\t' && cells.len() > width;
+            let hint = if has_doubled_tabs { " (--delimiter space takes a run of tabs as one)" } else { "" };
             return Err(Fault(format!(
-                " has {found}, but the table has {width}: {}; mend the line, or check --delimiter",
+                " has {found}, but the table has {width}: {}; mend the line, or check --delimiter{hint}",
                 quoted(&decode(record.text))
             )));
         }
@@ -249,14 +278,18 @@ impl Plan {
                 Fault(format!(", column {}: {message}", label(position, self.names[position].as_deref())))
             };
             match *role {
-                Role::Used(place) => match self.dialect.notation.parse(cell) {
-                    Some(value) if value.abs() <= self.limit => row[place] = value,
-                    Some(value) => return Err(fault(too_large(value, self.precision))),
+                Role::Used(place) => match self.number(position, cell) {
+                    Some((value, is_plain)) if value.abs() <= self.limit => {
+                        row[place] = value;
+                        out.numbers[position] += usize::from(!is_plain);
+                    }
+                    Some((value, _)) => return Err(fault(too_large(value, self.precision))),
                     // A number in another notation is not missing, and its row must not be lost.
-                    None if self.missing == Missing::Drop && !cells::is_number(cell) => is_dropped = true,
-                    None => return Err(fault(complaint(cell))),
+                    None if self.missing == Missing::Drop && !is_number(cell) => is_dropped = true,
+                    None => return Err(fault(complaint(cell, self.styles[position]))),
                 },
-                Role::Watched { .. } => out.numbers[position] += usize::from(cells::is_number(cell)),
+                Role::List(list) => is_dropped |= !self.read_list(cell, &self.lists[list], &mut row).map_err(fault)?,
+                Role::Watched { .. } => out.numbers[position] += usize::from(cells::holds_numbers(cell)),
                 Role::Ignored => {}
             }
         }
@@ -266,6 +299,45 @@ impl Plan {
             out.values.extend(row);
         }
         Ok(())
+    }
+
+    /// The number in a cell of the given column, and whether it is written plainly.
+    pub fn number(&self, position: usize, cell: &[u8]) -> Option<(f64, bool)> {
+        let style = self.styles[position];
+        let notation = self.dialect.notation;
+        let plain = if style.unit.is_none() { notation.parse(cell) } else { None };
+        plain.map(|value| (value, true)).or_else(|| Some((style.read(cell, notation)?, false)))
+    }
+
+    /// Returns false if the row is to be dropped.
+    fn read_list(&self, cell: &[u8], places: &[Option<usize>], row: &mut [f64]) -> Result<bool, String> {
+        let shown = || quoted(&decode(cell));
+        let missing = |what: &str| match self.missing {
+            Missing::Drop => Ok(false),
+            Missing::Error => Err(format!("{} {what}; {DROP_HINT}", shown())),
+        };
+        let Some(list) = wrapped::list(cell) else {
+            if wrapped::are_wrapped(&[cell]) {
+                return Err(format!("{} is a list in a form that is not read", shown()));
+            }
+            return missing("is not a list of numbers");
+        };
+        if list.len() != places.len() {
+            return Err(format!(
+                "the list has length {}, not {}; leave it out with --exclude",
+                list.len(),
+                places.len()
+            ));
+        }
+        for (value, place) in list.into_iter().zip(places) {
+            match *place {
+                Some(_) if !value.is_finite() => return missing("lacks a value"),
+                Some(_) if value.abs() > self.limit => return Err(too_large(value, self.precision)),
+                Some(place) => row[place] = value,
+                None => {}
+            }
+        }
+        Ok(true)
     }
 }
 
@@ -279,11 +351,14 @@ fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
     }
 }
 
-fn complaint(cell: &[u8]) -> String {
+fn complaint(cell: &[u8], style: Style) -> String {
     let shown = quoted(&decode(cell));
     match cells::kind(cell) {
         Kind::Missing if cell.is_empty() => format!("the cell is empty; {DROP_HINT}"),
-        Kind::Numeric if cells::is_number(cell) => format!(
+        Kind::Numeric if let Some(unit) = style.unit.filter(|&unit| Amount::of(cell).unit != Some(unit)) => {
+            format!("{shown} is not written like the column's other numbers, which are in {unit}")
+        }
+        Kind::Numeric if is_number(cell) => format!(
             "{shown} does not use the marks of the file's other numbers; say --decimal point or --decimal comma"
         ),
         Kind::Numeric => {

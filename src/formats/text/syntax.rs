@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr_iter, memchr2, memchr3};
+use memchr::{memchr, memchr2, memchr3};
+
+use crate::formats::line_ends::{after_line_end, whole_lines};
 
 const QUOTE: u8 = b'"';
 /// The delimiter that stands for any run of spaces and tabs.
@@ -25,21 +27,6 @@ pub struct Record<'a> {
     /// False if more input could still lengthen it.
     pub is_complete: bool,
     pub has_open_quote: bool,
-}
-
-#[inline(always)]
-pub fn is_line_end(byte: u8) -> bool {
-    byte == b'\n' || byte == b'\r'
-}
-
-/// The start of the next line, given the end of this one.
-#[inline(always)]
-pub fn after_line_end(text: &[u8], end: usize) -> usize {
-    text.len().min(end + if text[end..].starts_with(b"\r\n") { 2 } else { 1 })
-}
-
-pub fn count_lines(text: &[u8]) -> usize {
-    memchr_iter(b'\n', text).count() + memchr_iter(b'\r', text).filter(|&at| text.get(at + 1) != Some(&b'\n')).count()
 }
 
 /// Without blanks at either end, nor the NUL and Ctrl-Z that old programs pad with.
@@ -120,6 +107,14 @@ impl Syntax {
     pub fn records(self, text: &[u8]) -> impl Iterator<Item = Record<'_>> {
         let at = move |start: usize| (start < text.len()).then(|| self.record_at(text, start));
         std::iter::successors(at(0), move |record| at(record.next))
+    }
+
+    /// The length of the records that more input could not lengthen.
+    pub fn whole_records(self, text: &[u8]) -> Option<usize> {
+        if memchr(QUOTE, text).is_none() {
+            return whole_lines(text);
+        }
+        self.records(text).take_while(|record| record.is_complete).last().map(|record| record.next)
     }
 
     /// A record's cells, unquoted and trimmed.

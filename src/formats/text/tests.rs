@@ -1,5 +1,5 @@
-use super::read_in_chunks;
 use crate::formats::Options;
+use crate::formats::fuzzing::read_in_chunks;
 
 #[test]
 fn a_fault_is_placed_on_its_line_whatever_the_chunks() {

@@ -22,9 +22,9 @@ pub fn is_totals(last_row: &[u8], totals: &Totals, plan: &Plan, rows_above: usiz
     let mut has_label = false;
     // Of the row's numbers: how many there are, equal their column's sum, and exceed all above them.
     let (mut numbers, mut sums, mut above_all) = (0, 0, 0);
-    for (cell, role) in plan.dialect.syntax.cells(last_row).zip(&plan.roles) {
+    for (position, (cell, role)) in plan.dialect.syntax.cells(last_row).zip(&plan.roles).enumerate() {
         has_label |= LABELS.contains(&decode(&cell).to_lowercase().trim_end_matches(':'));
-        if let (Role::Used(place), Some(value)) = (*role, plan.dialect.notation.parse(&cell)) {
+        if let (Role::Used(place), Some((value, _))) = (*role, plan.number(position, &cell)) {
             numbers += 1;
             sums +=
                 usize::from((value - totals.sums[place]).abs() <= TOLERANCE * value.abs().max(totals.largest[place]));

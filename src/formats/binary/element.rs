@@ -1,0 +1,104 @@
+//! One stored number, as an f64.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Float,
+    BrainFloat,
+    Signed,
+    Unsigned,
+    Bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Element {
+    pub kind: Kind,
+    pub bytes: usize,
+    pub is_big_endian: bool,
+}
+
+impl Element {
+    pub const F32: Self = Self::little_endian(Kind::Float, 4);
+    pub const U8: Self = Self::little_endian(Kind::Unsigned, 1);
+    pub const I8: Self = Self::little_endian(Kind::Signed, 1);
+
+    pub const fn little_endian(kind: Kind, bytes: usize) -> Self {
+        Self { kind, bytes, is_big_endian: false }
+    }
+
+    /// Whether it is a float of at most 32 bits.
+    pub fn is_single(self) -> bool {
+        matches!(self.kind, Kind::Float | Kind::BrainFloat) && self.bytes <= 4
+    }
+
+    /// The `index`-th of the numbers in `data`.
+    #[inline]
+    pub fn at(self, data: &[u8], index: usize) -> f64 {
+        match (self.kind, self.bytes, self.is_big_endian) {
+            (Kind::Float, 4, false) => f32::from_le_bytes(data.as_chunks().0[index]).into(),
+            (Kind::Float, 8, false) => f64::from_le_bytes(data.as_chunks().0[index]),
+            (Kind::Unsigned, 1, _) => data[index].into(),
+            _ => self.decode(&data[index * self.bytes..][..self.bytes]),
+        }
+    }
+
+    fn decode(self, item: &[u8]) -> f64 {
+        let push = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
+        let bits = if self.is_big_endian { item.iter().fold(0, push) } else { item.iter().rev().fold(0, push) };
+        let spare = 64 - 8 * self.bytes.min(8);
+        match (self.kind, self.bytes) {
+            (Kind::BrainFloat, _) => half::bf16::from_bits(bits as u16).into(),
+            (Kind::Float, 2) => half::f16::from_bits(bits as u16).into(),
+            (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
+            (Kind::Float, 8) => f64::from_bits(bits as u64),
+            (Kind::Float, _) => extended(bits),
+            (Kind::Signed, _) => ((bits as i64) << spare >> spare) as f64,
+            (Kind::Bool, _) => f64::from(bits != 0),
+            (Kind::Unsigned, _) => bits as u64 as f64,
+        }
+    }
+}
+
+/// x86's 80-bit long double, which NumPy pads to 16 bytes.
+fn extended(bits: u128) -> f64 {
+    let mantissa = bits as u64 as f64 / 2f64.powi(63);
+    let exponent = (bits >> 64) as i32 & 0x7fff;
+    let magnitude = if exponent == 0x7fff { f64::NAN } else { mantissa * 2f64.powi(exponent - 16383) };
+    if bits >> 79 & 1 == 1 { -magnitude } else { magnitude }
+}
+
+/// A two's complement number of any length, most significant byte first, with `scale` digits after the point.
+pub fn long_decimal(bytes: &[u8], scale: i32) -> f64 {
+    let (leading, dropped_bytes) = big_endian_integer(bytes);
+    decimal(leading, scale) * 256f64.powi(dropped_bytes)
+}
+
+/// Correctly rounded: a division is, only while both its operands are exact.
+pub fn decimal(digits: i128, scale: i32) -> f64 {
+    if digits.unsigned_abs() < 1 << 53 && (0..=22).contains(&scale) {
+        return digits as f64 / 10f64.powi(scale);
+    }
+    format!("{digits}e{}", -i64::from(scale)).parse().unwrap_or(f64::NAN)
+}
+
+/// The leading part of a two's complement number that fits, and how many bytes did not.
+fn big_endian_integer(bytes: &[u8]) -> (i128, i32) {
+    let mut value = -i128::from(bytes.first().is_some_and(|&byte| byte >= 0x80));
+    for (taken, &byte) in bytes.iter().enumerate() {
+        match value.checked_mul(256) {
+            Some(shifted) => value = shifted | i128::from(byte),
+            None => return (value, (bytes.len() - taken) as i32),
+        }
+    }
+    (value, 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_decimals_are_rounded_once() {
+        assert_eq!([decimal(10i128.pow(23), 18), decimal(-3 * 10i128.pow(30), 30)], [100_000.0, -3.0]);
+        assert_eq!(big_endian_integer(&[&[0xff; 30][..], &[0xfe, 0x00]].concat()), (-512, 0));
+    }
+}

@@ -1,0 +1,66 @@
+//! What pandas, Arrow and Spark say in a file's metadata: which columns of numbers are not coordinates.
+
+use std::collections::HashMap;
+
+use arrow_schema::{DataType, Field, Schema};
+use serde_json::Value;
+
+use crate::formats::columns::Fitness;
+
+const INDEX: &str = "pandas's index";
+const TIMES: &str = "durations or periods";
+
+/// A reason for each such column, by its dotted name.
+#[derive(Default)]
+pub struct Hints(HashMap<String, &'static str>);
+
+impl Hints {
+    /// `metadata` looks a key up.
+    pub fn new<'a>(metadata: impl Fn(&str) -> Option<&'a str>, schema: Option<&Schema>) -> Self {
+        let json = |key: &str| metadata(key).and_then(|text| serde_json::from_str(text).ok()).unwrap_or(Value::Null);
+        let mut hints = Self::default();
+        for field in schema.iter().flat_map(|schema| schema.fields().iter()) {
+            hints.add_arrow(field.name(), field);
+        }
+        let spark = json("org.apache.spark.sql.parquet.row.metadata");
+        hints.add_times(&spark["fields"], "name", "type", &["interval"]);
+        let pandas = json("pandas");
+        hints.add_times(&pandas["columns"], "field_name", "numpy_type", &["timedelta", "period"]);
+        // An index that only counts the rows is described here, and not stored.
+        let stored = pandas["index_columns"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        hints.0.extend(stored.map(|name| (name.to_owned(), INDEX)));
+        hints
+    }
+
+    fn add_times(&mut self, columns: &Value, name_key: &str, type_key: &str, prefixes: &[&str]) {
+        for column in columns.as_array().into_iter().flatten() {
+            if let (Some(name), Some(kind)) = (column[name_key].as_str(), column[type_key].as_str())
+                && prefixes.iter().any(|prefix| kind.starts_with(prefix))
+            {
+                self.0.insert(name.to_owned(), TIMES);
+            }
+        }
+    }
+
+    fn add_arrow(&mut self, name: &str, field: &Field) {
+        match field.data_type() {
+            DataType::Struct(fields) => {
+                fields.iter().for_each(|inner| self.add_arrow(&format!("{name}.{}", inner.name()), inner));
+            }
+            DataType::List(inner) | DataType::LargeList(inner) | DataType::FixedSizeList(inner, _) => {
+                self.add_arrow(name, inner);
+            }
+            other if matches!(other, DataType::Duration(_)) || field.extension_type_name() == Some("pandas.period") => {
+                self.0.insert(name.to_owned(), TIMES);
+            }
+            _ => {}
+        }
+    }
+
+    /// The fitness of a column that is stored as numbers.
+    pub fn fitness(&self, name: &str) -> Fitness {
+        // Other tools keep this name when they drop the metadata.
+        let unnamed_index = name.starts_with("__index_level_").then_some(&INDEX);
+        self.0.get(name).or(unnamed_index).map_or(Fitness::Numeric, |&reason| Fitness::OnRequest(reason.to_owned()))
+    }
+}

@@ -1,0 +1,199 @@
+//! One stored Parquet column, decoded to f64.
+
+use std::fs::File;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+use parquet::basic::{ConvertedType, LogicalType, Type};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
+use parquet::data_type::DataType;
+use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
+use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::schema::types::ColumnDescriptor;
+
+use crate::formats::binary::element::{decimal, long_decimal};
+
+pub const DAMAGED: &str = "the Parquet file is truncated or damaged";
+
+/// What the stored values mean.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Encoding {
+    /// f32 or f16.
+    Single,
+    Plain,
+    Unsigned,
+    /// An integer with this many of its digits after the point.
+    Decimal(i32),
+    /// The type of a column that can hold nothing.
+    Null,
+}
+
+/// A column's dotted name, without the levels that only wrap a list.
+pub fn name_of(descriptor: &ColumnDescriptor) -> String {
+    let mut path = descriptor.path().parts();
+    if descriptor.max_rep_level() > 0 {
+        let is_wrapper =
+            |part: &&String| ["list", "element", "item", "array", "bag", "array_element"].contains(&part.as_str());
+        path = &path[..path.len() - path[1..].iter().rev().take_while(is_wrapper).count()];
+    }
+    path.join(".")
+}
+
+/// Whether the statistics say that there is no value here.
+pub fn is_all_null(chunk: &ColumnChunkMetaData) -> bool {
+    let nulls = chunk.statistics().and_then(|statistics| statistics.null_count_opt());
+    chunk.num_values() == 0 || nulls == Some(chunk.num_values() as u64)
+}
+
+/// Or why the column is not numeric.
+pub fn encoding_of(descriptor: &ColumnDescriptor) -> Result<Encoding, &'static str> {
+    use ConvertedType as Converted;
+    match (descriptor.logical_type_ref(), descriptor.converted_type(), descriptor.physical_type()) {
+        _ if descriptor.max_rep_level() > 1 => Err("nested lists"),
+        _ if descriptor.max_rep_level() > 0
+            && descriptor.path().parts().iter().skip(1).any(|part| part == "key_value" || part == "map") =>
+        {
+            Err("a map")
+        }
+        (_, Converted::DECIMAL, _) => Ok(Encoding::Decimal(descriptor.type_scale())),
+        (Some(LogicalType::Float16), ..) | (.., Type::FLOAT) => Ok(Encoding::Single),
+        (_, Converted::UINT_8 | Converted::UINT_16 | Converted::UINT_32 | Converted::UINT_64, _) => {
+            Ok(Encoding::Unsigned)
+        }
+        (.., Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => Err("text or bytes"),
+        (Some(LogicalType::Unknown), ..) => Ok(Encoding::Null),
+        (_, Converted::INT_8 | Converted::INT_16 | Converted::INT_32 | Converted::INT_64, _) => Ok(Encoding::Plain),
+        (None, Converted::NONE, physical) if physical != Type::INT96 => Ok(Encoding::Plain),
+        _ => Err("dates or times"),
+    }
+}
+
+#[derive(Default)]
+struct Levels {
+    rows: usize,
+    definitions: Vec<i16>,
+    repetitions: Vec<i16>,
+    /// Only those that are there.
+    values: Vec<f64>,
+}
+
+/// A list for each row, with NaN for a missing element. A missing list is empty.
+pub struct Lists {
+    values: Vec<f64>,
+    /// Where each list starts, and where the last one ends.
+    starts: Vec<usize>,
+}
+
+impl Lists {
+    pub fn of_row(&self, row: usize) -> &[f64] {
+        &self.values[self.starts[row]..self.starts[row + 1]]
+    }
+}
+
+pub struct LeafReader {
+    reader: ColumnReader,
+    encoding: Encoding,
+    /// The definition levels of a value that is there, and of a list that has elements.
+    value_level: i16,
+    list_level: i16,
+    /// Rows still to pass over.
+    skip: usize,
+}
+
+impl LeafReader {
+    /// Readers share the file's position, so they must take turns.
+    pub fn new(file: &Arc<File>, group: &RowGroupMetaData, leaf: usize, skip: usize) -> Result<Self> {
+        let mut chunk = group.column(leaf).clone();
+        // Some writers say 0 for "no dictionary", which is where the file's magic is.
+        if chunk.dictionary_page_offset() == Some(0) {
+            chunk = chunk.into_builder().set_dictionary_page_offset(None).build()?;
+        }
+        let descriptor = chunk.column_descr_ptr();
+        let pages = SerializedPageReader::new(Arc::clone(file), &chunk, group.num_rows() as usize, None)?;
+        Ok(Self {
+            encoding: encoding_of(&descriptor).unwrap_or(Encoding::Plain),
+            value_level: descriptor.max_def_level(),
+            list_level: descriptor.repeated_ancestor_def_level(),
+            reader: get_column_reader(descriptor, Box::new(pages)),
+            skip,
+        })
+    }
+
+    fn levels(&mut self, rows: usize) -> Result<Levels> {
+        let encoding = self.encoding;
+        let skip = std::mem::take(&mut self.skip);
+        let integer = |signed: i128, unsigned: u64| match encoding {
+            Encoding::Unsigned => unsigned as f64,
+            Encoding::Decimal(scale) => decimal(signed, scale),
+            _ => signed as f64,
+        };
+        let from_bytes = |bytes: &[u8]| match (encoding, bytes) {
+            (Encoding::Single, &[low, high]) => half::f16::from_le_bytes([low, high]).into(),
+            (Encoding::Decimal(scale), _) => long_decimal(bytes, scale),
+            _ => f64::NAN,
+        };
+        match &mut self.reader {
+            ColumnReader::BoolColumnReader(reader) => decode(reader, skip, rows, |&value| value.into()),
+            ColumnReader::Int32ColumnReader(reader) => {
+                decode(reader, skip, rows, |&value| integer(value.into(), (value as u32).into()))
+            }
+            ColumnReader::Int64ColumnReader(reader) => {
+                decode(reader, skip, rows, |&value| integer(value.into(), value as u64))
+            }
+            ColumnReader::FloatColumnReader(reader) => decode(reader, skip, rows, |&value| value.into()),
+            ColumnReader::DoubleColumnReader(reader) => decode(reader, skip, rows, |&value| value),
+            ColumnReader::ByteArrayColumnReader(reader) => decode(reader, skip, rows, |value| from_bytes(value.data())),
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                decode(reader, skip, rows, |value| from_bytes(value.data()))
+            }
+            ColumnReader::Int96ColumnReader(_) => bail!("timestamps are not numbers"),
+        }
+    }
+
+    /// The next rows' values, with NaN for a missing one.
+    pub fn scalars(&mut self, rows: usize) -> Result<Vec<f64>> {
+        let Levels { rows: found, definitions, values, .. } = self.levels(rows).context(DAMAGED)?;
+        ensure!(found == rows, DAMAGED);
+        Ok(if self.value_level == 0 { values } else { self.with_gaps(values, definitions.iter()) })
+    }
+
+    pub fn lists(&mut self, rows: usize) -> Result<Lists> {
+        let Levels { definitions, repetitions, values, .. } = self.levels(rows).context(DAMAGED)?;
+        let mut starts = Vec::with_capacity(rows + 1);
+        let mut elements = 0;
+        for (&repetition, &definition) in repetitions.iter().zip(&definitions) {
+            if repetition == 0 {
+                starts.push(elements);
+            }
+            elements += usize::from(definition >= self.list_level);
+        }
+        ensure!(starts.len() == rows, DAMAGED);
+        starts.push(elements);
+        let of_elements = definitions.iter().filter(|&&level| level >= self.list_level);
+        Ok(Lists {
+            values: if values.len() == elements { values } else { self.with_gaps(values, of_elements) },
+            starts,
+        })
+    }
+
+    fn with_gaps<'a>(&self, values: Vec<f64>, definitions: impl Iterator<Item = &'a i16>) -> Vec<f64> {
+        let mut values = values.into_iter();
+        let value = |&level: &i16| if level == self.value_level { values.next() } else { None };
+        definitions.map(value).map(|value| value.unwrap_or(f64::NAN)).collect()
+    }
+}
+
+fn decode<D: DataType>(
+    reader: &mut ColumnReaderImpl<D>,
+    skip: usize,
+    rows: usize,
+    number: impl Fn(&D::T) -> f64,
+) -> Result<Levels> {
+    ensure!(skip == 0 || reader.skip_records(skip)? == skip, "a column is shorter than its row group");
+    let mut levels = Levels::default();
+    let mut stored = Vec::new();
+    levels.rows =
+        reader.read_records(rows, Some(&mut levels.definitions), Some(&mut levels.repetitions), &mut stored)?.0;
+    levels.values = stored.iter().map(number).collect();
+    Ok(levels)
+}

@@ -1,0 +1,91 @@
+//! `.fvecs` and `.bvecs`: each row is its length as a little-endian u32, then its values.
+
+use std::fs::File;
+use std::ops::Range;
+
+use anyhow::{Context, Result, ensure};
+use memmap2::Mmap;
+
+use super::element::Element;
+use crate::formats::columns::Offered;
+use crate::formats::format::{Content, Format};
+use crate::formats::options::Options;
+use crate::formats::stream::Stream;
+use crate::formats::table::{Sink, Table};
+use crate::kernel::batches;
+use crate::limits;
+use crate::storage::points::map;
+
+/// The extension, and the type of the values.
+pub struct Vecs(pub &'static str, pub Element);
+
+impl Format for Vecs {
+    /// These files have no magic, so the name must tell.
+    fn recognises(&self, stream: &Stream) -> bool {
+        stream.has_extension(self.0)
+    }
+
+    fn open(&self, stream: Stream, _: &Options) -> Result<Content> {
+        Ok(Content::Table {
+            is_in_place: stream.is_in_place,
+            table: Box::new(Rows::open(&stream.into_file()?, self.1)?),
+        })
+    }
+}
+
+struct Rows {
+    bytes: Mmap,
+    element: Element,
+    dim: usize,
+    row_bytes: usize,
+}
+
+impl Rows {
+    fn open(file: &File, element: Element) -> Result<Self> {
+        let bytes = map(file)?;
+        let dim = u32::from_le_bytes(*bytes.first_chunk().context("the file is truncated")?) as usize;
+        ensure!(
+            (1..=limits::COLUMNS).contains(&dim),
+            "the first row claims {dim} columns, and the limit is 1 to {}",
+            limits::COLUMNS
+        );
+        let row_bytes = 4 + dim * element.bytes;
+        ensure!(
+            bytes.len().is_multiple_of(row_bytes),
+            "the file is truncated, or its rows do not all have {dim} values"
+        );
+        Ok(Self { bytes, element, dim, row_bytes })
+    }
+}
+
+impl Table for Rows {
+    fn rows(&self) -> usize {
+        self.bytes.len() / self.row_bytes
+    }
+
+    fn columns(&self) -> Vec<Offered> {
+        vec![Offered::default(); self.dim]
+    }
+
+    fn is_single(&self, _: usize) -> bool {
+        self.element.is_single()
+    }
+
+    fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {
+        for batch in batches(rows, positions.len()) {
+            let mut values = Vec::with_capacity(batch.len() * positions.len());
+            for row in batch {
+                let (length, items) = self.bytes[row * self.row_bytes..][..self.row_bytes].split_at(4);
+                ensure!(
+                    length == &self.bytes[..4],
+                    "row {} does not have the first row's {} values",
+                    row + 1,
+                    self.dim
+                );
+                values.extend(positions.iter().map(|&column| self.element.at(items, column)));
+            }
+            sink(&values)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,53 @@
+//! The lists that `--columns` and `--exclude` take.
+
+use anyhow::{Result, bail, ensure};
+
+use super::offered::{Offered, expanded};
+use crate::humanize::{listed, quoted};
+
+/// The positions that a list like `1-3,7,price` means, in its order and each once.
+pub fn resolve(list: &str, offered: &[Offered]) -> Result<Vec<usize>> {
+    let mut positions = Vec::new();
+    let mut seen = vec![false; offered.len()];
+    // Read as a CSV row, so that a name with a comma can be quoted.
+    let mut reader = csv::ReaderBuilder::new().has_headers(false).trim(csv::Trim::All).from_reader(list.as_bytes());
+    for item in reader.records().next().transpose()?.iter().flatten().filter(|item| !item.is_empty()) {
+        positions.extend(
+            resolve_item(item, offered)?.into_iter().filter(|&position| !std::mem::replace(&mut seen[position], true)),
+        );
+    }
+    Ok(positions)
+}
+
+pub fn resolve_item(item: &str, offered: &[Offered]) -> Result<Vec<usize>> {
+    let (first, last) = item.split_once('-').unwrap_or((item, item));
+    let range = first.trim().parse::<usize>().ok().zip(last.trim().parse::<usize>().ok());
+    if let Some((first, last)) = range.filter(|&(first, last)| 1 <= first && first <= last && last <= offered.len()) {
+        return Ok(expanded(first - 1..last, offered));
+    }
+    let lowercase = item.to_lowercase();
+    let is_named: [&dyn Fn(&String) -> bool; 2] = [&|name| name == item, &|name| name.to_lowercase() == lowercase];
+    for is_named in is_named {
+        let find = |field: fn(&Offered) -> &Option<String>| {
+            (0..offered.len()).filter(|&at| field(&offered[at]).as_ref().is_some_and(is_named)).collect::<Vec<_>>()
+        };
+        let (named, elements) = (find(|column| &column.name), find(|column| &column.list));
+        ensure!(named.len() <= 1, "{} columns are named {}; give a number", named.len(), quoted(item));
+        if let Some(found) = [named, elements].into_iter().find(|found| !found.is_empty()) {
+            return Ok(expanded(found, offered));
+        }
+    }
+    // A struct's name stands for its fields, and a Spark vector's field of values for the vector.
+    let is_within = |column: &Offered| {
+        let rest = column.name.as_deref().and_then(|name| name.strip_prefix(item));
+        let is_values = item.strip_suffix(".values").is_some_and(|vector| column.list.as_deref() == Some(vector));
+        is_values || rest.is_some_and(|rest| rest.starts_with('.'))
+    };
+    let within: Vec<_> = (0..offered.len()).filter(|&at| is_within(&offered[at])).collect();
+    if !within.is_empty() {
+        return Ok(expanded(within, offered));
+    }
+    let names = listed(offered.iter().filter_map(|column| column.name.as_deref().map(quoted)));
+    let names = if names.is_empty() { " and have no names".to_owned() } else { format!(": {names}") };
+    bail!("there is no column {}; the columns run from 1 to {}{names}", quoted(item), offered.len())
+}

@@ -1,0 +1,163 @@
+//! Choosing which of a file's columns to use.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::list::{resolve, resolve_item};
+use super::offered::{Fitness, Offered, cell_count, check_count, expanded};
+use crate::cluster::Columns;
+use crate::formats::options::{Missing, Options};
+use crate::humanize::{counted, listed, quoted};
+
+impl Columns {
+    /// How to speak of the `used`-th column in use.
+    pub fn label(&self, used: usize) -> String {
+        label(self.positions[used], self.names.as_ref().map(|names| names[used].as_str()))
+    }
+
+    /// For each of `other`'s columns, which of these it is.
+    pub fn order_as(&self, other: &Self) -> Result<Vec<usize>> {
+        ensure!(self.len() == other.len(), "it has {}, not {}", counted(self.len(), "numeric column"), other.len());
+        match (&self.names, &other.names) {
+            (Some(mine), Some(theirs)) => match_names(mine, theirs, |_| None),
+            _ => {
+                let same = self.positions == other.positions || self.len() == self.width || other.len() == other.width;
+                ensure!(same, "its numeric columns are in other places");
+                Ok((0..self.len()).collect())
+            }
+        }
+    }
+}
+
+pub fn label(position: usize, name: Option<&str>) -> String {
+    match name.filter(|name| !name.is_empty()) {
+        Some(name) => format!("{} ({})", position + 1, quoted(name)),
+        None => (position + 1).to_string(),
+    }
+}
+
+/// The columns to use, and a description of each that is left out.
+pub fn select(offered: &[Offered], options: &Options) -> Result<(Columns, Vec<String>)> {
+    check_count(offered.len())?;
+    let names: Option<Vec<String>> = offered.iter().map(|column| column.name.clone()).collect();
+    let excluded = excluded(offered, options)?;
+    let mut positions = match (&options.columns, &options.expected, &names) {
+        (Some(list), ..) => resolve(list, offered).context("--columns")?,
+        (None, Some(Columns { names: Some(wanted), .. }), Some(names)) => {
+            match_names(names, wanted, |name| stand_in(name, offered))
+                .context("it does not match the model (to go by position, use --columns)")?
+        }
+        (None, Some(expected), _) if options.exclude.is_none() && is_laid_out_alike(offered, expected) => {
+            expected.positions.clone()
+        }
+        _ => unasked(offered, &excluded, options)?,
+    };
+    positions.retain(|&position| !excluded[position]);
+
+    let used = flags(&positions, offered.len());
+    let describe = |position: usize| {
+        let reason = if excluded[position] { Some("excluded") } else { offered[position].fitness.reason() };
+        format!("{}: {}", label(position, offered[position].name.as_deref()), reason.unwrap_or("not asked for"))
+    };
+    let is_left_out = |&position: &usize| !used[position] && offered[position].elements.is_empty();
+    let left_out: Vec<_> = (0..offered.len()).filter(is_left_out).map(describe).collect();
+    ensure!(
+        !positions.is_empty(),
+        "no numeric column is left to use (column {}); for text, check --delimiter and --decimal",
+        listed(left_out)
+    );
+    if let Some(expected) = options.expected.as_ref().filter(|expected| expected.len() != positions.len()) {
+        bail!(
+            "it has {} but the model has {}; choose them with --columns",
+            counted(positions.len(), "numeric column"),
+            expected.len()
+        );
+    }
+    let names = names.map(|names| positions.iter().map(|&position| names[position].clone()).collect());
+    Ok((Columns { names, positions, width: offered.len() }, left_out))
+}
+
+/// The columns to use when nobody has named any.
+fn unasked(offered: &[Offered], excluded: &[bool], options: &Options) -> Result<Vec<usize>> {
+    let mut candidates = expanded(0..cell_count(offered), offered);
+    candidates.retain(|&position| !excluded[position]);
+    for &position in &candidates {
+        let Offered { name, list, fitness, .. } = &offered[position];
+        let form = match fitness {
+            Fitness::Wrapped(form) => form,
+            Fitness::Numeric if are_sparse_indices(position, offered) => "the indices of a sparse vector",
+            _ => continue,
+        };
+        bail!(
+            "column {} holds numbers in a form that is not read ({form}); write them as plain columns or as a list \
+             like [1, 2], or leave them out with --exclude {}",
+            label(position, name.as_deref()),
+            list.clone().unwrap_or((position + 1).to_string())
+        );
+    }
+    let with = |fitness: Fitness| -> Vec<usize> {
+        candidates.iter().copied().filter(|&position| offered[position].fitness == fitness).collect()
+    };
+    let numeric = with(Fitness::Numeric);
+    // One file of several may lack every value, and its rows must then count as dropped.
+    Ok(if numeric.is_empty() && options.missing == Missing::Drop { with(Fitness::Empty) } else { numeric })
+}
+
+/// Whether a column starts a list called `indices` that has a list called `values` beside it.
+fn are_sparse_indices(position: usize, offered: &[Offered]) -> bool {
+    let prefix = offered[position].name.as_deref().and_then(|name| name.strip_suffix("indices[0]"));
+    prefix.is_some_and(|prefix| offered.iter().any(|column| column.list == Some(format!("{prefix}values"))))
+}
+
+/// Whether a model's positions mean the same in this file.
+fn is_laid_out_alike(offered: &[Offered], expected: &Columns) -> bool {
+    let is_plain = |&position: &usize| {
+        offered[position].elements.is_empty() && !matches!(offered[position].fitness, Fitness::OnRequest(_))
+    };
+    [offered.len(), cell_count(offered)].contains(&expected.width) && expected.positions.iter().all(is_plain)
+}
+
+/// The column to read for a name that the file lacks. A list that is always missing has no elements
+/// to name, and a model may know a Spark vector `v` by its field, as `v.values[0]`.
+fn stand_in(wanted: &str, offered: &[Offered]) -> Option<usize> {
+    let (list, _) = wanted.rsplit_once('[')?;
+    let element = wanted.replace(".values[", "[");
+    offered.iter().position(|column| {
+        let name = column.name.as_deref();
+        name == Some(&element) || (name == Some(list) && column.fitness == Fitness::Empty)
+    })
+}
+
+/// For each column, whether `--exclude` names it.
+pub fn excluded(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
+    let mut positions = resolve(options.exclude.as_deref().unwrap_or_default(), offered).context("--exclude")?;
+    positions
+        .extend(options.exclude_if_present.iter().flat_map(|name| resolve_item(name, offered).unwrap_or_default()));
+    Ok(flags(&positions, offered.len()))
+}
+
+pub fn flags(positions: &[usize], width: usize) -> Vec<bool> {
+    let mut flags = vec![false; width];
+    positions.iter().for_each(|&position| flags[position] = true);
+    flags
+}
+
+/// Where each wanted name stands. Letter case counts only where it tells two columns apart, and
+/// columns of the same name pair up in order.
+fn match_names(names: &[String], wanted: &[String], otherwise: impl Fn(&str) -> Option<usize>) -> Result<Vec<usize>> {
+    let mut unclaimed: HashMap<String, Vec<usize>> = HashMap::new();
+    names
+        .iter()
+        .enumerate()
+        .for_each(|(position, name)| unclaimed.entry(name.to_lowercase()).or_default().push(position));
+    let claim = |name: &String| {
+        let Some(alike) = unclaimed.get_mut(&name.to_lowercase()).filter(|alike| !alike.is_empty()) else {
+            return otherwise(name).with_context(|| {
+                format!("it has no column {}, only {}", quoted(name), listed(names.iter().map(|name| quoted(name))))
+            });
+        };
+        Ok(alike.remove(alike.iter().position(|&position| &names[position] == name).unwrap_or(0)))
+    };
+    wanted.iter().map(claim).collect()
+}

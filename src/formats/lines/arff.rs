@@ -1,0 +1,147 @@
+//! Weka's ARFF: declared attributes, and then rows that are dense or sparse.
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::rows::Plan;
+use crate::formats::chunks::{Chunks, go_on_if};
+use crate::formats::columns::{self, Fitness, Offered};
+use crate::formats::format::{Content, Format};
+use crate::formats::options::Options;
+use crate::formats::stream::{Stream, decode};
+use crate::humanize::{counted, quoted};
+
+pub struct Arff;
+
+impl Format for Arff {
+    fn recognises(&self, stream: &Stream) -> bool {
+        match stream.lines().find(|line| !line.starts_with(b"%")) {
+            Some(line) => Tokens(line).keyword() == "@relation",
+            None => stream.has_extension("arff"),
+        }
+    }
+
+    fn extensions(&self) -> &'static [&'static str] {
+        &["arff"]
+    }
+
+    fn open(&self, stream: Stream, options: &Options) -> Result<Content> {
+        let mut chunks = Chunks::of(stream, options)?;
+        let mut offered = Vec::new();
+        let has_data = chunks.read_lines(|line| {
+            let mut tokens = Tokens(line);
+            let keyword = tokens.keyword();
+            match keyword.as_str() {
+                "@attribute" => offered.push(attribute(tokens)?),
+                "" | "@relation" | "@data" | "@inputs" | "@input" | "@outputs" | "@output" => {}
+                _ => bail!("{} is not an ARFF declaration", quoted(&decode(line))),
+            }
+            columns::check_count(offered.len())?;
+            Ok(go_on_if(keyword != "@data"))
+        })?;
+        ensure!(has_data, "it has no @data line; it is truncated, or not ARFF");
+        let plan = Plan::new(&offered, options)?;
+        Ok(plan.into_content(chunks, Box::new(parse_row)))
+    }
+}
+
+fn attribute(mut tokens: Tokens) -> Result<Offered> {
+    let Some(Token::Word(name)) = tokens.next()? else { bail!("an attribute has no name") };
+    let name = decode(name).replace("\\'", "'").replace("\\\"", "\"");
+    let fitness = match tokens.next()? {
+        // The labels of a class are often digits.
+        Some(Token::Open) => Fitness::OnRequest("nominal".to_owned()),
+        Some(Token::Word(kind)) => {
+            // A range may follow, as in `real[0, 1]`.
+            match decode(kind).to_lowercase().split('[').next().unwrap_or_default() {
+                "numeric" | "real" | "integer" => Fitness::Numeric,
+                "string" => Fitness::Unfit("text".to_owned()),
+                "date" => Fitness::Unfit("dates or times".to_owned()),
+                other => bail!("the attribute {} has the type {}, which is not read", quoted(&name), quoted(other)),
+            }
+        }
+        _ => bail!("the attribute {} has no type", quoted(&name)),
+    };
+    Ok(Offered::new(Some(name), fitness))
+}
+
+fn parse_row(line: &[u8], row: &mut [f64]) -> Result<bool> {
+    let number = |word: &[u8]| fast_float2::parse(word).unwrap_or(f64::NAN);
+    let mut tokens = Tokens(line);
+    let mut token = tokens.next()?;
+    match token {
+        None => return Ok(false),
+        Some(Token::Open) => {
+            row.fill(0.0);
+            loop {
+                let index = match tokens.next()? {
+                    Some(Token::Word(index)) => index,
+                    Some(Token::Close) => break,
+                    _ => bail!("a sparse row is not closed"),
+                };
+                let place = decode(index).parse().ok().and_then(|index: usize| row.get_mut(index));
+                let place = place.with_context(|| format!("{} is not an attribute's index", quoted(&decode(index))))?;
+                let Some(Token::Word(value)) = tokens.next()? else { bail!("an index has no value") };
+                *place = number(value);
+            }
+            token = tokens.next()?;
+        }
+        Some(_) => {
+            let mut values = 0;
+            while let Some(Token::Word(word)) = token {
+                if let Some(place) = row.get_mut(values) {
+                    *place = number(word);
+                }
+                values += 1;
+                token = tokens.next()?;
+            }
+            ensure!(values == row.len(), "it has {}, not {}", counted(values, "value"), row.len());
+        }
+    }
+    ensure!(token.is_none(), "something follows the row's values; weights of rows are not read");
+    Ok(true)
+}
+
+#[derive(Clone, Copy)]
+enum Token<'a> {
+    /// Without its quotes, but with its backslashes.
+    Word(&'a [u8]),
+    Open,
+    Close,
+}
+
+/// The rest of a line. As in Weka, commas and blanks separate alike, and `%` starts a comment.
+struct Tokens<'a>(&'a [u8]);
+
+impl<'a> Tokens<'a> {
+    fn next(&mut self) -> Result<Option<Token<'a>>> {
+        let separates = |byte: &u8| *byte <= b' ' || *byte == b',';
+        let text = &self.0[self.0.iter().take_while(|byte| separates(byte)).count()..];
+        let (token, length) = match *text {
+            [] | [b'%', ..] => return Ok(None),
+            [b'{', ..] => (Token::Open, 1),
+            [b'}', ..] => (Token::Close, 1),
+            [quote @ (b'\'' | b'"'), ..] => {
+                let mut end = 1;
+                while *text.get(end).context("a quote is never closed")? != quote {
+                    end += if text[end] == b'\\' { 2 } else { 1 };
+                }
+                (Token::Word(&text[1..end]), end + 1)
+            }
+            _ => {
+                let length = text.iter().take_while(|byte| !separates(byte) && !b"{}%".contains(byte)).count();
+                (Token::Word(&text[..length]), length)
+            }
+        };
+        self.0 = &text[length..];
+        Ok(Some(token))
+    }
+
+    /// The next word in lower case; empty at the end of the line.
+    fn keyword(&mut self) -> String {
+        match self.next() {
+            Ok(Some(Token::Word(word))) => decode(word).to_lowercase(),
+            Ok(None) => String::new(),
+            _ => "?".to_owned(),
+        }
+    }
+}

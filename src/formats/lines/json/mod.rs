@@ -1,0 +1,93 @@
+//! JSON Lines: an object or a list on each line. The first lines settle the columns.
+
+mod cursor;
+mod row;
+mod shape;
+mod vector;
+
+use anyhow::{Context, Result, ensure};
+
+use super::rows::Plan;
+use crate::formats::chunks::Chunks;
+use crate::formats::columns::{self, Fitness};
+use crate::formats::format::{Content, Format, NoRows};
+use crate::formats::options::Options;
+use crate::formats::stream::Stream;
+use cursor::Cursor;
+use row::{Role, RowReader};
+use shape::Record;
+
+const SAMPLED_LINES: usize = 1000;
+const EXTENSIONS: [&str; 2] = ["jsonl", "ndjson"];
+const CONVERT: &str =
+    "convert it in Python: pandas.read_json(FILE).to_json('data.jsonl', orient='records', lines=True)";
+
+pub struct JsonLines;
+
+impl Format for JsonLines {
+    /// A table's first cell may be in brackets too, so more than the first byte must fit.
+    fn recognises(&self, stream: &Stream) -> bool {
+        let Some(line) = stream.lines().next() else { return false };
+        let mut cursor = Cursor::new(line);
+        let opens_an_object = line.strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""));
+        // A line that is cut off, or a value that goes on in the next line, fails at the very end.
+        let is_sound = matches!(line[0], b'[' | b'{') && {
+            let _ = cursor.skip();
+            cursor.peek().is_none() || (!stream.is_short() && line.len() > stream.text.len() / 2)
+        };
+        is_sound || opens_an_object
+    }
+
+    fn extensions(&self) -> &'static [&'static str] {
+        &EXTENSIONS
+    }
+
+    fn open(&self, stream: Stream, options: &Options) -> Result<Content> {
+        let is_certain = options.format.is_some() || EXTENSIONS.iter().any(|extension| stream.has_extension(extension));
+        ensure!(
+            !is_document(&stream, is_certain),
+            "this is one JSON document, and only JSON Lines are read; {CONVERT}"
+        );
+        let mut chunks = Chunks::of(stream, options)?;
+        let mut record = Record::default();
+        let mut lines = 0;
+        for (number, line) in chunks.head_lines()?.take(SAMPLED_LINES) {
+            record.learn_line(line).with_context(|| format!("line {number}"))?;
+            lines += 1;
+        }
+        ensure!(lines > 0, NoRows("there are no rows"));
+        ensure!(
+            lines > 1 || is_certain || !record.may_be_a_table(),
+            "its one line of JSON may be a row or a whole table; for a row say --format jsonl, and for a table {CONVERT}"
+        );
+
+        let mut offered = Vec::new();
+        record.offer(!record.is_list, &mut offered)?;
+        let plan = Plan::new(&offered, options)?;
+        let excluded = columns::excluded(&offered, options)?;
+        let role = |position: usize| match offered[position].fitness {
+            _ if plan.used[position] => Role::Used,
+            Fitness::Numeric => Role::Ignored,
+            _ if options.leaves_columns_open() && !excluded[position] => Role::Watched,
+            _ => Role::Ignored,
+        };
+        let roles = (0..offered.len()).map(role).collect();
+        let reader = RowReader { record, roles, ignores_new_keys: !options.leaves_columns_open() };
+        Ok(plan.into_content(chunks, Box::new(move |line, row| reader.read(line, row).map(|()| true))))
+    }
+}
+
+/// Whether the first value runs over several lines, or is a list of records that is too long to see whole.
+fn is_document(stream: &Stream, is_certain: bool) -> bool {
+    let mut lines = stream.lines();
+    let Some(first) = lines.next() else { return false };
+    let mut cursor = Cursor::new(first);
+    if cursor.skip().is_ok() {
+        return false;
+    }
+    if lines.next().is_some() {
+        return cursor.peek().is_none() && matches!(first.last(), Some(b'[' | b'{' | b','));
+    }
+    let nests = first.strip_prefix(b"[").is_some_and(|rest| matches!(rest.trim_ascii_start(), [b'[' | b'{', ..]));
+    nests && !stream.is_short() && !is_certain
+}

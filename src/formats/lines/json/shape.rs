@@ -1,0 +1,206 @@
+//! What the first records show of the fields, and the columns that these make.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use anyhow::{Result, ensure};
+
+use super::cursor::{Cursor, Scalar, unescape};
+use super::vector::Stored;
+use crate::formats::columns::{self, Fitness, Offered};
+use crate::formats::wrapped;
+use crate::humanize::quoted;
+
+#[derive(Default)]
+pub enum Shape {
+    #[default]
+    Empty,
+    /// With an example.
+    Text(String),
+    Number,
+    List(usize),
+    Vector(usize),
+    Record(Record),
+    /// Numbers in lists of lists or the like, with an example.
+    Wrapped(String),
+}
+
+#[derive(Default)]
+pub struct Field {
+    /// As it was first written.
+    pub key: Vec<u8>,
+    /// With the names of the objects around it.
+    pub name: String,
+    pub shape: Shape,
+    /// The columns that it makes, once they are offered.
+    pub positions: Range<usize>,
+}
+
+/// An object; or a list that is a whole line, whose items are then its fields.
+#[derive(Default)]
+pub struct Record {
+    pub fields: Vec<Field>,
+    by_key: HashMap<String, usize>,
+    pub is_list: bool,
+}
+
+impl Record {
+    /// The field of the `index`-th member. Lines mostly have the same keys in the same order.
+    #[inline]
+    pub fn find(&self, index: usize, key: &[u8]) -> Option<usize> {
+        if self.fields.get(index).is_some_and(|field| field.key == key) {
+            return Some(index);
+        }
+        self.by_key.get(&unescape(key)).copied()
+    }
+
+    pub fn learn_line(&mut self, line: &[u8]) -> Result<()> {
+        let mut cursor = Cursor::new(line);
+        let is_list = cursor.peek() == Some(b'[');
+        ensure!(is_list || cursor.peek() == Some(b'{'), "it is not a JSON object or list");
+        if self.fields.is_empty() {
+            self.is_list = is_list;
+        }
+        ensure!(is_list == self.is_list, "some lines are objects, and some are lists");
+        if is_list {
+            let known = self.fields.len();
+            cursor.items(|cursor, index| match known {
+                0 => self.field(index, index.to_string().as_bytes(), "")?.learn(cursor),
+                _ if index < known => self.fields[index].learn(cursor),
+                _ => cursor.skip().map(drop),
+            })?;
+        } else {
+            self.learn(&mut cursor, "")?;
+        }
+        cursor.finish()
+    }
+
+    fn learn(&mut self, cursor: &mut Cursor, prefix: &str) -> Result<()> {
+        cursor.members(|cursor, index, key| self.field(index, key, prefix)?.learn(cursor)).map(drop)
+    }
+
+    /// Adds the field if it is new.
+    fn field(&mut self, index: usize, key: &[u8], prefix: &str) -> Result<&mut Field> {
+        let found = self.find(index, key).unwrap_or(self.fields.len());
+        if found == self.fields.len() {
+            columns::check_count(found + 1)?;
+            self.by_key.insert(unescape(key), found);
+            self.fields.push(Field {
+                key: key.to_vec(),
+                name: format!("{prefix}{}", unescape(key)),
+                ..Field::default()
+            });
+        }
+        Ok(&mut self.fields[found])
+    }
+
+    /// Appends the fields' columns, and tells each field where its own are.
+    pub fn offer(&mut self, has_names: bool, offered: &mut Vec<Offered>) -> Result<()> {
+        for field in &mut self.fields {
+            let first = offered.len();
+            let name = has_names.then_some(field.name.as_str());
+            let single = |fitness: Fitness| Offered::new(name.map(str::to_owned), fitness);
+            match &mut field.shape {
+                Shape::Record(inner) => inner.offer(has_names, offered)?,
+                Shape::List(length) | Shape::Vector(length) => {
+                    columns::check_count(first.saturating_add(*length))?;
+                    offered.extend(Offered::list(name, *length, &Fitness::Numeric));
+                }
+                Shape::Number => offered.push(single(Fitness::Numeric)),
+                Shape::Empty => offered.push(single(Fitness::Empty)),
+                Shape::Text(example) => offered.push(single(fitness_of_text(example))),
+                Shape::Wrapped(example) => offered.push(single(Fitness::Wrapped(format!("like {example}")))),
+            }
+            field.positions = first..offered.len();
+        }
+        Ok(())
+    }
+
+    /// Whether this could be a whole table: a list of rows, or an object of columns.
+    pub fn may_be_a_table(&self) -> bool {
+        let is_nested = |field: &&Field| matches!(field.shape, Shape::List(_) | Shape::Record(_) | Shape::Wrapped(_));
+        let is_deep = |field: &Field| matches!(field.shape, Shape::Record(_) | Shape::Wrapped(_));
+        self.fields.iter().filter(is_nested).count() > 1 || self.fields.iter().any(is_deep)
+    }
+}
+
+fn fitness_of_text(example: &str) -> Fitness {
+    if wrapped::list(example.as_bytes()).is_some() || wrapped::are_wrapped(&[example.as_bytes()]) {
+        return Fitness::Wrapped(format!("text like {}", quoted(example)));
+    }
+    if example.parse::<i128>().is_ok() {
+        return Fitness::OnRequest("whole numbers in quotes, as ids are (--columns reads them)".to_owned());
+    }
+    Fitness::Unfit(format!("text like {}", quoted(example)))
+}
+
+impl Field {
+    fn learn(&mut self, cursor: &mut Cursor) -> Result<()> {
+        let seen = match cursor.scalar()? {
+            Some(scalar) => shape_of_scalar(&scalar),
+            None if cursor.peek() == Some(b'[') => shape_of_list(cursor)?,
+            None => match Stored::read(&mut cursor.clone()) {
+                Ok(stored) => {
+                    cursor.skip()?;
+                    Some(stored.vector().length()).filter(|&length| length > 0).map_or(Shape::Empty, Shape::Vector)
+                }
+                Err(_) => {
+                    self.settle(Shape::Record(Record::default()));
+                    let Shape::Record(record) = &mut self.shape else { return cursor.skip().map(drop) };
+                    return record.learn(cursor, &format!("{}.", self.name));
+                }
+            },
+        };
+        self.settle(seen);
+        Ok(())
+    }
+
+    /// Numbers outweigh text, so that one dirty value gives an error and never a lost column.
+    fn settle(&mut self, seen: Shape) {
+        let weight = |shape: &Shape| match shape {
+            Shape::Empty => 0,
+            Shape::Text(_) => 1,
+            Shape::Number | Shape::List(_) | Shape::Vector(_) | Shape::Record(_) => 2,
+            Shape::Wrapped(_) => 3,
+        };
+        if weight(&seen) > weight(&self.shape) {
+            self.shape = seen;
+        }
+    }
+}
+
+fn shape_of_scalar(scalar: &Scalar) -> Shape {
+    match *scalar {
+        Scalar::Null | Scalar::Text([]) => Shape::Empty,
+        // Python writes a missing text so too.
+        Scalar::Number(number) if number.is_nan() => Shape::Empty,
+        Scalar::Bool(_) | Scalar::Number(_) => Shape::Number,
+        // A whole number in quotes is most likely an id.
+        Scalar::Text(text) if text.contains(&b'.') && scalar.number().is_finite() => Shape::Number,
+        Scalar::Text(text) => Shape::Text(unescape(text)),
+    }
+}
+
+fn shape_of_list(cursor: &mut Cursor) -> Result<Shape> {
+    let written = cursor.rest();
+    let mut numbers = 0;
+    let mut others = 0;
+    let mut is_wrapped = false;
+    let length = cursor.items(|cursor, _| {
+        match cursor.scalar()?.as_ref().map(shape_of_scalar) {
+            Some(Shape::Number) => numbers += 1,
+            Some(Shape::Empty) => {}
+            Some(_) => others += 1,
+            None if cursor.skip()? => is_wrapped = true,
+            None => others += 1,
+        }
+        Ok(())
+    })?;
+    let example = || unescape(&written[..written.len() - cursor.rest().len()]);
+    Ok(match (numbers, others) {
+        _ if is_wrapped => Shape::Wrapped(quoted(&example())),
+        (0, 0) => Shape::Empty,
+        _ if numbers >= others => Shape::List(length),
+        _ => Shape::Text(example()),
+    })
+}

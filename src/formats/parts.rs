@@ -1,0 +1,79 @@
+//! Several files as one data set.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use anyhow::{Context, Result, ensure};
+
+use super::columns::label;
+use super::info::InputInfo;
+use super::options::{Missing, Options};
+use crate::humanize::listed;
+
+/// The indices that LIBSVM files use together, if they do not all use the same.
+pub fn common_indices<'a>(parts: impl Iterator<Item = &'a InputInfo>) -> Option<Range<usize>> {
+    let each: Vec<_> = parts.filter_map(|part| part.indices.clone()).collect();
+    let all = each.iter().cloned().reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))?;
+    each.iter().any(|own| *own != all).then_some(all)
+}
+
+/// Where a file has no value in a column that the others use, each of its rows has a missing value.
+pub fn drop_incomplete(parts: &mut [InputInfo], options: &Options) -> Result<()> {
+    // A list without values has no elements to name.
+    let key = |position: usize, name: Option<&String>| match name {
+        Some(name) => name.strip_suffix("[0]").unwrap_or(name).to_lowercase(),
+        None => position.to_string(),
+    };
+    let mut used = HashSet::new();
+    for InputInfo { columns, .. } in parts.iter().filter(|part| part.rows > 0) {
+        let name = |place: usize| columns.names.as_ref().map(|names| &names[place]);
+        used.extend(columns.positions.iter().enumerate().map(|(place, &position)| key(position, name(place))));
+    }
+    for part in parts {
+        let is_lacking = |(position, name): &&(usize, Option<String>)| {
+            !part.columns.positions.contains(position) && used.contains(&key(*position, name.as_ref()))
+        };
+        if let Some((position, name)) = part.empty.iter().find(is_lacking) {
+            ensure!(
+                options.missing == Missing::Drop,
+                "{}: column {} has no values, though other files' has; {}",
+                part.name,
+                label(*position, name.as_deref()),
+                super::values::DROP_HINT
+            );
+            part.dropped = (0..part.rows + part.dropped.len()).collect();
+            part.rows = 0;
+        }
+    }
+    Ok(())
+}
+
+/// The files as one data set, with the first file's order of columns. `reader` says who read each,
+/// for a complaint.
+pub fn join(parts: &[InputInfo], options: &Options, reader: impl Fn(usize) -> String) -> Result<InputInfo> {
+    let first = parts.iter().find(|part| part.rows > 0).or(parts.first()).context("no file has any rows")?;
+    let mut whole = InputInfo { rows: 0, dropped: Vec::new(), notes: Vec::new(), ..first.clone() };
+    for (number, part) in parts.iter().enumerate() {
+        if part.rows > 0 {
+            part.columns
+                .order_as(&whole.columns)
+                .with_context(|| format!("{}{} does not match {}", reader(number), part.name, first.name))?;
+            whole.precision = whole.precision.max(part.precision);
+        }
+        let before = whole.rows + whole.dropped.len();
+        whole.dropped.extend(part.dropped.iter().map(|row| before + row));
+        whole.rows += part.rows;
+        whole.notes.extend(part.notes.iter().map(|note| format!("{}: {note}", part.name)));
+    }
+    if parts.len() > 1 {
+        whole.name = format!("{} files ({})", parts.len(), listed(parts.iter().map(|part| part.name.clone())));
+    }
+    ensure!(
+        whole.rows > 0 || whole.dropped.is_empty(),
+        "{}: every row has a missing value; --exclude the column that lacks them",
+        whole.name
+    );
+    ensure!(whole.rows > 0, "{}: there are no rows", whole.name);
+    whole.rows = whole.rows.min(options.rows.unwrap_or(usize::MAX));
+    Ok(whole)
+}

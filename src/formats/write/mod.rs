@@ -1,0 +1,10 @@
+//! Writing results, in the format that a file's name says.
+
+mod name;
+mod npy;
+pub mod parquet;
+mod text;
+
+pub use name::{Encoding, Named};
+pub use npy::{npy_header, points_header};
+pub use text::{inert, text_rows};

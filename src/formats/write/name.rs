@@ -1,0 +1,150 @@
+//! What an output's name says: its format, and how it is packed.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::storage::output::Output;
+
+/// Formats that others would expect behind these names, and that are not written.
+const NOT_WRITTEN: [&str; 33] = [
+    "7z",
+    "arff",
+    "arrow",
+    "avro",
+    "bvecs",
+    "fbin",
+    "feather",
+    "fvecs",
+    "h5",
+    "hdf5",
+    "html",
+    "i8bin",
+    "ibin",
+    "ivecs",
+    "joblib",
+    "libsvm",
+    "lz4",
+    "mat",
+    "mtx",
+    "npz",
+    "ods",
+    "orc",
+    "pickle",
+    "pkl",
+    "pt",
+    "rds",
+    "safetensors",
+    "tar",
+    "u8bin",
+    "xls",
+    "xlsx",
+    "xz",
+    "zip",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Encoding {
+    /// With this delimiter.
+    Text(u8),
+    Npy,
+    Parquet,
+}
+
+#[derive(Clone, Copy)]
+enum Packing {
+    Gzip,
+    Zstd,
+    Bzip2,
+}
+
+pub struct Named<'a> {
+    path: &'a Path,
+    /// In lower case, and before that of the packing. It may be empty.
+    pub extension: String,
+    packing: Option<Packing>,
+}
+
+impl<'a> Named<'a> {
+    pub fn new(path: &'a Path) -> Self {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let mut extensions = name.split('.').skip(1).collect::<Vec<_>>();
+        let packing = match extensions.last() {
+            Some(&"gz") => Some(Packing::Gzip),
+            Some(&("zst" | "zstd")) => Some(Packing::Zstd),
+            Some(&"bz2") => Some(Packing::Bzip2),
+            _ => None,
+        };
+        extensions.truncate(extensions.len() - usize::from(packing.is_some()));
+        Self { path, extension: extensions.pop().unwrap_or_default().to_owned(), packing }
+    }
+
+    pub fn is_packed(&self) -> bool {
+        self.packing.is_some()
+    }
+
+    /// How a table of numbers is written under this name. One column of whole numbers is JSON Lines too.
+    pub fn table(&self, is_one_column: bool) -> Result<Encoding> {
+        let is_json = self.extension == "json" || (!is_one_column && ["jsonl", "ndjson"].contains(&&*self.extension));
+        self.refuse_if(is_json, "end its name in .csv, .tsv, .txt, .npy or .parquet")?;
+        Ok(match self.extension.as_str() {
+            "npy" => Encoding::Npy,
+            "parquet" | "pq" => Encoding::Parquet,
+            "tsv" => Encoding::Text(b'\t'),
+            _ => Encoding::Text(b','),
+        })
+    }
+
+    pub fn check_json(&self) -> Result<()> {
+        self.refuse_if(["npy", "parquet", "pq", "csv", "tsv"].contains(&&*self.extension), "end its name in .json")
+    }
+
+    fn refuse_if(&self, is_wrong: bool, remedy: &str) -> Result<()> {
+        ensure!(
+            !is_wrong && !NOT_WRITTEN.contains(&&*self.extension),
+            "{} cannot be written as .{}; {remedy}, with .gz, .zst or .bz2 after it to pack it",
+            self.path.display(),
+            self.extension
+        );
+        Ok(())
+    }
+
+    /// Writes the content, packed as the name says, and leaves the commit to the caller.
+    pub fn stage(&self, content: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<Output> {
+        Output::staged(self.path, |file| {
+            let mut packer: Box<dyn Packer> = match self.packing {
+                None => return content(file),
+                Some(Packing::Gzip) => Box::new(flate2::write::GzEncoder::new(file, flate2::Compression::default())),
+                Some(Packing::Zstd) => Box::new(zstd::Encoder::new(file, 0)?),
+                Some(Packing::Bzip2) => Box::new(bzip2::write::BzEncoder::new(file, bzip2::Compression::default())),
+            };
+            let mut buffered = std::io::BufWriter::new(&mut packer);
+            content(&mut buffered)?;
+            buffered.into_inner().map_err(|error| error.into_error())?;
+            Ok(packer.end()?)
+        })
+    }
+}
+
+trait Packer: Write + Send {
+    fn end(&mut self) -> std::io::Result<()>;
+}
+
+impl<W: Write + Send> Packer for flate2::write::GzEncoder<W> {
+    fn end(&mut self) -> std::io::Result<()> {
+        self.try_finish()
+    }
+}
+
+impl<W: Write + Send> Packer for zstd::Encoder<'_, W> {
+    fn end(&mut self) -> std::io::Result<()> {
+        self.do_finish()
+    }
+}
+
+impl<W: Write + Send> Packer for bzip2::write::BzEncoder<W> {
+    fn end(&mut self) -> std::io::Result<()> {
+        self.try_finish()
+    }
+}
