@@ -37,11 +37,13 @@ pub fn exercise(bytes: &[u8]) {
         rows: matches!(format, None | Some(FormatName::Libsvm | FormatName::Mtx)).then_some(SPARSE_ROWS),
         ..Options::default()
     };
-    let in_small_chunks = read_in_chunks(bytes, &options, 1 + usize::from(flags >> 1));
+    // Inside the pool, no chunk has to wait for another thread to wake.
+    let read = |chunk_bytes: usize| rayon::scope(|_| read_in_chunks(bytes, &options, chunk_bytes));
+    let in_small_chunks = read(1 + usize::from(flags >> 1));
     // Where a text is cut into chunks must never change what is read. Only a limit on the rows makes it
     // change how far the reader gets.
     if format.is_some() {
-        assert_eq!(in_small_chunks, read_in_chunks(bytes, &options, 1 << 20));
+        assert_eq!(in_small_chunks, read(1 << 20));
     }
 }
 
@@ -93,6 +95,11 @@ mod tests {
         ("@relation r\n@attribute a real\n@attribute b {x,y}\n@data\n", &["1,x\n", "?,y\n", "{0 5}\n", "{", "}", "'", "\\", "%", ",", "1", "\n"]),
         ("a 1 2\n", &["\" 3 4\n", "# 5 6\n", "7 ", "x ", "\n", "\r"]),
     ];
+
+    #[test]
+    fn utf16_that_ends_in_half_a_character_reads_the_same_in_any_chunks() {
+        exercise(b"\x05\0\0\x1c$");
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded_cases(9000))]

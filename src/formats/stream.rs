@@ -1,7 +1,7 @@
 //! A file's bytes, with a look at their start, and decoded if they are text.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, BufReader, Cursor, Read, Seek};
 
 use anyhow::{Context, Result, ensure};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -110,9 +110,10 @@ impl Stream {
         }
         let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
         let encoding = encoding.filter(|_| Encoding::for_bom(&self.start).is_none());
-        Ok(Box::new(
-            builder.encoding(encoding).utf8_passthru(true).strip_bom(true).bom_override(true).build(self.reader),
-        ))
+        let decoder =
+            builder.encoding(encoding).utf8_passthru(true).strip_bom(true).bom_override(true).build(self.reader);
+        // The decoder garbles the end of a text that it is asked for a few bytes at a time.
+        Ok(Box::new(BufReader::new(decoder)))
     }
 }
 
