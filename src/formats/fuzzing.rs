@@ -76,7 +76,7 @@ pub fn read_in_chunks(bytes: &[u8], options: &Options, chunk_bytes: usize) -> Re
         assert_eq!(bits.len(), info.rows * info.columns.len());
         Ok((bits, info.dropped))
     };
-    read().map_err(|error| format!("{error:#}").trim_start_matches(": ").to_owned())
+    read().map_err(|error| format!("{error:#}"))
 }
 
 #[cfg(test)]

@@ -7,6 +7,10 @@ use crate::humanize::{listed, quoted};
 
 /// The positions that a list like `1-3,7,price` means, in its order and each once.
 pub fn resolve(list: &str, offered: &[Offered]) -> Result<Vec<usize>> {
+    // Making a CSV reader is slow, which tells in a folder of many small files.
+    if list.is_empty() {
+        return Ok(Vec::new());
+    }
     let mut positions = Vec::new();
     let mut seen = vec![false; offered.len()];
     // Read as a CSV row, so that a name with a comma can be quoted.
