@@ -6,6 +6,8 @@ Needs deltalake, gensim, liac-arff, openpyxl, pandas, polars, pyarrow, pyspark, 
 import os
 import shutil
 import sys
+from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 
 import arff
@@ -126,6 +128,26 @@ def odd_files(out: Path) -> None:
     safetensors.numpy.save_file({"ids": np.arange(6), "v": MATRIX}, out / "two.safetensors")
 
 
+def ids(out: Path) -> None:
+    """Columns of many types, for --keep."""
+    table = pa.table(
+        {
+            "text": ["12", "a text of over twelve bytes"],
+            "big": [2**53 + 1, -1],
+            "kind": pa.array(["red", "blue"]).dictionary_encode(),
+            "day": [date(2024, 2, 29), date(1969, 12, 31)],
+            "time": pa.array([datetime(2024, 2, 29, 12, 30, 0, 250_000), None], pa.timestamp("ns")),
+            "price": [Decimal("-0.05"), Decimal("12.30")],
+            "flag": [True, None],
+            "tags": [["a"], ["b", "c"]],
+            "x": pa.array([0.5, 2.5], pa.float32()),
+        }
+    )
+    pq.write_table(table, out / "ids.parquet", row_group_size=1)
+    pyarrow.feather.write_feather(table, out / "ids.feather", chunksize=1)
+    pl.DataFrame(table).write_ipc_stream(out / "ids.arrows")
+
+
 def main() -> None:
     root = Path(__file__).resolve().parent.parent / "tests/samples"
     shutil.rmtree(root, ignore_errors=True)
@@ -135,6 +157,7 @@ def main() -> None:
     for write in [with_pandas, with_arrow, with_scipy, with_others, with_spark]:
         write(root / "same")
     odd_files(root / "odd")
+    ids(root / "odd")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 //! Distributed k-means in a small number of rounds.
 //!
-//! The library is one call, [`cluster()`], which does to an [`ndarray`] view what the `soccer-bench
-//! cluster` command does to a file. The experiments, readers and MPI back end are reached through
+//! [`cluster()`] and [`choose_k`] do to an [`ndarray`] view what the `soccer-bench cluster` command does to
+//! a file, and a [`Model`] labels new rows. The experiments, readers and MPI back end are reached through
 //! that program.
 //!
-//! With `default-features = false`, only that call is built, and none of the program.
+//! With `default-features = false`, none of the program is built, nor `Model::report`.
 #![cfg_attr(not(feature = "unstable-bench"), warn(missing_docs))]
 #![cfg_attr(feature = "unstable-bench", allow(clippy::len_without_is_empty))]
 // Much of the core, such as the paper's algorithms, is reached only through the program.
@@ -29,6 +29,8 @@ mod progress;
 mod report;
 #[cfg(feature = "cli")]
 mod storage;
+
+mod model_file;
 
 // The core, which knows no file, terminal or network.
 mod algorithms;
@@ -58,8 +60,10 @@ pub use algorithms::Effort;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use cluster::{Clustering, Error, Float, Options, cluster};
+pub use cluster::Candidate;
+pub use cluster::api::{Choice, Clustering, Error, Float, Model, Options, Prediction, choose_k, cluster};
 #[cfg(fuzzing)]
 pub use formats::exercise;
+pub use kernel::Metric;
 /// The version of `ndarray` that [`cluster()`] takes.
 pub use ndarray;

@@ -7,6 +7,8 @@ pub const ROWS: usize = 1_000_000_000_000;
 pub const DENSIFIED_VALUES: usize = 2_000_000_000;
 pub const SPARSE_GROWTH: usize = 20;
 pub const K: usize = 1_000_000;
+/// How many k one command may compare.
+pub const COMPARED_K: usize = 10_000;
 pub const MACHINES: usize = 1_000_000;
 pub const ROUNDS: usize = 10_000;
 pub const REPETITIONS: usize = 100_000;

@@ -37,8 +37,7 @@ fn lloyd(points: &Array2<f32>, start: &Array2<f32>, iterations: usize, out: &str
     let points = View::new(points.as_slice().context("the points are not row-major")?, points.ncols());
     timed(out, || {
         let centers = Matrix::new(start.iter().copied().collect(), start.ncols());
-        let fit =
-            Lloyd::new(Problem { points, weights: &weights, tally: &tally }, centers).run(iterations, Stop::Shift(0.0));
+        let fit = Lloyd::new(Problem::euclidean(points, &weights, &tally), centers).run(iterations, Stop::Shift(0.0));
         Ok(Array2::from_shape_vec(start.dim(), fit.centers.into_values())?)
     })
 }

@@ -36,7 +36,10 @@ impl Method for Coreset {
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let draws = self.draws(engine.rows(), k);
+        let draws = self.draws(engine.counted_rows(), k);
+        if engine.is_weighted() && draws == engine.counted_rows() {
+            return Solution::of_all_rows(engine, k, self.black_box);
+        }
         let costs = engine.ask(&SolveLocally { k })?;
         let total: f64 = costs.iter().sum();
         let quotas = if total > 0.0 {

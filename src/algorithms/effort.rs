@@ -43,6 +43,12 @@ const LEAST_STARTING_POINTS_PER_CENTER: usize = 4;
 const CENTERS_OF_OVERHEAD: usize = 64;
 /// Cheap passes are made up to this many times as often.
 const MOST_EXTRA_PASSES: f64 = 3.0;
+/// However small the summary, each search in a range of k may take this share of a full one's work.
+const RESUMED_SHARE: f64 = 0.005;
+/// Lloyd passes are cheap if a search's work pays for so many.
+const CHEAP_PASSES: usize = 300;
+/// A gain of less than this share of the cost is none.
+const ROUNDING: f64 = 1e-13;
 
 /// The settings of one effort.
 struct Allowance {
@@ -73,6 +79,11 @@ struct Allowance {
     moving_rows_per_center: f64,
     /// The polishing passes that follow the steps even where those have ended evenly.
     settling_passes: usize,
+    /// In a range of k, each search but the first may take as much work as so many passes over the summary.
+    resumed_passes: f64,
+    /// The Lloyd passes from given centers, and the share of the cost that one must gain.
+    refining_passes: usize,
+    refining_tolerance: f64,
 }
 
 impl Effort {
@@ -96,6 +107,9 @@ impl Effort {
                 moving_passes: 1.25,
                 moving_rows_per_center: 1000.0,
                 settling_passes: 0,
+                resumed_passes: 8.0,
+                refining_passes: 20,
+                refining_tolerance: 1e-3,
             },
             Self::Default => Allowance {
                 epsilon: 0.05,
@@ -115,6 +129,9 @@ impl Effort {
                 moving_passes: 4.5,
                 moving_rows_per_center: 10_000.0,
                 settling_passes: 0,
+                resumed_passes: 16.0,
+                refining_passes: 100,
+                refining_tolerance: 1e-5,
             },
             Self::Best => Allowance {
                 epsilon: 0.1,
@@ -134,6 +151,9 @@ impl Effort {
                 moving_passes: 23.0,
                 moving_rows_per_center: 100_000.0,
                 settling_passes: 8,
+                resumed_passes: 100.0,
+                refining_passes: 1000,
+                refining_tolerance: 1e-7,
             },
         }
     }
@@ -161,6 +181,25 @@ impl Effort {
         let pays = rows <= size || size / k < THIN_SAMPLE || self == Self::Best;
         let sweeps = if pays { sweeps } else { 0 };
         Breathing { tolerance: search_tolerance, patience, budget, sweeps, bisects: dim >= MANY_DIMENSIONS }
+    }
+
+    /// The search for a smaller k that follows a `full` one, on a summary of so many points.
+    pub(super) fn resumed(self, full: Breathing, points: usize, dim: usize, k: usize) -> Breathing {
+        let Allowance { resumed_passes, search_work, .. } = self.allowance();
+        let budget = (resumed_passes * pass_work(points, dim, k)).max(RESUMED_SHARE * search_work);
+        Breathing { budget, ..full }
+    }
+
+    /// Whether so many centers in all can be measured against every row in about the time of a search.
+    pub(crate) fn can_measure(self, rows: usize, dim: usize, centers: usize) -> bool {
+        pass_work(rows, dim, centers) <= self.allowance().search_work
+    }
+
+    /// The most Lloyd passes from given centers, and the tolerance. Cheap passes go on until nothing moves.
+    pub(crate) fn refining(self, rows: usize, dim: usize, k: usize) -> (usize, f64) {
+        let Allowance { refining_passes, refining_tolerance, search_work, .. } = self.allowance();
+        let is_cheap = CHEAP_PASSES as f64 * pass_work(rows, dim, k + CENTERS_OF_OVERHEAD) <= search_work;
+        if is_cheap { (CHEAP_PASSES.max(refining_passes), ROUNDING) } else { (refining_passes, refining_tolerance) }
     }
 
     /// The most passes, and the tolerance.

@@ -71,11 +71,11 @@ impl Method for Eim11 {
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let sizes = self.sizes(engine.rows(), k);
+        let sizes = self.sizes(engine.counted_rows(), k);
         let mut output = Matrix::empty(engine.dim());
         let mut survivors = Survivors::all(engine);
-        while survivors.total() as f64 > sizes.leftovers {
-            let left = survivors.total() as f64;
+        while survivors.total().rows as f64 > sizes.leftovers {
+            let left = survivors.total().weight;
             let (sample, probe) =
                 engine.ask(&Sample(Draw::Each(sizes.sample / left), Draw::Each(sizes.probe / left)))?;
             let centers = sample.into_matrix();
@@ -92,10 +92,11 @@ impl Method for Eim11 {
             survivors.remove(engine, &request)?;
         }
         let has_every_point = output.is_empty();
-        output.push(survivors.collect(engine)?.values());
+        let leftovers = survivors.collect(engine)?;
+        output.push(leftovers.points.values());
 
         let weights = if has_every_point {
-            engine.weigh(output.view(), output.view())
+            engine.weigh(leftovers.data(), output.view())
         } else {
             engine.ask(&Weigh(output.clone()))?
         };

@@ -9,7 +9,7 @@ use anyhow::Result;
 use super::method::{Method, Solution};
 use super::parameters::{Chooser, Parameters, Rules};
 use crate::engine::Engine;
-use crate::engine::requests::{FetchRow, NewCenters, Oversample, Quota, WeighTracked};
+use crate::engine::requests::{Fetch, FetchRow, NewCenters, Oversample, Quota, WeighTracked};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::BlackBox;
 
@@ -62,9 +62,15 @@ impl<T: Real> Oversampling<T> {
     }
 
     fn with_method(method: KmeansParallel, engine: &mut Engine<T>, k: usize) -> Result<Self> {
-        let rows = engine.rows();
-        let first = engine.coordinator().0.below(rows);
-        Ok(Self { method, k, output: engine.ask(&FetchRow(first))?.into_matrix(), measured: 0 })
+        let first = if engine.is_weighted() {
+            let draw = engine.draw_from_all(1);
+            engine.ask(&Fetch(draw))?
+        } else {
+            let rows = engine.rows();
+            let row = engine.coordinator().0.below(rows);
+            engine.ask(&FetchRow(row))?
+        };
+        Ok(Self { method, k, output: first.into_matrix(), measured: 0 })
     }
 
     pub fn round(&mut self, engine: &mut Engine<T>) -> Result<()> {

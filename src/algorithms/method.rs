@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::parameters::Chooser;
+use super::survivors::{Collected, Survivors};
 use crate::engine::Engine;
 use crate::engine::requests::{LloydStep, Weights};
 use crate::kernel::{Matrix, Real, View};
@@ -53,14 +54,21 @@ impl<T: Real> Solution<T> {
         k: usize,
         black_box: BlackBox,
     ) -> Result<Self> {
-        let counts: Vec<f64> = weights.counts.iter().map(|&count| count as f64).collect();
-        let centers = engine.cluster(black_box, output, Some(&counts), k)?;
-        Ok(Self { centers, output_size: output.len(), cost_before_reduction: Some(weights.cost) })
+        let centers = engine.cluster(black_box, output, Some(&weights.by_center()), k)?;
+        let cost_before_reduction = Some(engine.in_given_weights(weights.cost));
+        Ok(Self { centers, output_size: output.len(), cost_before_reduction })
+    }
+
+    /// For weighted rows that are no more than a sample would hold. Drawing by weight could miss some of them.
+    pub(super) fn of_all_rows(engine: &mut Engine<T>, k: usize, black_box: BlackBox) -> Result<Self> {
+        let Collected { points, weights } = Survivors::all(engine).collect(engine)?;
+        let centers = engine.cluster(black_box, points.view(), weights.as_deref(), k)?;
+        Ok(Self { centers, output_size: points.len(), cost_before_reduction: None })
     }
 
     /// Makes one Lloyd pass over all the data. A center that has no points stays where it is.
     pub fn polish(&mut self, engine: &mut Engine<T>) -> Result<()> {
-        engine.ask(&LloydStep(self.centers.clone()))?.recenter_all(&mut self.centers);
+        engine.ask(&LloydStep(self.centers.clone()))?.recenter_all(&mut self.centers, engine.metric());
         Ok(())
     }
 }

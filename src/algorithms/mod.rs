@@ -25,3 +25,4 @@ pub use kmeans_parallel::Oversampling;
 pub use method::Solution;
 pub use parameters::{Domain, Fraction, PARAMETERS, Parameter, Parameters, Rules};
 pub use soccer::PAPER_DELTA;
+pub use soccer_plus::{Sweep, sweep};

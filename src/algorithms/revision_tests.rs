@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::tests::{Run, every_algorithm, rough, run, stepped_sample};
 use super::*;
-use crate::kernel::Matrix;
+use crate::kernel::{Matrix, Metric};
 use crate::kmeans::{BlackBox, Tally};
 use crate::random::Stream;
 use crate::stored::name_of;
@@ -77,7 +77,14 @@ fn a_black_boxs_results_change_only_with_its_revision() {
             let points = points.view().block(0, 4000);
             let weights: Vec<f64> = (0..points.len()).map(|row| (row % 5) as f64).collect();
             for weights in [None, Some(&weights[..])] {
-                let centers = black_box.cluster(points, weights, k, &mut Stream::new([3, 0, 0, 0]), &Tally::default());
+                let centers = black_box.cluster(
+                    points,
+                    weights,
+                    Metric::Euclidean,
+                    k,
+                    &mut Stream::new([3, 0, 0, 0]),
+                    &Tally::default(),
+                );
                 write!(text, "{:?}", centers.unwrap().values()).unwrap();
             }
         }

@@ -10,8 +10,8 @@ use anyhow::Result;
 use super::method::{DEFAULT_EPSILON, Method, Solution};
 use super::parameters::{Chooser, Rules};
 use super::survivors::Survivors;
-use crate::engine::Engine;
-use crate::engine::requests::{Draw, Remove, Sample, Totals, Weigh, Weights};
+use crate::engine::requests::{Draw, Remove, Reported, Sample, Totals, Weigh, Weights};
+use crate::engine::{Data, Engine};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::BlackBox;
 
@@ -94,16 +94,17 @@ impl Method for Soccer {
         let Rounds { mut output, survivors, first_weights } = self.rounds(engine, k)?;
         let took_no_round = output.is_empty();
         let leftovers = survivors.collect(engine)?;
-        if leftovers.len() <= k {
-            output.push(leftovers.values());
+        let Data { points, weights } = leftovers.data();
+        if points.len() <= k {
+            output.push(points.values());
         } else {
-            output.push(engine.cluster(self.black_box, leftovers.view(), None, k)?.values());
+            output.push(engine.cluster(self.black_box, points, weights, k)?.values());
         }
 
         let weights = match first_weights {
             // One round removed every point, so it has weighed the whole output.
-            Some(weights) if weights.counts.len() == output.len() => weights,
-            _ if took_no_round => engine.weigh(leftovers.view(), output.view()),
+            Some(weights) if points.is_empty() => weights,
+            _ if took_no_round => engine.weigh(leftovers.data(), output.view()),
             _ => engine.ask(&Weigh(output.clone()))?,
         };
         Solution::reduced(engine, output.view(), &weights, k, self.reduction)
@@ -124,17 +125,17 @@ impl Soccer {
     }
 
     fn rounds<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Rounds<T>> {
-        let sizes = self.sizes(engine.rows(), k);
+        let sizes = self.sizes(engine.counted_rows(), k);
         let Sizes { sample, centers: k_plus, .. } = sizes;
         let mut output = Matrix::empty(engine.dim());
         let mut survivors = Survivors::all(engine);
         let mut first_weights = None;
         let mut psi = 0.0f64;
 
-        while survivors.total() > sample {
-            let alpha = sample as f64 / survivors.total() as f64;
+        while survivors.total().rows > sample {
+            let alpha = sample as f64 / survivors.total().weight;
             let mut draw = || match self.rules {
-                Rules::Tables => Draw::exactly(sample, &survivors.counts, engine.coordinator().0),
+                Rules::Tables => engine.draw(sample, &survivors.loads),
                 Rules::Theorem => Draw::Each(alpha),
             };
             let request = Sample(draw(), draw());
@@ -155,7 +156,10 @@ impl Soccer {
             let with_survivors = survivors.will_fit(&distances, threshold, sample as f64);
             output.push(centers.values());
             let request = Remove { centers, threshold, is_cumulative: false, totals, with_survivors };
-            first_weights = survivors.remove(engine, &request)?.weights;
+            first_weights = match survivors.remove(engine, &request)? {
+                Reported::Weights(weights) => Some(weights),
+                _ => None,
+            };
         }
         Ok(Rounds { output, survivors, first_weights })
     }

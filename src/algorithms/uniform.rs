@@ -27,8 +27,11 @@ impl Method for Uniform {
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let size = Sizes::as_in_the_tables(engine.rows(), k, self.epsilon).sample;
-        let draw = Draw::exactly(size, &engine.machine_rows(), engine.coordinator().0);
+        let size = Sizes::as_in_the_tables(engine.counted_rows(), k, self.epsilon).sample;
+        if engine.is_weighted() && size >= engine.counted_rows() {
+            return Solution::of_all_rows(engine, k, self.black_box);
+        }
+        let draw = engine.draw_from_all(size);
         let sample = engine.ask(&Sample(draw, Draw::Nothing))?.0.into_matrix();
         let centers = engine.cluster(self.black_box, sample.view(), None, k)?;
         Ok(Solution { output_size: centers.len(), centers, cost_before_reduction: None })

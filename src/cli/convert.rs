@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
+use super::reading::Reading;
 use crate::formats::{self, write::Named};
 use crate::hosts;
 use crate::humanize::grouped;
@@ -19,7 +20,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE.npy")]
     out: PathBuf,
     #[command(flatten)]
-    reading: formats::Options,
+    reading: Reading,
 }
 
 impl Args {
@@ -29,7 +30,7 @@ impl Args {
         let name = Named::new(&self.out);
         let is_npy = name.extension == "npy" || (name.extension.is_empty() && output::is_a_stream(&self.out));
         ensure!(is_npy && !name.is_packed(), "--out must end in .npy, the one format that convert writes");
-        let info = hosts::convert(&files, &self.reading, &self.out, progress)?;
+        let info = hosts::convert(&files, &self.reading.options(false), &self.out, progress)?;
         progress.note(format!("wrote {} × {} to {}", grouped(info.rows), info.columns.len(), self.out.display()));
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The command line: a file for each subcommand, with arguments in, a library call, and output out.
 
-mod centers;
+mod assignments;
 mod cluster;
 mod config;
 mod convert;
@@ -10,7 +10,10 @@ mod gen_gaussian;
 mod input;
 mod labels;
 mod launch;
+mod model;
+mod per_row;
 mod predict;
+mod reading;
 mod report;
 mod run;
 mod stdout;

@@ -1,20 +1,21 @@
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::input::Input;
-use super::labels;
 use super::launch::Launch;
+use super::per_row::PerRow;
+use super::reading::{Reading, Weighting};
 use super::stdout::{print, print_beside, sizes_line};
-use crate::cluster::{self, Model, Scored};
-use crate::formats;
-use crate::hosts::Hosts;
+use super::{input, model};
+use crate::cluster::{self, Scored};
+use crate::formats::{self, Missing};
+use crate::hosts::{Files, Hosts};
 use crate::humanize::{grouped, significant};
 use crate::kernel::with_real;
 use crate::progress::Progress;
+use crate::storage::output;
 use crate::stored::name_of;
 
 /// Label new rows with a model; columns are matched by name
@@ -27,57 +28,56 @@ pub struct Args {
     /// A model that `cluster --model` wrote
     #[arg(long, value_name = "FILE")]
     model: PathBuf,
-    /// Write each row's cluster, a line each or as .npy or .parquet; - is standard output
-    #[arg(long, value_name = "FILE")]
-    labels: Option<PathBuf>,
+    #[command(flatten)]
+    per_row: PerRow,
+    #[command(flatten)]
+    weighting: Weighting,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: formats::Options,
+    reading: Reading,
     #[command(flatten)]
     pub launch: Launch,
 }
 
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
-        let model = load_model(&self.model)?;
+        let model = model::load(&self.model)?;
+        let reading = self.reading.options(model.means.is_some());
         ensure!(
-            self.reading.precision.is_none_or(|precision| precision == model.precision),
+            reading.precision.is_none_or(|precision| precision == model.precision),
             "the model computes in {}; leave out --precision",
             name_of(model.precision)
         );
-        let reading = formats::Options {
-            precision: Some(model.precision),
-            expected: Some(model.columns.clone()),
-            ..self.reading.clone()
-        };
-        let input = Input { paths: &self.files, reading: &reading, machines: None, model: Some(&self.model) };
-        let files = input.files(self.labels.as_deref().as_slice(), progress)?;
-        self.labels.as_deref().map(labels::encoding).transpose()?;
-        let input = input.load(&files, hosts, progress)?;
-        if model.columns.names.is_some() != input.columns.names.is_some() {
-            progress
-                .note("only one of the model and the data has column names, so the columns are matched by position");
-        }
-        if let Some(scaled) = &model.scaled {
-            hosts.rescale(&scaled.scaling)?;
-        }
+        ensure!(
+            reading.missing != Missing::Mean || model.means.is_some(),
+            "the model has no means to fill in; make it with --missing mean, or use --missing drop"
+        );
+        let reading =
+            formats::Options { precision: Some(model.precision), expected: Some(model.columns.clone()), ..reading };
+        let files = input::files(&self.files, reading, &self.weighting, &self.per_row, progress)?;
+        let files = Files { means: model.means.clone(), ..files };
+        input::check_outputs(&self.per_row.paths(), &files, Some(&self.model))?;
+        self.per_row.check_names()?;
+        input::load(&files, None, hosts, progress)?;
+        let space = model.space();
+        hosts.enter(&space, files.reading.missing == Missing::Drop, progress)?;
+        let input = input::info(hosts);
+        model::note_matching(&model, input, progress);
         let (sizes, cost) = with_real!(model.precision, |T| {
             let mut engine = hosts.begin::<T>(0, 0)?.monitored_by(Arc::new(progress.spinner()));
             engine.monitor().expect(input.rows as u64 * model.centers.len() as u64);
-            let Scored { sizes, cost, .. } =
-                cluster::score(&mut engine, model.working_centers(), self.labels.is_some())?;
-            if let Some(path) = &self.labels {
-                labels::stage(path, &mut cluster::labels(&mut engine), &input)?.commit()?;
-            }
-            (sizes, model.shown_cost(cost))
+            let Scored { centers, sizes, cost, .. } =
+                cluster::score(&mut engine, model.working_centers(), self.per_row.needs_labels())?;
+            output::commit_all(self.per_row.stage(&mut engine, &centers, &space, &files, input)?)?;
+            (sizes, space.cost(cost))
         });
 
         if !self.json {
             let rows = grouped(input.rows);
             let summary = format!("rows        {rows}\ncost        {}\n{}", significant(cost, 7), sizes_line(&sizes));
-            return print_beside(self.labels.as_deref().as_slice(), &summary, progress);
+            return print_beside(&self.per_row.paths(), &summary, progress);
         }
         let result = json!({
             "rows": input.rows,
@@ -91,13 +91,4 @@ impl Args {
         });
         print(result.to_string() + "\n")
     }
-}
-
-fn load_model(path: &Path) -> Result<Model> {
-    let mut text = Vec::new();
-    formats::text_of(path)
-        .and_then(|mut file| Ok(file.read_to_end(&mut text)?))
-        .with_context(|| format!("cannot read {}", path.display()))?;
-    Model::from_json(&text)
-        .with_context(|| format!("{} is not a usable model (`cluster --model` writes one)", path.display()))
 }

@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::count::count;
 use super::launch::Launch;
+use super::reading::Weighting;
 use super::stdout::print;
 use crate::algorithms::PARAMETERS;
 use crate::experiment::config::{Config, Overrides};
@@ -33,6 +34,8 @@ pub struct Args {
     /// Use this file or folder as the data
     #[arg(long, value_name = "PATH")]
     data: Option<PathBuf>,
+    #[command(flatten)]
+    weighting: Weighting,
     /// Use these numbers of clusters
     #[arg(long, short, value_delimiter = ',', value_parser = count(1..=limits::K))]
     k: Vec<usize>,
@@ -57,8 +60,14 @@ pub struct Args {
 
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
-        let overrides =
-            Overrides { data: self.data.clone(), k: self.k.clone(), repetitions: self.repetitions, seed: self.seed };
+        let overrides = Overrides {
+            data: self.data.clone(),
+            k: self.k.clone(),
+            repetitions: self.repetitions,
+            seed: self.seed,
+            weights: self.weighting.weights.clone(),
+            weight_column: self.weighting.weight_column.clone(),
+        };
         let configs = self.configs.iter().map(|path| Config::load(path, &overrides)).collect::<Result<Vec<_>>>()?;
         configs.iter().try_for_each(|config| config.check(!self.offline, !self.dry_run))?;
         if self.dry_run {

@@ -5,8 +5,11 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow};
 
+use crate::humanize::grouped;
 use crate::progress::Progress;
 use crate::storage::output::{ClosedPipe, is_stdout};
+
+const MOST_LISTED_SIZES: usize = 100;
 
 pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
     let mut out = std::io::stdout().lock();
@@ -25,8 +28,17 @@ pub fn print_beside(outputs: &[&Path], summary: &str, progress: &Progress) -> Re
     Ok(())
 }
 
-/// The clusters' sizes in label order, ten to a line.
+/// The clusters' sizes in label order, ten to a line; or, if they are many, what they come to.
 pub fn sizes_line(sizes: &[usize]) -> String {
+    if sizes.len() > MOST_LISTED_SIZES {
+        let mut sorted = sizes.to_vec();
+        sorted.sort_unstable();
+        let [smallest, low, median, high, largest] =
+            [0, 1, 2, 3, 4].map(|quarter| grouped(sorted[(sorted.len() - 1) * quarter / 4]));
+        return format!(
+            "sizes       smallest {smallest}, median {median}, largest {largest}; half are from {low} to {high}\n"
+        );
+    }
     let lines: Vec<_> =
         sizes.chunks(10).map(|sizes| sizes.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")).collect();
     format!("sizes       {}\n", lines.join("\n            "))

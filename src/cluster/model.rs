@@ -4,10 +4,23 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::scaling::{Scale, Scaling};
-use crate::kernel::{Matrix, Precision, Real, View};
+use super::space::Space;
+use crate::kernel::vector::dot;
+use crate::kernel::{Matrix, Metric, Precision, Real, View};
 use crate::{limits, stored};
 
-const FORMAT: u64 = 1;
+/// A Euclidean model keeps format 1. Any other has format 2, so that a release which knows no metric refuses it.
+fn format_for(metric: Metric) -> u64 {
+    if is_euclidean(&metric) { 1 } else { NEWEST_FORMAT }
+}
+
+const NEWEST_FORMAT: u64 = 2;
+/// A stored unit vector's square may be this far from 1.
+const UNIT_TOLERANCE: f64 = 1e-4;
+
+fn is_euclidean(metric: &Metric) -> bool {
+    *metric == Metric::Euclidean
+}
 
 /// The columns of the data that are clustered.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,9 +36,14 @@ impl Columns {
     pub fn len(&self) -> usize {
         self.positions.len()
     }
+
+    /// All those of an array.
+    pub fn unnamed(width: usize) -> Self {
+        Self { names: None, positions: (0..width).collect(), width }
+    }
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Model {
     format: u64,
     program: String,
@@ -33,15 +51,20 @@ pub struct Model {
     pub columns: Columns,
     /// In the data's own units.
     pub centers: Vec<Vec<f64>>,
-    pub scale: Scale,
-    pub scaled: Option<Scaled>,
+    scale: Scale,
+    scaled: Option<Scaled>,
+    #[serde(default, skip_serializing_if = "is_euclidean")]
+    metric: Metric,
+    /// What stands in for a missing value in each column, if anything does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub means: Option<Vec<f64>>,
 }
 
 /// The space in which distances are measured, if it is not the data's own.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Scaled {
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Scaled {
     #[serde(flatten)]
-    pub scaling: Scaling,
+    scaling: Scaling,
     /// Kept as they were, since scaling the others again could round differently.
     centers: Vec<Vec<f64>>,
 }
@@ -51,20 +74,30 @@ fn nested(rows: View<f64>) -> Vec<Vec<f64>> {
 }
 
 impl Model {
-    /// `centers` are in the scaled space, if there is one.
-    pub fn new<T: Real>(centers: View<T>, columns: Columns, scale: Scale, scaling: Option<Scaling>) -> Self {
+    /// `centers` are in the `space`.
+    pub fn new<T: Real>(centers: View<T>, columns: Columns, space: &Space, means: Option<Vec<f64>>) -> Self {
         let centers = centers.to_f64();
         Self {
-            format: FORMAT,
+            format: format_for(space.metric),
             program: stored::PROGRAM.to_owned(),
             precision: Precision::of::<T>(),
             columns,
-            centers: scaling
-                .as_ref()
-                .map_or_else(|| nested(centers.view()), |scaling| nested(scaling.undo(centers.view()).view())),
-            scale,
-            scaled: scaling.map(|scaling| Scaled { scaling, centers: nested(centers.view()) }),
+            centers: nested(space.leave(centers.view()).view()),
+            scale: space.scale,
+            scaled: space.scaling.clone().map(|scaling| Scaled { scaling, centers: nested(centers.view()) }),
+            metric: space.metric,
+            means,
         }
+    }
+
+    pub fn space(&self) -> Space {
+        let scaling = self.scaled.as_ref().map(|scaled| scaled.scaling.clone());
+        Space { scale: self.scale, scaling, metric: self.metric }
+    }
+
+    /// The centers in the data's own units.
+    pub fn own_centers(&self) -> Matrix<f64> {
+        Matrix::new(self.centers.concat(), self.columns.len())
     }
 
     /// The centers that distances are measured to.
@@ -73,19 +106,14 @@ impl Model {
             .rounded()
     }
 
-    /// A cost as the user should see it: a scale that they did not ask for is taken out again.
-    pub fn shown_cost(&self, working_cost: f64) -> f64 {
-        match &self.scaled {
-            Some(Scaled { scaling, .. }) if self.scale == Scale::None => {
-                working_cost * scaling.units[0] * scaling.units[0]
-            }
-            _ => working_cost,
-        }
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a model is plain data") + "\n"
     }
 
     pub fn from_json(text: &[u8]) -> Result<Self> {
-        stored::format_of(text, FORMAT)?;
+        let format = stored::format_of(text, NEWEST_FORMAT)?;
         let model: Self = serde_json::from_slice(text)?;
+        ensure!(format == format_for(model.metric), "its metric is not that of format {format}");
         let Columns { names, positions, width } = &model.columns;
         let dim = positions.len();
         let mut sorted = positions.clone();
@@ -113,6 +141,13 @@ impl Model {
             }
             None => ensure!(model.scale == Scale::None, "it names a scale but has no scaling"),
         }
+        let are_means = |means: &Vec<f64>| means.len() == dim && means.iter().all(|mean| mean.abs() <= limit);
+        ensure!(model.means.as_ref().is_none_or(are_means), "it must have {dim} means of a usable size");
+        let is_unit = |center: &[f64]| (dot(center, center) - 1.0).abs() <= UNIT_TOLERANCE;
+        ensure!(
+            is_euclidean(&model.metric) || model.working_centers::<f64>().view().iter().all(is_unit),
+            "under the cosine, each center must have length 1"
+        );
         Ok(model)
     }
 }

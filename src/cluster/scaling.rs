@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::Engine;
 use crate::engine::requests::{ColumnMoments, Largest, Moments};
-use crate::kernel::{Matrix, Precision, Real, View, is_too_small};
+use crate::kernel::{Matrix, Precision, Real, View, is_too_small, power_of_two_below};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -42,7 +42,7 @@ impl Scaling {
         let each = columns.iter().map(|column| match scale {
             Scale::None => (0.0, 1.0),
             _ if column.min == column.max => (column.min, 1.0),
-            Scale::Standard => (column.mean, column.spread / column.count.sqrt()),
+            Scale::Standard => (column.mean, column.standard_deviation()),
             Scale::Minmax => (column.min, column.max - column.min),
         });
         let (offsets, units) = each.unzip();
@@ -51,7 +51,7 @@ impl Scaling {
 
     /// For data so small that its squares would underflow: a power of two, which changes no digit.
     fn magnifying<T: Real>(largest: f64, dim: usize) -> Option<Self> {
-        let unit = f64::from_bits(largest.max(f64::MIN_POSITIVE).to_bits() >> 52 << 52);
+        let unit = power_of_two_below(largest);
         (largest > 0.0 && is_too_small::<T>(largest)).then(|| Self { offsets: vec![0.0; dim], units: vec![unit; dim] })
     }
 

@@ -4,16 +4,18 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::host::Host;
 use super::ledger::{Accounts, Entry, Ledger, Role, Round, Traffic};
+use super::machine::Data;
 use super::message::{self, Envelope};
-use super::requests::{self, AnyReply, ReplyDecoder, Request, Weights};
+use super::requests::{self, AnyReply, Draw, Loads, ReplyDecoder, Request, Weights};
 use super::shares::Shares;
 use super::transport::{Exchange, Transport};
 use super::tree::{self, Answer, Subtree};
-use crate::kernel::{Matrix, Real, View};
+use super::weights::{Load, WeightUnit};
+use crate::kernel::{Matrix, Metric, Real, View};
 use crate::kmeans::{Assignment, BlackBox, Tally};
 use crate::monitor::Monitor;
 use crate::random::Stream;
@@ -40,6 +42,11 @@ pub struct Engine<'a, T> {
     transport: Box<dyn Transport + 'a>,
     shares: &'a Shares,
     dim: usize,
+    metric: Metric,
+    /// `None` if the rows have no weights.
+    weight_unit: Option<WeightUnit>,
+    /// What each machine began with.
+    loads: Vec<Load>,
     /// The seed and the repetition.
     key: [u64; 2],
     ledger: Ledger,
@@ -62,8 +69,9 @@ struct Outgoing<'a> {
 
 impl<'a, T: Real> Engine<'a, T> {
     /// All machines in this process.
-    pub fn local(points: View<'a, T>, shares: &'a Shares, key: [u64; 2]) -> Self {
-        Self::new(Box::new(Host::new(points, shares, 0..shares.machines())), shares, points.dim(), key)
+    pub fn local(data: impl Into<Data<'a, T>>, shares: &'a Shares, key: [u64; 2]) -> Self {
+        let data = data.into();
+        Self::new(Box::new(Host::new(data, shares, 0..shares.machines())), shares, data.points.dim(), key)
     }
 
     /// The hosts behind the transport must be new, and have the machines of `shares` among them.
@@ -72,12 +80,33 @@ impl<'a, T: Real> Engine<'a, T> {
             transport,
             shares,
             dim,
+            metric: Metric::Euclidean,
+            weight_unit: None,
+            loads: (0..shares.machines())
+                .map(|machine| Load::unweighted(shares.rows(machine..machine + 1).len()))
+                .collect(),
             key,
             ledger: Ledger::default(),
             history: Vec::new(),
             interval: Interval::new(key, 0, Tally::default()),
             points: PhantomData,
         }
+    }
+
+    /// Must be given a unit if the hosts have weights. It then asks what each machine holds, which counts for
+    /// nothing, just as knowing their rows does.
+    pub fn weighted(mut self, unit: Option<WeightUnit>) -> Result<Self> {
+        if unit.is_some() {
+            self.weight_unit = unit;
+            self.loads = self.detour(|engine| engine.ask(&Loads))?;
+            ensure!(self.counted_rows() > 0, "every row that is left has weight 0");
+        }
+        Ok(self)
+    }
+
+    /// Under the cosine, the rows must have length 1.
+    pub fn measuring_by(self, metric: Metric) -> Self {
+        Self { metric, ..self }
     }
 
     pub fn monitored_by(mut self, monitor: Arc<dyn Monitor>) -> Self {
@@ -97,9 +126,37 @@ impl<'a, T: Real> Engine<'a, T> {
         self.dim
     }
 
-    /// How many rows each machine began with.
-    pub fn machine_rows(&self) -> Vec<usize> {
-        (0..self.shares.machines()).map(|machine| self.shares.rows(machine..machine + 1).len()).collect()
+    /// The rows that weigh anything. This is the n of every formula, since weights have no natural unit.
+    pub fn counted_rows(&self) -> usize {
+        Load::total(&self.loads).rows
+    }
+
+    pub fn metric(&self) -> Metric {
+        self.metric
+    }
+
+    pub fn is_weighted(&self) -> bool {
+        self.weight_unit.is_some()
+    }
+
+    /// A weight or a cost from the machines, in the user's unit of weight.
+    pub fn in_given_weights(&self, value: f64) -> f64 {
+        self.weight_unit.map_or(value, |unit| value * unit.0)
+    }
+
+    /// What each machine began with.
+    pub fn loads(&self) -> &[Load] {
+        &self.loads
+    }
+
+    /// A draw of exactly `total` points from machines that have these loads left.
+    pub fn draw(&mut self, total: usize, loads: &[Load]) -> Draw {
+        Draw::exactly(total, loads, self.is_weighted(), &mut self.interval.stream)
+    }
+
+    /// The same from all the rows.
+    pub fn draw_from_all(&mut self, total: usize) -> Draw {
+        Draw::exactly(total, &self.loads, self.is_weighted(), &mut self.interval.stream)
     }
 
     /// Sends a request to every machine, and returns their replies as one.
@@ -185,7 +242,7 @@ impl<'a, T: Real> Engine<'a, T> {
         weights: Option<&[f64]>,
         k: usize,
     ) -> Result<Matrix<T>> {
-        black_box.cluster(points, weights, k, &mut self.interval.stream, &self.interval.tally)
+        black_box.cluster(points, weights, self.metric, k, &mut self.interval.stream, &self.interval.tally)
     }
 
     /// Each of the coordinator's own points' nearest center, and its squared distance.
@@ -194,11 +251,11 @@ impl<'a, T: Real> Engine<'a, T> {
         (labels, first.into_iter().map(T::to_f64).collect())
     }
 
-    /// How many of the coordinator's own points are nearest to each center, and their cost.
-    pub fn weigh(&self, points: View<T>, centers: View<T>) -> Weights {
+    /// The weight of the coordinator's own points that are nearest to each center, and their cost.
+    pub fn weigh(&self, Data { points, weights: own }: Data<T>, centers: View<T>) -> Weights {
         let (labels, distances) = self.nearest(points, centers);
         let mut weights = Weights::new(centers.len());
-        weights.add(&labels, &distances);
+        weights.add(&labels, &distances, own);
         weights
     }
 

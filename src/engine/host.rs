@@ -6,13 +6,13 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 
-use super::machine::Machine;
+use super::machine::{Data, Machine};
 use super::message::{self, Envelope};
 use super::requests::{self, AnyRequest};
 use super::shares::Shares;
 use super::transport::{Exchange, Transport};
 use super::tree::{self, Answer, Subtree, Work};
-use crate::kernel::{Real, View};
+use crate::kernel::Real;
 use crate::monitor::Monitor;
 use crate::parallel;
 use crate::random::Stream;
@@ -27,12 +27,12 @@ pub struct Host<'a, T> {
 }
 
 impl<'a, T: Real> Host<'a, T> {
-    /// `points` has just the rows of the machines with these numbers.
-    pub fn new(points: View<'a, T>, shares: &Shares, numbers: Range<usize>) -> Self {
+    /// `data` has just the rows of the machines with these numbers.
+    pub fn new(data: Data<'a, T>, shares: &Shares, numbers: Range<usize>) -> Self {
         let first = shares.rows(numbers.clone()).start;
         let machine = |number: usize| {
             let rows = shares.rows(number..number + 1);
-            Machine::new(number, rows.start, points.slice(rows.start - first..rows.end - first))
+            Machine::new(number, rows.start, data.slice(rows.start - first..rows.end - first))
         };
         Self { machines: numbers.map(machine).collect(), machine_count: shares.machines(), history_len: Some(0) }
     }
@@ -43,7 +43,7 @@ impl<'a, T: Real> Host<'a, T> {
         let Envelope { history_len, .. } = message::take(&mut &request[..])?;
         if self.history_len != Some(history_len) {
             ensure!(history.len() == history_len, "a host has missed requests, and was not sent them again");
-            self.machines.iter_mut().for_each(Machine::reset);
+            self.machines.iter_mut().for_each(|machine| *machine = machine.afresh());
             for earlier in history {
                 self.run(earlier, monitor)?;
             }

@@ -1,48 +1,110 @@
 //! One machine: its rows, and what it remembers during a run.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
 use super::pass::Spent;
+use super::weights::Load;
 use crate::kernel::{Matrix, Real, View};
+
+/// Rows, with their weights if they have any.
+#[derive(Clone, Copy)]
+pub struct Data<'a, T> {
+    pub points: View<'a, T>,
+    pub weights: Option<&'a [f64]>,
+}
+
+impl<'a, T> From<View<'a, T>> for Data<'a, T> {
+    fn from(points: View<'a, T>) -> Self {
+        Self { points, weights: None }
+    }
+}
+
+impl<T: Real> Data<'_, T> {
+    pub fn slice(self, rows: Range<usize>) -> Self {
+        Self { points: self.points.slice(rows.clone()), weights: self.weights.map(|weights| &weights[rows]) }
+    }
+}
 
 pub struct Machine<'a, T> {
     pub number: usize,
     /// The place of its first row in the whole data set.
     pub first_row: usize,
     pub points: View<'a, T>,
+    pub weights: Option<&'a [f64]>,
     /// The rows not yet removed; `None` while that is all. A bit a row, and no data moves.
+    /// A row that weighs nothing is removed from the start.
     pub survivors: Option<FixedBitSet>,
     /// For requests that build on earlier ones: centers, each row's nearest, and its distance.
     pub centers: Matrix<T>,
     pub labels: Vec<u32>,
     pub distances: Vec<T>,
     pub spent: Spent,
+    /// A weight, and the rows above it. They are kept only to save looking again.
+    heavy: Option<(f64, Vec<usize>)>,
 }
 
 impl<'a, T: Real> Machine<'a, T> {
-    pub fn new(number: usize, first_row: usize, points: View<'a, T>) -> Self {
+    pub fn new(number: usize, first_row: usize, Data { points, weights }: Data<'a, T>) -> Self {
+        let survivors = weights.filter(|weights| weights.contains(&0.0)).map(|weights| {
+            let mut survivors = FixedBitSet::with_capacity(weights.len());
+            survivors.extend((0..weights.len()).filter(|&row| weights[row] > 0.0));
+            survivors
+        });
         Self {
             number,
             first_row,
             points,
-            survivors: None,
+            weights,
+            survivors,
             centers: Matrix::empty(points.dim()),
             labels: Vec::new(),
             distances: Vec::new(),
             spent: Spent::default(),
+            heavy: None,
         }
     }
 
-    /// Forgets every request.
-    pub fn reset(&mut self) {
-        *self = Self::new(self.number, self.first_row, self.points);
+    /// As it was before any request.
+    pub fn afresh(&self) -> Self {
+        Self::new(self.number, self.first_row, Data { points: self.points, weights: self.weights })
+    }
+
+    #[inline]
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[row])
+    }
+
+    /// Each row's weight times its kept distance, if the rows have weights.
+    pub fn weighted_distances(&self) -> Option<Vec<f64>> {
+        Some(self.weights?.iter().zip(&self.distances).map(|(weight, distance)| weight * distance.to_f64()).collect())
+    }
+
+    pub fn rows_heavier_than(&mut self, bar: f64) -> Vec<usize> {
+        let weights = self.weights.unwrap_or_default();
+        self.heavy.take_if(|(known, _)| *known != bar);
+        let find = || (bar, (0..weights.len()).filter(|&row| weights[row] > bar).collect());
+        self.heavy.get_or_insert_with(find).1.clone()
     }
 
     pub fn survivor_count(&self) -> usize {
         self.survivors.as_ref().map_or(self.points.len(), |survivors| survivors.count_ones(..))
+    }
+
+    pub fn surviving_rows(&self) -> impl Iterator<Item = usize> {
+        let all = if self.survivors.is_some() { 0..0 } else { 0..self.points.len() };
+        all.chain(self.survivors.iter().flat_map(FixedBitSet::ones))
+    }
+
+    /// Of the survivors.
+    pub fn load(&self) -> Load {
+        let Some(weights) = self.weights else { return Load::unweighted(self.survivor_count()) };
+        let (weight, heaviest) =
+            self.surviving_rows().fold((0.0, 0.0), |(sum, most), row| (sum + weights[row], weights[row].greater(most)));
+        Load { rows: self.survivor_count(), weight, heaviest }
     }
 
     /// A copy of the survivors that have these ranks among them, which must ascend.
@@ -53,6 +115,20 @@ impl<'a, T: Real> Machine<'a, T> {
         self.points.gather(ranks.into_iter().filter_map(|rank| {
             let row = rows.nth(rank - passed);
             passed = rank + 1;
+            row
+        }))
+    }
+
+    /// With the survivors' weights laid end to end, a copy of the one at each of these ascending places.
+    pub fn gather_by_weight(&self, places: impl Iterator<Item = f64>) -> Matrix<T> {
+        let mut rows = self.surviving_rows();
+        let (mut row, mut passed) = (None, 0.0);
+        self.points.gather(places.filter_map(|place| {
+            while passed <= place
+                && let Some(next) = rows.next()
+            {
+                (row, passed) = (Some(next), passed + self.weight(next));
+            }
             row
         }))
     }

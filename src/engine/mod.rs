@@ -16,11 +16,14 @@ mod shares;
 mod tests;
 mod transport;
 mod tree;
+mod weights;
 
 pub use coordinator::Engine;
 pub use host::Host;
 pub use ledger::Accounts;
 #[cfg(test)]
 pub use ledger::Traffic;
+pub use machine::Data;
 pub use shares::{Partition, Shares, apportion};
 pub use transport::{Exchange, Transport};
+pub use weights::{Load, WeightUnit, is_weight};

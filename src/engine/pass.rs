@@ -45,6 +45,11 @@ impl<T: Real> Block<'_, T> {
     pub fn row(&self, position: usize) -> usize {
         self.offset + self.rows.index(position)
     }
+
+    /// Those of its rows, given those of the machine's.
+    pub fn weights(&self, all: Option<&[f64]>) -> Option<Vec<f64>> {
+        all.map(|all| (0..self.labels.len()).map(|position| all[self.row(position)]).collect())
+    }
 }
 
 /// Lets idle threads help with the items, so that a few machines keep many cores busy. `work` must not

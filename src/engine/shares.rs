@@ -50,6 +50,11 @@ impl Shares {
         self.starts[machines.start]..self.starts[machines.end]
     }
 
+    /// Each machine keeps its other rows. `gone` must ascend.
+    pub fn without(&self, gone: &[usize]) -> Self {
+        Self { starts: self.starts.iter().map(|&start| start - gone.partition_point(|&row| row < start)).collect() }
+    }
+
     /// The machines of one of so many hosts. Host 0 always has the first.
     pub fn hosted_by(&self, host: usize, hosts: usize) -> Range<usize> {
         let start = |host: usize| (self.machines() * host).div_ceil(hosts);

@@ -41,8 +41,9 @@ proptest! {
                 expected.retain(|x| in_force.iter().all(|center| (x - center).powi(2) > threshold));
                 let centers = line(&numbers(centers));
                 let removal = engine.ask(&Remove { centers, threshold, is_cumulative, totals: Totals::Sums, with_survivors: true }).unwrap();
-                assert_eq!(removal.left.iter().sum::<usize>(), expected.len());
-                assert_eq!(removal.sums.unwrap().weights.iter().sum::<f64>(), (before - expected.len()) as f64);
+                assert_eq!(Load::total(&removal.loads()).rows, expected.len());
+                let requests::Reported::Sums(sums) = removal.reported else { panic!("no sums") };
+                assert_eq!(sums.weights.iter().sum::<f64>(), (before - expected.len()) as f64);
                 assert_eq!(removal.survivors.unwrap().into_matrix().values(), expected);
                 assert_eq!(engine.ask(&Leftovers).unwrap().into_matrix().values(), expected);
             }
@@ -53,7 +54,7 @@ proptest! {
     fn weights_sum_to_the_rows(values in prop::collection::vec(-9.0..9.0f64, 1..3000), machines in 1..40usize) {
         let weights = with_engine(&values, machines, 0, |engine| engine.ask(&Weigh(line(&[-1.0, 1.0, 1.0]))).unwrap());
         let negative = values.iter().filter(|&&x| x <= 0.0).count();
-        prop_assert_eq!(weights.counts, [negative, values.len() - negative, 0]);
+        prop_assert_eq!(weights.by_center(), [negative, values.len() - negative, 0].map(|count| count as f64));
     }
 }
 
@@ -62,8 +63,7 @@ fn a_small_sample_of_many_small_machines_is_whole_and_fair() {
     let (values, mut times_drawn) = ((0..60).map(f64::from).collect::<Vec<_>>(), [0; 60]);
     for seed in 0..3000 {
         let sample = with_engine(&values, 50, seed, |engine| {
-            let counts = engine.machine_rows();
-            let draw = Draw::exactly(6, &counts, engine.coordinator().0);
+            let draw = engine.draw_from_all(6);
             engine.ask(&Sample(draw, Draw::Nothing)).unwrap().0.into_matrix()
         });
         assert_eq!(sample.len(), 6);

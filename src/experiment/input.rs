@@ -11,7 +11,7 @@ use crate::datasets::fetch;
 use crate::datasets::generate::{Generator, Shape};
 use crate::engine::requests::Fingerprint;
 use crate::formats;
-use crate::hosts::{Hosts, Origin, Recipe};
+use crate::hosts::{Files, Hosts, Origin, Recipe};
 use crate::humanize::grouped;
 use crate::kernel::with_real;
 use crate::progress::Progress;
@@ -45,7 +45,10 @@ impl<'a> Input<'a> {
     pub fn load(&self, hosts: &mut Hosts, cell: &Cell, progress: &Progress) -> Result<DatasetInfo> {
         let Config { data, seed, .. } = self.config;
         let generator = self.config.generator(cell.k);
-        let files = || Origin::Files(self.files.clone(), Box::new(self.read_options()));
+        let files = || {
+            let (paths, weights) = (self.files.clone(), data.weights.clone());
+            Origin::Files(Box::new(Files { paths, reading: self.read_options(), weights, means: None }))
+        };
         let recipe = Recipe {
             origin: generator.map_or_else(files, Origin::Generated),
             partition: cell.partition,
@@ -54,8 +57,8 @@ impl<'a> Input<'a> {
         };
         let dataset = hosts.load(&recipe, progress)?;
         let rows = dataset.shares.total_rows();
-        let dimensions = dataset.points.dim;
-        let precision = dataset.points.precision;
+        let dimensions = dataset.rows.points.dim;
+        let precision = dataset.rows.points.precision;
         self.config.check_k(rows)?;
 
         let file = self.path.as_deref().map(file_name);
@@ -65,7 +68,9 @@ impl<'a> Input<'a> {
             Source::File(path) => (file_name(path), false),
             Source::Catalog(entry, _) => (entry.name.clone(), self.is_official(entry, rows, dimensions)),
         };
-        let fingerprint = with_real!(precision, |T| hosts.begin::<T>(0, 0)?.ask(&Fingerprint)?.0);
+        // Weights that differ only in their unit give other costs.
+        let unit = dataset.rows.weight_unit().map_or(0, |unit| unit.0.to_bits());
+        let fingerprint = unit ^ with_real!(precision, |T| hosts.begin::<T>(0, 0)?.ask(&Fingerprint)?.0);
         let generator = generator.map(|Generator { shape, .. }| shape);
         Ok(DatasetInfo {
             name,
@@ -75,6 +80,7 @@ impl<'a> Input<'a> {
             rows,
             dimensions,
             precision,
+            weighted: data.is_weighted(),
             fingerprint: format!("{fingerprint:016x}"),
         })
     }
@@ -94,6 +100,7 @@ impl<'a> Input<'a> {
         let reading = &self.config.data.reading;
         let follows_recipe = reading.columns.is_none()
             && reading.exclude.is_none()
+            && !self.config.data.is_weighted()
             && (rows, dimensions) == (entry.rows, entry.dimensions);
         follows_recipe && self.is_verified != Some(false)
     }

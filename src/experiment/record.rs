@@ -42,6 +42,8 @@ pub struct DatasetInfo {
     pub rows: usize,
     pub dimensions: usize,
     pub precision: Precision,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub weighted: bool,
     pub fingerprint: String,
 }
 

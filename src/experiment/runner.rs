@@ -103,7 +103,7 @@ struct Runner<'a> {
 
 impl Runner<'_> {
     fn check_matches_store(&self, dataset: &DatasetInfo, cell: &Cell) -> Result<()> {
-        let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision);
+        let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision, info.weighted);
         for old in self.store.records.iter().filter(|record| record.experiment == self.config.name) {
             // A generator makes other points for another k, and a shuffle puts them in another order.
             let is_shuffled = |cell: &Cell| cell.partition == Partition::Shuffled;

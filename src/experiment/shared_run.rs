@@ -82,7 +82,7 @@ fn outcome<T: Real>(engine: &mut Engine<T>, cell: &Cell, solution: &Solution<T>)
         cost_before_reduction: solution.cost_before_reduction,
         centers: scored.centers.len(),
         output_size: solution.output_size,
-        sample_size: cell.algorithm.sample_size(engine.rows(), engine.dim(), cell.k),
+        sample_size: cell.algorithm.sample_size(engine.counted_rows(), engine.dim(), cell.k),
         capped: false,
         accounts: engine.accounts(),
     })

@@ -134,6 +134,14 @@ impl Chunks {
         Ok(Some(std::mem::replace(&mut self.buffer, rest)).filter(|chunk| !chunk.is_empty()))
     }
 
+    /// The chunks one at a time, for a reader that sets its own pace.
+    pub fn into_texts(
+        mut self,
+        boundary: impl Fn(&[u8]) -> Option<usize> + Sync,
+    ) -> impl Iterator<Item = Result<Vec<u8>>> {
+        std::iter::from_fn(move || self.cut(&boundary).transpose())
+    }
+
     /// Parses the chunks apart and merges them in order, until `merge` breaks. A failure to read is
     /// not an error here: it is returned once all that came before it is merged.
     pub fn parse<P: Send>(
@@ -219,6 +227,6 @@ pub fn go_on_if(condition: bool) -> ControlFlow<()> {
 }
 
 /// Old programs end a file with Ctrl-Z.
-fn is_blank(line: &[u8]) -> bool {
+pub fn is_blank(line: &[u8]) -> bool {
     line.iter().all(|byte| matches!(byte, b' ' | b'\t' | 0x1a))
 }

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::info::InputInfo;
 use super::options::Options;
 use super::stream::Stream;
-use super::table::{Sink, Table};
+use super::table::{CellBatches, Sink, Table};
 
 pub trait Format: Sync {
     /// Whether a file is of this format, by its name and its start once it is unpacked.
@@ -45,4 +45,7 @@ impl Content {
 pub trait Sequence {
     /// Reads every row, and completes the info.
     fn drain(self: Box<Self>, info: &mut InputInfo, sink: Sink) -> Result<()>;
+
+    /// The text of these columns, in every row that `drain` reads or drops. More may follow those.
+    fn cells(self: Box<Self>, positions: Vec<usize>) -> CellBatches;
 }

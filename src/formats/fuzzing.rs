@@ -33,7 +33,8 @@ pub fn exercise(bytes: &[u8]) {
     let Some(&format) = OWN.get(usize::from(parser) % (OWN.len() + 1)) else { return exercise_scipy(flags, bytes) };
     let options = Options {
         format,
-        missing: if flags & 1 == 0 { Missing::Error } else { Missing::Drop },
+        missing: [Missing::Error, Missing::Drop, Missing::Error, Missing::Mean][usize::from(flags & 3)],
+        keep: (flags & 4 != 0).then(|| "1".to_owned()),
         rows: matches!(format, None | Some(FormatName::Libsvm | FormatName::Mtx)).then_some(SPARSE_ROWS),
         ..Options::default()
     };
@@ -66,17 +67,27 @@ fn exercise_scipy(flags: u8, bytes: &[u8]) {
 /// The values' bits and the dropped rows, or the error.
 pub fn read_in_chunks(bytes: &[u8], options: &Options, chunk_bytes: usize) -> Result<(Vec<u64>, Vec<usize>), String> {
     let read = || -> Result<_> {
-        let mut stream = Stream::new(String::new(), Box::new(Cursor::new(bytes.to_vec())), None)?;
-        stream.chunk_bytes = chunk_bytes;
+        let open = || {
+            let mut stream = Stream::new(String::new(), Box::new(Cursor::new(bytes.to_vec())), None)?;
+            stream.chunk_bytes = chunk_bytes;
+            Source::of_stream(stream, options)
+        };
         let mut bits = Vec::new();
-        let info = Source::of_stream(stream, options)?.drain(&mut |values| {
+        let info = open()?.drain(&mut |values| {
             bits.extend(values.iter().map(|value| value.to_bits()));
             Ok(())
         })?;
         assert_eq!(bits.len(), info.rows * info.columns.len());
+        if options.keep.is_some() && options.rows.is_none() {
+            // Kept cells are read apart, and must line up. Only delimited text may have more rows at its end.
+            let cells: usize = open()?.into_cells().map(|batch| Ok(batch?.len())).sum::<Result<_>>()?;
+            let expected = (info.rows + info.dropped.len()) * info.kept.len();
+            assert!(cells == expected || (cells > expected && options.format == Some(FormatName::Text)));
+        }
         Ok((bits, info.dropped))
     };
-    read().map_err(|error| format!("{error:#}"))
+    // The stream has no name, which would stand before the colon.
+    read().map_err(|error| format!("{error:#}").trim_start_matches(": ").to_owned())
 }
 
 #[cfg(test)]

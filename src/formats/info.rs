@@ -5,7 +5,7 @@ use std::ops::Range;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::columns::{self, Fitness, Offered};
+use super::columns::{self, Fitness, Kept, Offered};
 use super::options::Options;
 use crate::cluster::Columns;
 use crate::humanize::{counted, grouped, listed};
@@ -37,6 +37,11 @@ pub struct InputInfo {
     /// The indices that a LIBSVM file uses.
     #[serde(default)]
     pub indices: Option<Range<usize>>,
+    #[serde(default)]
+    pub kept: Vec<Kept>,
+    /// For a whole data set, the rows of each of its files, the dropped ones included.
+    #[serde(skip)]
+    pub file_rows: Vec<usize>,
 }
 
 impl Contents for InputInfo {
@@ -49,8 +54,9 @@ impl InputInfo {
     /// Chooses the columns and the precision. The result has no name, and no rows yet.
     pub fn choose(offered: &[Offered], is_single: impl Fn(usize) -> bool, options: &Options) -> Result<Self> {
         let (columns, left_out) = columns::select(offered, options)?;
-        let natural = if columns.positions.iter().copied().all(is_single) { Precision::F32 } else { Precision::F64 };
-        let excluded = columns::excluded(offered, options)?;
+        let coordinates = &columns.positions[..columns.len() - usize::from(options.weight_column.is_some())];
+        let natural = if coordinates.iter().copied().all(is_single) { Precision::F32 } else { Precision::F64 };
+        let excluded = columns::settled(offered, options)?;
         let is_empty = |&position: &usize| offered[position].fitness == Fitness::Empty && !excluded[position];
         let empty = (0..offered.len()).filter(is_empty).map(|position| (position, offered[position].name.clone()));
         Ok(Self {
@@ -63,6 +69,8 @@ impl InputInfo {
             notes: Vec::new(),
             empty: empty.filter(|_| options.columns.is_none()).collect(),
             indices: None,
+            kept: columns::kept(offered, options)?,
+            file_rows: Vec::new(),
         })
     }
 
@@ -74,13 +82,43 @@ impl InputInfo {
         Ok(())
     }
 
+    /// For each kept row from `first` on, its number among all data rows.
+    pub fn input_rows(&self, first: usize) -> impl Iterator<Item = usize> {
+        let mut passed = 0;
+        (first..self.rows).map(move |row| {
+            while self.dropped.get(passed).is_some_and(|&dropped| dropped <= row + passed) {
+                passed += 1;
+            }
+            row + passed
+        })
+    }
+
+    /// How to speak of a kept row.
+    pub fn row_label(&self, row: usize) -> String {
+        format!("{}: row {}", self.name, self.input_rows(row).next().unwrap_or(row) + 1)
+    }
+
+    /// Drops more rows, which ascend and are counted among the kept ones.
+    pub fn drop_rows(&mut self, rows: &[usize]) {
+        let mut rows = rows.iter().peekable();
+        let gone = self.input_rows(0).enumerate().filter(|(row, _)| rows.next_if_eq(&row).is_some());
+        let gone: Vec<usize> = gone.map(|(_, input_row)| input_row).collect();
+        self.rows -= gone.len();
+        self.dropped.extend(gone);
+        self.dropped.sort_unstable();
+    }
+
     /// Tells the user what was read. `head` has the first rows.
     pub fn announce(&self, head: &Points, options: &Options, progress: &Progress) {
-        let (rows, columns) = (counted(self.rows, "row"), counted(self.columns.len(), "column"));
+        let dim = self.columns.len() - usize::from(options.weight_column.is_some());
+        let (rows, columns) = (counted(self.rows, "row"), counted(dim, "column"));
         let which = (self.columns.names.is_some() || !self.left_out.is_empty())
-            .then(|| listed((0..self.columns.len()).map(|used| self.columns.label(used))));
+            .then(|| listed((0..dim).map(|used| self.columns.label(used))));
         let which = which.map_or(String::new(), |which| format!(": {which}"));
         progress.note(format!("read {rows} from {}, using {columns} as {}{which}", self.name, name_of(self.precision)));
+        if options.weight_column.is_some() {
+            progress.note(format!("took the weights from column {}", self.columns.label(dim)));
+        }
         if !self.left_out.is_empty() {
             progress.note(format!("left out column {}", listed(self.left_out.iter().cloned())));
         }
@@ -96,7 +134,7 @@ impl InputInfo {
             ));
         }
         if options.leaves_columns_open() {
-            for used in (0..self.columns.len()).filter(|&used| self.is_id(used, head)).take(MAX_NOTES) {
+            for used in (0..dim).filter(|&used| self.is_id(used, head)).take(MAX_NOTES) {
                 let number = self.columns.positions[used] + 1;
                 progress.note(format!(
                     "warning: column {} looks like an id or index; --exclude {number} leaves it out",

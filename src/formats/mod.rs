@@ -11,6 +11,7 @@ mod format;
 #[cfg(any(test, fuzzing))]
 mod fuzzing;
 mod info;
+mod kept;
 mod line_ends;
 mod lines;
 mod options;
@@ -33,8 +34,9 @@ pub use format::NoRows;
 #[cfg(fuzzing)]
 pub use fuzzing::exercise;
 pub use info::InputInfo;
-pub use options::Options;
+pub use kept::KeptCells;
+pub use options::{Answer, Missing, Options};
 pub use packing::{document, text_of};
 pub use part::Part;
 pub use source::Source;
-pub use table::pieces;
+pub use table::{Cell, pieces};

@@ -36,6 +36,8 @@ pub enum Missing {
     Error,
     /// Skip the row; its label is -1
     Drop,
+    /// Put the column's mean in its place
+    Mean,
 }
 
 /// The formats, in the order in which each is asked whether a file is its own.
@@ -84,8 +86,8 @@ pub struct Options {
     /// Leave these columns out
     #[arg(long, value_name = "LIST")]
     pub exclude: Option<String>,
-    /// What to do about an empty, NA or non-numeric cell in a numeric column
-    #[arg(long, value_enum, default_value_t)]
+    /// Its flag stands apart, since a model may change its default.
+    #[arg(skip)]
     pub missing: Missing,
     /// The number type to compute in [default: f32 for f32 input, else f64]
     #[arg(long, value_enum)]
@@ -120,6 +122,12 @@ pub struct Options {
     /// The array, tensor, sheet or file to read from an .npz, safetensors, .xlsx or zip file
     #[arg(long, value_name = "NAME")]
     pub array: Option<String>,
+    /// A column of weights, which is then read as the last.
+    #[arg(skip)]
+    pub weight_column: Option<String>,
+    /// Columns to copy to an output, which are not used unasked.
+    #[arg(skip)]
+    pub keep: Option<String>,
     /// Read only the first so many rows.
     #[arg(skip)]
     pub rows: Option<usize>,

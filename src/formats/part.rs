@@ -37,7 +37,7 @@ impl Part {
             return reuse(stored);
         }
         let keeps_every_row =
-            || options.missing == Missing::Error || matches!(source.mapped(0..source.info.rows), Some(Ok(_)));
+            || options.missing != Missing::Drop || matches!(source.mapped(0..source.info.rows), Some(Ok(_)));
         if source.is_ranged() && keeps_every_row() {
             let info = source.info.clone();
             return Ok((Self::Ranged(Box::new(source)), info));

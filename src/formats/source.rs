@@ -10,7 +10,7 @@ use super::format::{Content, NoRows};
 use super::info::InputInfo;
 use super::options::{FormatName, Missing, Options};
 use super::stream::Stream;
-use super::table::{Sink, Table};
+use super::table::{self, CellBatches, Sink, Table};
 use super::values::{self, Verdict};
 use super::{packing, registry, sparse};
 use crate::kernel::{Real, first_unusable, with_real};
@@ -66,6 +66,16 @@ impl Source {
         Ok(info)
     }
 
+    /// The cells of the kept columns, in every row that is read or dropped. A text may give some more at its end.
+    pub fn into_cells(self) -> CellBatches {
+        let positions: Vec<usize> = self.info.kept.iter().map(|column| column.position).collect();
+        let batches: CellBatches = match self.content {
+            Content::Sequence(rows, _) => rows.cells(positions),
+            Content::Table { table, .. } => table::cells_of(table, positions),
+        };
+        Box::new(batches.map(move |batch| batch.with_context(|| self.info.name.clone())))
+    }
+
     fn table(&self) -> &dyn Table {
         match &self.content {
             Content::Table { table, .. } => table.as_ref(),
@@ -84,9 +94,14 @@ impl Source {
         let screen: Sink = &mut |batch| {
             kept.clear();
             for row in batch.chunks_exact(dim) {
-                match values::judge(row, limit, missing) {
-                    Verdict::Keep => kept.extend_from_slice(row),
-                    Verdict::Drop => dropped.push(next_row),
+                let start = kept.len();
+                kept.extend_from_slice(row);
+                match values::judge(&mut kept[start..], limit, missing) {
+                    Verdict::Keep => {}
+                    Verdict::Drop => {
+                        kept.truncate(start);
+                        dropped.push(next_row);
+                    }
                     Verdict::Refuse(used) => return Err(refusal(info, next_row, used, row[used])),
                 }
                 next_row += 1;
@@ -108,6 +123,9 @@ impl Source {
             first_unusable(points.view::<T>())
                 .map(|(row, used)| (row, used, points.view::<T>().row(row)[used].to_f64()))
         });
+        if fault.is_some() && self.missing == Missing::Mean {
+            return None;
+        }
         Some(match fault {
             Some((row, used, value)) => Err(refusal(&self.info, rows.start + row, used, value).context(name.clone())),
             None => Ok(points),
@@ -122,6 +140,8 @@ fn describe(table: &dyn Table, options: &Options) -> Result<InputInfo> {
     let mut info = InputInfo::choose(&offered, |position| table.is_single(position), options)?;
     info.check_readable(&offered)?;
     info.rows = table.rows().min(options.rows.unwrap_or(usize::MAX));
+    // Here the declared type tells, and an index is still a number.
+    info.kept.iter_mut().for_each(|column| column.is_text = !offered[column.position].fitness.is_readable());
     info.indices = table.indices();
     info.notes.extend(table.note());
     if let Some(stored) = table.stored_values() {

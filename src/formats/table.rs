@@ -12,6 +12,13 @@ use crate::storage::points::Points;
 /// Takes whole rows, a batch at a time.
 pub type Sink<'a> = &'a mut (dyn FnMut(&[f64]) -> Result<()> + Send);
 
+/// A value as text; `None` if it is missing.
+pub type Cell = Option<String>;
+/// Whole rows of cells, a batch at a time.
+pub type CellBatches = Box<dyn Iterator<Item = Result<Vec<Cell>>>>;
+
+const CELL_ROWS_AT_ONCE: usize = 1 << 16;
+
 pub trait Table {
     fn rows(&self) -> usize;
     fn columns(&self) -> Vec<Offered>;
@@ -21,6 +28,11 @@ pub trait Table {
 
     /// Reads the given columns of the given rows, with NaN for a missing value.
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()>;
+
+    /// One column of the given rows as text, with nothing lost.
+    fn cells(&self, rows: Range<usize>, position: usize) -> Result<Vec<Cell>> {
+        numbers_as_cells(self, rows, position)
+    }
 
     /// All rows and columns without a copy, if the file holds them just so.
     fn mapped(&self, _precision: Precision) -> Option<Points> {
@@ -41,6 +53,32 @@ pub trait Table {
     fn note(&self) -> Option<String> {
         None
     }
+}
+
+pub fn numbers_as_cells(table: &(impl Table + ?Sized), rows: Range<usize>, position: usize) -> Result<Vec<Cell>> {
+    let is_single = table.is_single(position);
+    let text = |&value: &f64| match value {
+        _ if value.is_nan() => None,
+        _ if is_single => Some(format!("{:?}", value as f32)),
+        _ if value.fract() == 0.0 && value.abs() < 2f64.powi(53) => Some(format!("{value}")),
+        _ => Some(format!("{value:?}")),
+    };
+    let mut cells = Vec::new();
+    table.read(rows, &[position], &mut |values| {
+        cells.extend(values.iter().map(text));
+        Ok(())
+    })?;
+    Ok(cells)
+}
+
+pub fn cells_of(table: Box<dyn Table>, positions: Vec<usize>) -> CellBatches {
+    Box::new((0..table.rows()).step_by(CELL_ROWS_AT_ONCE).map(move |start| {
+        let rows = start..table.rows().min(start + CELL_ROWS_AT_ONCE);
+        let column = |&position: &usize| table.cells(rows.clone(), position).map(Vec::into_iter);
+        let mut columns = positions.iter().map(column).collect::<Result<Vec<_>>>()?;
+        let width = columns.len();
+        Ok((0..rows.len() * width).map(|at| columns[at % width].next().flatten()).collect())
+    }))
 }
 
 /// Of the arrays or the like in a file, the one that `--array` names, or the only one.

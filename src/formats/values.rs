@@ -3,7 +3,8 @@
 use super::options::Missing;
 use crate::kernel::Precision;
 
-pub const DROP_HINT: &str = "--missing drop skips such rows, and --exclude leaves the column out";
+pub const DROP_HINT: &str =
+    "--missing drop skips such rows, --missing mean fills them in, and --exclude leaves the column out";
 
 /// What becomes of a row.
 pub enum Verdict {
@@ -13,12 +14,16 @@ pub enum Verdict {
     Refuse(usize),
 }
 
-/// `limit` is the largest magnitude that can be clustered.
+/// `limit` is the largest magnitude that can be clustered. A value that is to be filled in becomes NaN.
 #[inline]
-pub fn judge(row: &[f64], limit: f64, missing: Missing) -> Verdict {
+pub fn judge(row: &mut [f64], limit: f64, missing: Missing) -> Verdict {
     match row.iter().position(|value| value.is_nan() || value.abs() > limit) {
         None => Verdict::Keep,
         Some(_) if missing == Missing::Drop && row.iter().any(|value| !value.is_finite()) => Verdict::Drop,
+        Some(_) if missing == Missing::Mean => {
+            row.iter_mut().filter(|value| value.is_infinite()).for_each(|value| *value = f64::NAN);
+            row.iter().position(|value| value.abs() > limit).map_or(Verdict::Keep, Verdict::Refuse)
+        }
         Some(place) => Verdict::Refuse(place),
     }
 }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::reading;
+use super::files::{Files, Loaded, Wanted};
 use super::team::Solo;
-use crate::formats::{InputInfo, Options, Source, parts, write};
+use crate::formats::{InputInfo, Missing, Options, Source, parts, write};
 use crate::progress::Progress;
 use crate::storage::atomic::cannot_write;
 use crate::storage::output::Output;
@@ -17,7 +17,9 @@ use crate::storage::points::{Spill, write_values};
 pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Progress) -> Result<InputInfo> {
     let staged = Output::create(out)?;
     let mut file = staged.file();
-    let info = if let [only] = files {
+    let info = if let [only] = files
+        && options.missing != Missing::Mean
+    {
         // One file goes straight through, without a stop in the cache.
         let source = Source::open(only, options, progress)?;
         let precision = source.info.precision;
@@ -36,9 +38,10 @@ pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Prog
         write_header(file, &info, out)?;
         info
     } else {
-        let (points, info) = reading::open(files, options, &Solo, |rows| 0..rows, progress)?;
+        let files = Files { paths: files.to_vec(), reading: options.clone(), ..Files::default() };
+        let Loaded { rows, info, .. } = files.load(Wanted::All, &Solo, progress)?;
         write_header(file, &info, out)?;
-        points.drain(0..points.len(), |values| {
+        rows.points.drain(0..info.rows, |values| {
             write_values(values, info.precision, &mut file).with_context(|| cannot_write(out))
         })?;
         info

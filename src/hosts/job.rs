@@ -2,19 +2,19 @@
 
 use anyhow::Result;
 
+use super::dataset::Dataset;
 use super::link::{self, Command, Link, Ranks};
-use super::recipe::{Dataset, Recipe};
-use super::team::together;
-use crate::cluster::Scaling;
+use super::recipe::Recipe;
+use crate::cluster::Space;
 use crate::engine::{Engine, Exchange, Host, Partition};
-use crate::kernel::{Real, batches, with_real};
+use crate::humanize::counted;
+use crate::kernel::{Real, with_real};
 use crate::monitor::Unmonitored;
 use crate::progress::Progress;
-use crate::storage::points::{Points, Spill};
 
 pub struct Hosts<'a> {
     link: &'a dyn Link,
-    /// Rescaled points have no recipe.
+    /// Points that were moved into a space have no recipe.
     loaded: Option<(Option<Recipe>, Dataset)>,
 }
 
@@ -50,36 +50,44 @@ impl<'a> Hosts<'a> {
         Ok(())
     }
 
-    fn dataset(&self) -> &Dataset {
+    pub fn dataset(&self) -> &Dataset {
         &self.loaded.as_ref().expect("the data is loaded first").1
     }
 
-    pub fn rescale(&mut self, scaling: &Scaling) -> Result<()> {
-        Command::Rescale(scaling.clone()).send(self.link)?;
-        self.rescale_own(scaling)
+    /// Has every process move its rows into a space. One with no direction there is an error, unless it may be dropped.
+    pub fn enter(&mut self, space: &Space, may_drop: bool, progress: &Progress) -> Result<()> {
+        if space.changes_rows() {
+            Command::Enter(space.clone(), may_drop).send(self.link)?;
+            let dropped = self.enter_own(space, may_drop)?;
+            if dropped > 0 {
+                progress.note(format!("dropped {} of zeros, which have no direction", counted(dropped, "row")));
+            }
+        }
+        Ok(())
     }
 
-    fn rescale_own(&mut self, scaling: &Scaling) -> Result<()> {
-        let (recipe, Dataset { points, .. }) = self.loaded.as_mut().expect("the data is loaded first");
-        *points = together(self.link, rescaled(points, scaling))?;
+    fn enter_own(&mut self, space: &Space, may_drop: bool) -> Result<usize> {
+        let (recipe, dataset) = self.loaded.as_mut().expect("the data is loaded first");
         *recipe = None;
-        Ok(())
+        dataset.enter(space, may_drop, self.link)
     }
 
     /// Starts a run on the loaded data, whose precision `T` must be.
     pub fn begin<T: Real>(&self, seed: u64, repetition: usize) -> Result<Engine<'_, T>> {
-        let Dataset { points, shares, .. } = self.dataset();
+        let Dataset { rows, shares, metric, .. } = self.dataset();
         let key = [seed, repetition as u64];
-        if self.ranks() == 1 {
-            return Ok(Engine::local(points.view(), shares, key));
-        }
-        Command::Begin.send(self.link)?;
-        Ok(Engine::new(Box::new(Ranks { link: self.link, own: self.own_host::<T>() }), shares, points.dim, key))
+        let engine = if self.ranks() == 1 {
+            Engine::local(rows.data(), shares, key)
+        } else {
+            Command::Begin.send(self.link)?;
+            Engine::new(Box::new(Ranks { link: self.link, own: self.own_host::<T>() }), shares, rows.points.dim, key)
+        };
+        engine.measuring_by(*metric).weighted(rows.weight_unit())
     }
 
     fn own_host<T: Real>(&self) -> Host<'_, T> {
-        let Dataset { points, shares, .. } = self.dataset();
-        Host::new(points.view(), shares, shares.hosted_by(self.link.rank(), self.link.size()))
+        let Dataset { rows, shares, .. } = self.dataset();
+        Host::new(rows.data(), shares, shares.hosted_by(self.link.rank(), self.link.size()))
     }
 
     /// Runs `lead` on rank 0, while the other ranks do as it says until it ends.
@@ -100,9 +108,9 @@ impl<'a> Hosts<'a> {
             // Rank 0 hears of any failure, and reports it.
             match command {
                 Command::Load(recipe) => drop(self.load_own(&recipe, &Progress::silent())),
-                Command::Rescale(scaling) => drop(self.rescale_own(&scaling)),
+                Command::Enter(space, may_drop) => drop(self.enter_own(&space, may_drop)),
                 Command::Begin => {
-                    command = with_real!(self.dataset().points.precision, |T| self.answer_requests::<T>());
+                    command = with_real!(self.dataset().rows.points.precision, |T| self.answer_requests::<T>());
                     continue;
                 }
                 Command::Ask(_) => unreachable!("requests come within a run"),
@@ -125,12 +133,4 @@ impl<'a> Hosts<'a> {
             }
         }
     }
-}
-
-fn rescaled(points: &Points, scaling: &Scaling) -> Result<Points> {
-    let mut spill = Spill::new(points.precision, points.dim);
-    for rows in batches(0..points.len(), points.dim) {
-        spill.push(with_real!(points.precision, |T| scaling.apply(points.view::<T>().slice(rows)))?.values())?;
-    }
-    spill.finish()
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::recipe::Recipe;
 use super::team::{Solo, Team};
-use crate::cluster::Scaling;
+use crate::cluster::Space;
 use crate::engine::{Exchange, Host, Transport};
 use crate::kernel::Real;
 
@@ -30,7 +30,8 @@ impl Link for Solo {
 #[derive(Serialize, Deserialize)]
 pub enum Command {
     Load(Box<Recipe>),
-    Rescale(Scaling),
+    /// Move the rows into a space; and whether those with no direction may be dropped.
+    Enter(Space, bool),
     /// Start a run, with every row back in place.
     Begin,
     Ask(#[serde(with = "serde_bytes")] Vec<u8>),

@@ -1,6 +1,8 @@
 //! The processes that load their share of the data and answer requests: this one alone, or MPI's ranks.
 
 mod convert;
+mod dataset;
+mod files;
 mod job;
 mod link;
 #[cfg(feature = "mpi")]
@@ -9,8 +11,10 @@ mod reading;
 mod recipe;
 mod shuffle;
 mod team;
+mod weights;
 
 pub use convert::convert;
+pub use files::Files;
 pub use job::Hosts;
 #[cfg(feature = "mpi")]
 pub use mpi::Mpi;

@@ -36,6 +36,7 @@ pub fn open(
         surveyed = survey(files, &options, team, progress)?;
     }
     let Survey { infos, mut kept } = surveyed;
+    let file_rows = infos.iter().map(|info| info.as_ref().map_or(0, |info| info.rows + info.dropped.len())).collect();
     let (numbers, empty): (Vec<usize>, Vec<usize>) = (0..files.len()).partition(|&number| infos[number].is_some());
     let mut infos: Vec<InputInfo> = infos.into_iter().flatten().collect();
     parts::drop_incomplete(&mut infos, &options)?;
@@ -44,6 +45,7 @@ pub fn open(
         ranks => format!("rank {}: ", numbers[part] % ranks),
     };
     let mut whole = parts::join(&infos, &options, reader)?;
+    whole.file_rows = file_rows;
     if !empty.is_empty() {
         let names = listed(empty.iter().map(|&number| files[number].display().to_string()));
         whole.notes.insert(0, format!("skipped {} with no rows: {names}", counted(empty.len(), "file")));

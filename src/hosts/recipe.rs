@@ -1,25 +1,22 @@
 //! From a recipe to this process's share of the points.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::reading;
+use super::dataset::{Dataset, Rows};
+use super::files::{Files, Loaded, Wanted};
 use super::shuffle::Shuffle;
 use super::team::{Team, together};
 use crate::datasets::generate::Generator;
 use crate::engine::{Partition, Shares};
-use crate::formats::{self, InputInfo};
-use crate::kernel::{batches, with_real};
+use crate::kernel::{Metric, with_real};
 use crate::progress::Progress;
-use crate::storage::points::{Points, Spill};
+use crate::storage::points::Points;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Origin {
     Generated(Generator),
-    /// Files, and no folders.
-    Files(Vec<PathBuf>, Box<formats::Options>),
+    Files(Box<Files>),
 }
 
 /// All that a process needs to know to load its share.
@@ -33,23 +30,10 @@ pub struct Recipe {
     pub machines: Option<usize>,
 }
 
-pub struct Dataset {
-    /// The rows of this process's machines.
-    pub points: Points,
-    pub shares: Shares,
-    /// Of the whole data set, if it was read from files.
-    pub info: Option<InputInfo>,
-}
-
 impl Recipe {
     /// Files shared out in their own order.
-    pub fn of_files(paths: &[PathBuf], options: &formats::Options, machines: Option<usize>) -> Self {
-        Self {
-            origin: Origin::Files(paths.to_vec(), Box::new(options.clone())),
-            partition: Partition::Contiguous,
-            seed: 0,
-            machines,
-        }
+    pub fn of_files(files: Files, machines: Option<usize>) -> Self {
+        Self { origin: Origin::Files(Box::new(files)), partition: Partition::Contiguous, seed: 0, machines }
     }
 
     pub fn shares(&self, rows: usize) -> Shares {
@@ -63,38 +47,37 @@ impl Recipe {
             shares.rows(shares.hosted_by(team.rank(), team.size()))
         };
         let shuffle = |rows: usize| (self.partition == Partition::Shuffled).then(|| Shuffle::new(rows, self.seed));
-        let (rows, points, info) = match &self.origin {
-            Origin::Generated(generator) => {
-                let own = own_rows(generator.rows);
-                let shuffle = shuffle(generator.rows);
-                let source = generator.prepare();
-                let row_at = |i: usize| shuffle.as_ref().map_or(own.start + i, |shuffle| shuffle.row_at(own.start + i));
-                let dim = generator.shape.dim();
-                let points = with_real!(generator.precision, |T| {
-                    Points::filled::<T>(own.len(), dim, |out| source.fill(out, row_at))
-                });
-                (generator.rows, points, None)
-            }
-            Origin::Files(paths, options) => {
-                let wanted = |rows| if shuffle(rows).is_some() { 0..rows } else { own_rows(rows) };
-                let (points, info) = reading::open(paths, options, team, wanted, progress)?;
-                let points = match shuffle(info.rows) {
-                    Some(shuffle) => gathered(&points, &shuffle, own_rows(info.rows)),
-                    None => Ok(points),
-                };
-                (info.rows, points, Some(info))
-            }
+        let dataset = |count: usize, rows: Rows| Dataset {
+            rows,
+            shares: self.shares(count),
+            metric: Metric::Euclidean,
+            info: None,
+            means: None,
         };
-        Ok(Dataset { points: together(team, points)?, shares: self.shares(rows), info })
+        let of_generator = |generator: &Generator| {
+            let own = own_rows(generator.rows);
+            let shuffle = shuffle(generator.rows);
+            let source = generator.prepare();
+            let row_at = |i: usize| shuffle.as_ref().map_or(own.start + i, |shuffle| shuffle.row_at(own.start + i));
+            let dim = generator.shape.dim();
+            let points = with_real!(generator.precision, |T| Points::filled::<T>(own.len(), dim, |out| source
+                .fill(out, row_at)))?;
+            Ok(dataset(generator.rows, Rows { points, weights: None }))
+        };
+        let of_files = |Loaded { mut rows, info, means }| {
+            // A copy, since a real machine's rows would lie together, and its time should show that.
+            if let Some(shuffle) = shuffle(info.rows) {
+                rows = rows.map(&|all| all.gather(own_rows(info.rows).map(|position| shuffle.row_at(position))))?;
+            }
+            let dataset = dataset(info.rows, rows);
+            Ok(Dataset { info: Some(info), means, ..dataset })
+        };
+        match &self.origin {
+            Origin::Generated(generator) => together(team, of_generator(generator)),
+            Origin::Files(files) => {
+                let wanted = if self.partition == Partition::Shuffled { Wanted::All } else { Wanted::Share(&own_rows) };
+                together(team, of_files(files.load(wanted, team, progress)?))
+            }
+        }
     }
-}
-
-/// A copy, since a real machine's rows would lie together, and its time should show that.
-fn gathered(all: &Points, shuffle: &Shuffle, positions: std::ops::Range<usize>) -> Result<Points> {
-    let mut spill = Spill::new(all.precision, all.dim);
-    for batch in batches(positions, all.dim) {
-        let rows = batch.map(|position| shuffle.row_at(position));
-        spill.push(with_real!(all.precision, |T| all.view::<T>().gather(rows).view().to_f64()).values())?;
-    }
-    spill.finish()
 }

@@ -160,7 +160,7 @@ fn check_guesses<T: Real>(points: &Matrix<T>, k: usize) -> bool {
     assert!(guesses.iter().all(|guess| *guess == guesses[0]));
     let Some((labels, distances, _)) = &guesses[0] else { return false };
     let nearest = outcome(rows.len(), false, |found| found.scan(Isa::current(), rows.into(), centers)).0;
-    let [least, reached] = [&nearest, labels].map(|labels| cost(rows.into(), centers, labels));
+    let [least, reached] = [&nearest, labels].map(|labels| cost(rows.into(), centers, labels, None));
     // Where squares underflow, no distance means anything.
     if least > 1e6 * T::TINY * (rows.len() * rows.dim()) as f64 {
         assert!(reached <= 1.02 * least, "{reached} against {least}");

@@ -9,9 +9,12 @@ use super::real::Real;
 /// Rows to a block: few enough that a second look at them finds them in cache.
 pub const BLOCK_ROWS: usize = 1024;
 
-/// Splits rows into runs of about a megabyte.
+/// The values of a batch: a megabyte in f64.
+pub const BATCH_VALUES: usize = 1 << 17;
+
+/// Splits rows into batches.
 pub fn batches(rows: Range<usize>, dim: usize) -> impl Iterator<Item = Range<usize>> {
-    let step = (1usize << 17).div_ceil(dim);
+    let step = BATCH_VALUES.div_ceil(dim);
     rows.clone().step_by(step).map(move |start| start..rows.end.min(start + step))
 }
 
@@ -154,6 +157,16 @@ impl<'a, T: Real> View<'a, T> {
         let mut values = Vec::with_capacity(picks.size_hint().0 * self.dim);
         picks.for_each(|index| values.extend_from_slice(self.row(index)));
         Matrix::new(values, self.dim)
+    }
+
+    /// Some weight must be positive.
+    pub fn weighted_mean(self, weights: &[f64]) -> Vec<f64> {
+        let total: f64 = weights.iter().sum();
+        let mut mean = vec![0.0; self.dim];
+        for (row, weight) in self.iter().zip(weights) {
+            mean.iter_mut().zip(row).for_each(|(mean, value)| *mean += weight / total * value.to_f64());
+        }
+        mean
     }
 
     pub fn to_f64(self) -> Matrix<f64> {

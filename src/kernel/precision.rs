@@ -73,3 +73,8 @@ pub fn first_unusable<T: Real>(points: View<T>) -> Option<(usize, usize)> {
     let at = start + points.values()[start..].iter().position(|value| !usable(value))?;
     Some((at / points.dim(), at % points.dim()))
 }
+
+/// The largest that does not exceed a positive value. Dividing by it changes no digit.
+pub fn power_of_two_below(value: f64) -> f64 {
+    f64::from_bits(value.max(f64::MIN_POSITIVE).to_bits() >> 52 << 52)
+}

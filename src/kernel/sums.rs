@@ -4,6 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::isa::Isa;
 use super::matrix::{Matrix, Rows, View};
+use super::metric::Metric;
 use super::real::Real;
 
 /// Coordinates handled at once. Fixed, so that sums round alike on every instruction set.
@@ -30,6 +31,24 @@ impl CellSums {
     /// Adds the `position`-th of `rows` to cell `labels[position]` with `weight(position)`.
     pub fn add<T: Real>(&mut self, rows: Rows<T>, centers: View<T>, labels: &[u32], weight: impl Fn(usize) -> f64) {
         self.add_as::<T, true>(rows, centers, labels, weight);
+    }
+
+    /// As [`Self::add`], for rows that have these weights, or else 1.
+    pub fn add_rows<T: Real>(&mut self, rows: Rows<T>, centers: View<T>, labels: &[u32], weights: Option<&[f64]>) {
+        self.add_rows_as::<T, true>(rows, centers, labels, weights);
+    }
+
+    fn add_rows_as<T: Real, const BY_CELL: bool>(
+        &mut self,
+        rows: Rows<T>,
+        centers: View<T>,
+        labels: &[u32],
+        weights: Option<&[f64]>,
+    ) {
+        match weights {
+            Some(weights) => self.add_as::<T, BY_CELL>(rows, centers, labels, |position| weights[position]),
+            None => self.add_as::<T, BY_CELL>(rows, centers, labels, |_| 1.0),
+        }
     }
 
     /// Without `BY_CELL`, only the cost is added.
@@ -94,13 +113,15 @@ impl CellSums {
         self.offsets[cell * self.dim..][..self.dim].iter().map(move |offset| offset / weight)
     }
 
-    /// Moves the center of a cell that has points to their mean, keeps the totals true for its new
-    /// place, and returns the squared distance moved.
-    pub fn recenter<T: Real>(&mut self, cell: usize, center: &mut [T]) -> f64 {
+    /// Moves the center of a cell that has points to their mean, or to its direction. Keeps the totals true
+    /// for its new place, and returns the squared distance moved.
+    pub fn recenter<T: Real>(&mut self, cell: usize, center: &mut [T], metric: Metric) -> f64 {
         let weight = self.weights[cell];
+        let mean = center.iter().zip(self.mean_offset(cell)).map(|(coordinate, offset)| coordinate.to_f64() + offset);
+        let Some(stretch) = metric.stretch::<T>(mean) else { return 0.0 };
         let mut moved = 0.0;
         for (coordinate, offset) in center.iter_mut().zip(&mut self.offsets[cell * self.dim..]) {
-            let mean = T::from_f64(coordinate.to_f64() + *offset / weight);
+            let mean = T::from_f64(stretch * (coordinate.to_f64() + *offset / weight));
             let step = mean.to_f64() - coordinate.to_f64();
             self.cost -= step * (2.0 * *offset - weight * step);
             *offset -= weight * step;
@@ -110,11 +131,11 @@ impl CellSums {
         moved
     }
 
-    /// Moves every center that has points to their mean.
-    pub fn recenter_all<T: Real>(&mut self, centers: &mut Matrix<T>) {
+    /// Moves every center that has points.
+    pub fn recenter_all<T: Real>(&mut self, centers: &mut Matrix<T>, metric: Metric) {
         for cell in 0..centers.len() {
             if self.weights[cell] > 0.0 {
-                self.recenter(cell, centers.row_mut(cell));
+                self.recenter(cell, centers.row_mut(cell), metric);
             }
         }
     }
@@ -193,9 +214,9 @@ pub fn squared_distance<T: Real>(a: &[T], b: &[T]) -> f64 {
 }
 
 /// The summed squared distances, in f64, from rows to the centers that `labels` give them.
-pub fn cost<T: Real>(rows: Rows<T>, centers: View<T>, labels: &[u32]) -> f64 {
+pub fn cost<T: Real>(rows: Rows<T>, centers: View<T>, labels: &[u32], weights: Option<&[f64]>) -> f64 {
     let mut sums = CellSums::new(0, centers.dim());
-    sums.add_as::<T, false>(rows, centers, labels, |_| 1.0);
+    sums.add_rows_as::<T, false>(rows, centers, labels, weights);
     sums.cost
 }
 

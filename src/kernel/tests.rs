@@ -78,7 +78,7 @@ fn sums_give_the_mean_and_the_cost_before_and_after_recentering() {
         let mut sums = CellSums::new(1, dim);
         sums.add(points.view().into(), center.view(), &[0; 50], |_| 2.0);
         assert!((sums.cost - cost(center.row(0))).abs() < 1e-9);
-        sums.recenter(0, center.row_mut(0));
+        sums.recenter(0, center.row_mut(0), super::Metric::Euclidean);
         assert!((sums.cost - cost(center.row(0))).abs() < 1e-9);
         let mean = points.view().iter().map(|row| row[dim - 1]).sum::<f64>() / 50.0;
         assert!((center.row(0)[dim - 1] - mean).abs() < 1e-12);

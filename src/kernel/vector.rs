@@ -28,6 +28,12 @@ pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     total + ((quarters[0] + quarters[2]) + (quarters[1] + quarters[3]))
 }
 
+/// A weight as a factor in f32, whose range has no room for a smaller one and its inverse.
+#[inline(always)]
+pub fn as_factor(weight: f64) -> f64 {
+    weight.max(1e-12)
+}
+
 /// `gap = a − b`
 #[inline(always)]
 pub fn subtract<T: Real>(gap: &mut [T], a: &[T], b: &[T]) {

@@ -3,7 +3,7 @@
 //! Its work grows as log k, where that of k-means++ grows as k, so it can start any number of centers.
 
 use super::problem::Problem;
-use crate::kernel::vector::{add_scaled, dot, normalize, scale, subtract};
+use crate::kernel::vector::{add_scaled, as_factor, dot, normalize, scale, subtract};
 use crate::kernel::{Isa, Matrix, Real};
 use crate::order::sort_by_number;
 use crate::parallel;
@@ -130,8 +130,9 @@ impl<'a, T: Real> Cut<'a, T> {
         for &row in rows {
             subtract(&mut self.gap, points.row(row), self.origin);
             let side = usize::from(dot(&self.gap, &self.axis).to_f64() > middle);
-            add_scaled(&mut self.means[side], weights[row], &self.gap);
-            self.weights[side] += weights[row];
+            let weight = as_factor(weights[row]);
+            add_scaled(&mut self.means[side], weight, &self.gap);
+            self.weights[side] += weight;
             sides[side].push(row);
         }
         for (mean, weight) in self.means.iter_mut().zip(self.weights) {

@@ -7,7 +7,7 @@ use super::breathing::Breathing;
 use super::minibatch;
 use super::problem::{Problem, Tally};
 use super::standard::best_of_starts;
-use crate::kernel::{Matrix, Real, View};
+use crate::kernel::{Matrix, Metric, Real, View};
 use crate::random::Stream;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -38,6 +38,7 @@ impl BlackBox {
         self,
         points: View<T>,
         weights: Option<&[f64]>,
+        metric: Metric,
         k: usize,
         stream: &mut Stream,
         tally: &Tally,
@@ -45,27 +46,29 @@ impl BlackBox {
         let ones = vec![1.0; points.len()];
         let (weighty, kept_weights): (Matrix<T>, Vec<f64>);
         let problem = match weights {
-            None => Problem { points, weights: &ones, tally },
+            None => Problem { points, weights: &ones, metric, tally },
             Some(weights) => {
                 weighty = points.gather((0..points.len()).filter(|&row| weights[row] > 0.0));
                 kept_weights = weights.iter().copied().filter(|&weight| weight > 0.0).collect();
-                Problem { points: weighty.view(), weights: &kept_weights, tally }
+                Problem { points: weighty.view(), weights: &kept_weights, metric, tally }
             }
         };
         if problem.points.is_empty() {
             return Ok(Matrix::empty(points.dim()));
         }
         let unweighted = Problem { weights: &ones[..problem.len()], ..problem };
-        let centers = match self {
+        let suits_linfa = weights.is_none() && metric == Metric::Euclidean;
+        let mut centers = match self {
             #[cfg(feature = "cli")]
-            Self::Linfa if weights.is_none() => super::linfa_box::cluster(problem, k, stream)?,
+            Self::Linfa if suits_linfa => super::linfa_box::cluster(problem, k, stream)?,
             #[cfg(not(feature = "cli"))]
-            Self::Linfa if weights.is_none() => anyhow::bail!("the linfa black box needs the cli feature"),
+            Self::Linfa if suits_linfa => anyhow::bail!("the linfa black box needs the cli feature"),
             Self::Kmeans | Self::Linfa => best_of_starts(problem, problem, k, stream),
             Self::KmeansClassic => best_of_starts(problem, unweighted, k, stream),
             Self::Minibatch => minibatch::cluster(problem, k, stream),
             Self::Breathing => Breathing::STANDARD.cluster(problem, None, k, stream),
         };
+        metric.project(&mut centers);
         tally.monitor().check()?;
         Ok(centers)
     }

@@ -76,6 +76,26 @@ impl Breathing {
         centers
     }
 
+    /// Searches on from the best `k` of more centers. The points must be distinct.
+    pub fn thin_out<T: Real>(
+        self,
+        problem: Problem<T>,
+        mut centers: Matrix<T>,
+        k: usize,
+        stream: &mut Stream,
+    ) -> Matrix<T> {
+        if centers.len() <= k {
+            return centers;
+        }
+        while centers.len() > k {
+            centers = breathe_out(problem, &centers, k);
+        }
+        let tally = problem.tally.restarted().limited_to(self.budget / work_per_distance(problem.points.dim()));
+        let centers = self.search(Problem { tally: &tally, ..problem }, centers, k, stream);
+        problem.tally.absorb(&tally);
+        centers
+    }
+
     fn search<T: Real>(self, problem: Problem<T>, mut seeds: Matrix<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
         if seeds.len() < k {
             // The sketch may have fewer distinct points than the whole.

@@ -4,7 +4,8 @@
 //! shift. That matters most where cells hold few points in many dimensions.
 
 use super::problem::{Assignment, Problem};
-use crate::kernel::{self, Matrix, Real, View, squared_distance};
+use crate::kernel::vector::dot;
+use crate::kernel::{self, Matrix, Metric, Real, View, squared_distance};
 use crate::parallel;
 
 /// A point is tried if its runner-up is within this many of its shares of the cell's weight.
@@ -19,27 +20,61 @@ pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f
     let mut sums = problem.sums(centers.view(), &assignment.labels);
     let mut means = centers.view().to_f64();
     let mut gain = sums.cost;
-    sums.recenter_all(&mut means);
+    sums.recenter_all(&mut means, Metric::Euclidean);
     gain -= sums.cost;
 
-    let mut totals = sums.weights;
+    let mut cells = Cells { means, totals: sums.weights };
+    let mut inertias = cells.totals.clone();
+    if problem.metric == Metric::Cosine {
+        // The centers stay off the means, and turn the more easily the shorter those are.
+        gain = 0.0;
+        inertias.iter_mut().zip(cells.means.view().iter()).for_each(|(total, mean)| *total *= dot(mean, mean).sqrt());
+    }
     // The moves are proposed in parallel, and each is then checked against the means as they stand.
-    for (row, target) in proposals(problem, centers.view(), &assignment, &totals) {
+    for (row, target) in proposals(problem, centers.view(), &assignment, &inertias) {
         let home = assignment.labels[row] as usize;
         let weight = problem.weights[row];
         let point = problem.points.slice(row..row + 1).to_f64().into_values();
-        let saved = squared_distance(&point, means.row(home)) * totals[home] / (totals[home] - weight);
-        let added = squared_distance(&point, means.row(target)) * totals[target] / (totals[target] + weight);
-        if totals[home] - weight > weight * MIN_GAIN && added < saved * (1.0 - MIN_GAIN) {
+        let saved = cells.price(problem.metric, home, &point, -weight);
+        let added = cells.price(problem.metric, target, &point, weight);
+        if cells.totals[home] - weight > weight * MIN_GAIN && added < saved * (1.0 - MIN_GAIN) {
             gain += weight * (saved - added);
-            for (cell, weight) in [(home, -weight), (target, weight)] {
-                totals[cell] += weight;
-                let share = weight / totals[cell];
-                means.row_mut(cell).iter_mut().zip(&point).for_each(|(mean, x)| *mean += share * (x - *mean));
+            cells.add(home, &point, -weight);
+            cells.add(target, &point, weight);
+        }
+    }
+    let mut centers = cells.means.view().rounded();
+    problem.metric.project(&mut centers);
+    (centers, gain)
+}
+
+struct Cells {
+    means: Matrix<f64>,
+    totals: Vec<f64>,
+}
+
+impl Cells {
+    /// What a cell's cost changes by, for each unit of weight, if it gains a point or, by a negative weight, loses it.
+    fn price(&self, metric: Metric, cell: usize, point: &[f64], weight: f64) -> f64 {
+        let (mean, total) = (self.means.row(cell), self.totals[cell]);
+        match metric {
+            Metric::Euclidean => squared_distance(point, mean) * total / (total + weight),
+            Metric::Cosine => {
+                // The cost is twice what the length of the points' sum falls short of the sum of their lengths.
+                let (square, along) = (dot(point, point), total * dot(point, mean));
+                let before = total * dot(mean, mean).sqrt();
+                let growth = 2.0 * along + weight * square;
+                let after = (before * before + weight * growth).max(0.0).sqrt();
+                2.0 * (square.sqrt() - growth / (before + after))
             }
         }
     }
-    (means.view().rounded(), gain)
+
+    fn add(&mut self, cell: usize, point: &[f64], weight: f64) {
+        self.totals[cell] += weight;
+        let share = weight / self.totals[cell];
+        self.means.row_mut(cell).iter_mut().zip(point).for_each(|(mean, x)| *mean += share * (x - *mean));
+    }
 }
 
 /// The points near a border, each with the other cell that would take it most cheaply.

@@ -8,6 +8,8 @@ use crate::order::sort_by_number;
 /// The sums are kept up by adding and subtracting the points that change cell. Once the cost has
 /// fallen by this factor, the rounding errors of its past would show, and they are taken afresh.
 const STALE_AFTER_FALL: f64 = 1e3;
+/// The same holds once a cell has lost a point that outweighs the rest by this factor.
+const STALE_AFTER_LOSS: f64 = 1e9;
 
 #[derive(Clone, Copy)]
 pub enum Stop {
@@ -31,15 +33,19 @@ pub struct Lloyd<'a, T> {
     sums: CellSums,
     members: Vec<usize>,
     cost_when_summed: f64,
+    /// For each cell, the heaviest point that has left it since then.
+    heaviest_lost: Vec<f64>,
 }
 
 impl<'a, T: Real> Lloyd<'a, T> {
-    pub fn new(problem: Problem<'a, T>, centers: Matrix<T>) -> Self {
+    pub fn new(problem: Problem<'a, T>, mut centers: Matrix<T>) -> Self {
+        problem.metric.project(&mut centers);
         let bounds = Bounds::new(problem, centers.view());
         let sums = problem.sums(centers.view(), &bounds.labels);
         let mut members = vec![0; centers.len()];
         bounds.labels.iter().for_each(|&label| members[label as usize] += 1);
-        Self { problem, centers, bounds, cost_when_summed: sums.cost, sums, members }
+        let heaviest_lost = vec![0.0; centers.len()];
+        Self { problem, centers, bounds, cost_when_summed: sums.cost, heaviest_lost, sums, members }
     }
 
     /// Iterates until `stop` holds, no label changes, or the cap is reached.
@@ -50,8 +56,9 @@ impl<'a, T: Real> Lloyd<'a, T> {
                 continue;
             }
             let cost_before = self.sums.cost;
-            let moves: Vec<f64> =
-                (0..self.centers.len()).map(|cell| self.sums.recenter(cell, self.centers.row_mut(cell))).collect();
+            let moves: Vec<f64> = (0..self.centers.len())
+                .map(|cell| self.sums.recenter(cell, self.centers.row_mut(cell), self.problem.metric))
+                .collect();
             let changes = self.bounds.update(self.problem, self.centers.view(), &moves);
             self.apply(&changes);
             let settled = match stop {
@@ -70,6 +77,8 @@ impl<'a, T: Real> Lloyd<'a, T> {
         for change in changes {
             self.members[change.from as usize] -= 1;
             self.members[change.to as usize] += 1;
+            let lost = &mut self.heaviest_lost[change.from as usize];
+            *lost = lost.max(self.problem.weights[change.row]);
         }
         let many = changes.len() > self.problem.len() / 8;
         if !many {
@@ -80,9 +89,14 @@ impl<'a, T: Real> Lloyd<'a, T> {
                 self.sums.add(self.problem.points.pick(&rows), self.centers.view(), &labels, weight);
             }
         }
-        if many || self.sums.cost * STALE_AFTER_FALL < self.cost_when_summed {
+        let is_drained = |cell: usize| {
+            self.members[cell] > 0 && self.sums.weights[cell] * STALE_AFTER_LOSS < self.heaviest_lost[cell]
+        };
+        if many || (0..self.centers.len()).any(is_drained) || self.sums.cost * STALE_AFTER_FALL < self.cost_when_summed
+        {
             self.sums = self.problem.sums(self.centers.view(), &self.bounds.labels);
             self.cost_when_summed = self.sums.cost;
+            self.heaviest_lost.fill(0.0);
         }
     }
 

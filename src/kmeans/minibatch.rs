@@ -112,6 +112,7 @@ fn learn<T: Real>(batch: Problem<T>, centers: &mut Matrix<T>, counts: &mut [f64]
             *coordinate = T::from_f64(coordinate.to_f64() + offset * weight / counts[cell]);
         }
     }
+    batch.metric.project(centers);
     sums.cost
 }
 

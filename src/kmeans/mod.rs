@@ -4,7 +4,7 @@ pub mod bisecting;
 mod black_box;
 mod bounds;
 mod breathing;
-mod duplicates;
+pub mod duplicates;
 mod hartigan;
 #[cfg(feature = "cli")]
 mod linfa_box;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::kernel::{BLOCK_ROWS, CellSums, Finder, Real, View};
+use crate::kernel::{BLOCK_ROWS, CellSums, Finder, Metric, Real, View};
 use crate::monitor::{Monitor, Unmonitored};
 use crate::parallel;
 
@@ -79,6 +79,7 @@ impl Tally {
 pub struct Problem<'a, T> {
     pub points: View<'a, T>,
     pub weights: &'a [f64],
+    pub metric: Metric,
     pub tally: &'a Tally,
 }
 
@@ -103,7 +104,11 @@ impl<T: Real> Assignment<T> {
     }
 }
 
-impl<T: Real> Problem<'_, T> {
+impl<'a, T: Real> Problem<'a, T> {
+    pub fn euclidean(points: View<'a, T>, weights: &'a [f64], tally: &'a Tally) -> Self {
+        Self { points, weights, metric: Metric::Euclidean, tally }
+    }
+
     pub fn len(self) -> usize {
         self.points.len()
     }
@@ -131,7 +136,7 @@ impl<T: Real> Problem<'_, T> {
         let labels = vec![0; self.len()];
         let mut center = self.points.gather([0]);
         let mut sums = Problem { weights: &ones, ..self }.sums(center.view(), &labels);
-        sums.recenter(0, center.row_mut(0));
+        sums.recenter(0, center.row_mut(0), Metric::Euclidean);
         sums.cost.max(0.0) / self.points.values().len() as f64
     }
 }

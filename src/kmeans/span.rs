@@ -25,7 +25,7 @@ pub fn pays(points: usize, dim: usize, k: usize) -> bool {
 }
 
 /// `cluster` is given the points in coordinates of their span. `None` if its clusters are too tight for
-/// those to tell.
+/// those to tell. The metric must be Euclidean, since the origin moves.
 pub fn cluster<T: Real>(problem: Problem<T>, cluster: impl FnOnce(Problem<T>) -> Matrix<T>) -> Option<Matrix<T>> {
     let n = problem.len();
     problem.tally.add(n * n / 2);
@@ -41,7 +41,7 @@ pub fn cluster<T: Real>(problem: Problem<T>, cluster: impl FnOnce(Problem<T>) ->
     let mut centers = problem.points.gather(members.collect::<Option<Vec<_>>>()?);
     let mut sums = CellSums::new(centers.len(), centers.dim());
     sums.add(problem.points.into(), centers.view(), &fit.labels, |row| problem.weights[row]);
-    sums.recenter_all(&mut centers);
+    sums.recenter_all(&mut centers, problem.metric);
     Some(centers)
 }
 

@@ -17,7 +17,9 @@ fn stream(seed: u64) -> Stream {
 }
 
 fn cluster<T: Real>(black_box: BlackBox, values: &[T], weights: Option<&[f64]>, k: usize) -> Vec<f64> {
-    let centers = black_box.cluster(View::new(values, 1), weights, k, &mut stream(1), &Tally::default()).unwrap();
+    let centers = black_box
+        .cluster(View::new(values, 1), weights, crate::kernel::Metric::Euclidean, k, &mut stream(1), &Tally::default())
+        .unwrap();
     let mut centers = centers.view().to_f64().into_values();
     centers.sort_by(f64::total_cmp);
     centers
@@ -70,7 +72,7 @@ fn only_the_classic_seeding_is_drawn_to_weightless_outliers() {
 #[test]
 fn an_emptied_cluster_moves_to_a_far_point() {
     let (values, tally) = ([0.0, 1.0, 10.0, 11.0], Tally::default());
-    let problem = Problem { points: View::new(&values, 1), weights: &[1.0; 4], tally: &tally };
+    let problem = Problem::euclidean(View::new(&values, 1), &[1.0; 4], &tally);
     let fit = Lloyd::new(problem, Matrix::new(vec![0.0, 500.0], 1)).run(10, Stop::Gain(0.0));
     assert_eq!((fit.centers.values(), fit.cost), (&[0.5, 10.5][..], 1.0));
 }
@@ -84,7 +86,7 @@ fn pruned_iterations_label_exactly_as_a_full_pass_does() {
             (0..5000 * dim).map(|_| (offset + (40.0 * stream.exponential()).round()) as f32).collect(),
             dim,
         );
-        let problem = Problem { points: points.view(), weights: &[1.0; 5000], tally: &tally };
+        let problem = Problem::euclidean(points.view(), &[1.0; 5000], &tally);
         let seeds = seeding::with_trials(problem, k, 1, 1, &mut stream).remove(0);
         for iterations in [1, 2, 5, 40] {
             let fit = Lloyd::new(problem, seeds.clone()).run(iterations, Stop::Shift(0.0));
@@ -101,7 +103,9 @@ fn breathing_finds_every_cluster_of_a_grid() {
     let values: Vec<f64> = means.repeat(60).iter().map(|mean| mean + 0.17 * noise.normal_pair()[0]).collect();
     let points = View::new(&values, 2);
     for seed in 0..5 {
-        let centers = BlackBox::Breathing.cluster(points, None, 64, &mut stream(seed), &Tally::default()).unwrap();
+        let centers = BlackBox::Breathing
+            .cluster(points, None, crate::kernel::Metric::Euclidean, 64, &mut stream(seed), &Tally::default())
+            .unwrap();
         assert!(cost(points, centers.view()) < cost(points, View::new(&means, 2)));
     }
 }
@@ -109,7 +113,7 @@ fn breathing_finds_every_cluster_of_a_grid() {
 #[test]
 fn a_single_point_move_improves_on_a_fixed_point_of_lloyd() {
     let (values, tally) = ([0.0, 2.0, 3.2], Tally::default());
-    let problem = Problem { points: View::new(&values, 1), weights: &[1.0; 3], tally: &tally };
+    let problem = Problem::euclidean(View::new(&values, 1), &[1.0; 3], &tally);
     let (centers, gain) = hartigan::sweep(problem, &Matrix::new(vec![1.0, 3.2], 1));
     assert_eq!(centers.values(), [0.0, 2.6]);
     assert!((gain - 1.28).abs() < 1e-12);

@@ -51,6 +51,7 @@ fn setting(experiment: &Experiment) -> String {
     let dataset = experiment.dataset;
     let mut shared =
         vec![format!("{} × {} in {}", grouped(dataset.rows), dataset.dimensions, name_of(dataset.precision))];
+    shared.extend(dataset.weighted.then(|| "weighted rows".to_owned()));
     let facts: [fn(&Group) -> String; 4] = [
         |group| counted(group.cell.machines, "machine"),
         |group| format!("{} partition", name_of(group.cell.partition)),

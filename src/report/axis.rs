@@ -14,7 +14,7 @@ pub struct Axis {
     /// The ends, as logarithms if the axis is logarithmic.
     span: Range<f64>,
     pub is_log: bool,
-    ticks: Vec<f64>,
+    pub ticks: Vec<f64>,
 }
 
 impl Axis {
@@ -31,8 +31,10 @@ impl Axis {
         }
     }
 
-    fn linear(low: f64, high: f64, whole: bool) -> Self {
-        let width = (high - low).max(high * 1e-3).max(if whole || high == 0.0 { 1.0 } else { f64::MIN_POSITIVE * 1e3 });
+    /// Here the ends may be negative.
+    pub fn linear(low: f64, high: f64, whole: bool) -> Self {
+        let size = high.abs().max(low.abs());
+        let width = (high - low).max(size * 1e-3).max(if whole || size == 0.0 { 1.0 } else { f64::MIN_POSITIVE * 1e3 });
         let middle = low.midpoint(high);
         let span = middle - width * (0.5 + MARGIN)..middle + width * (0.5 + MARGIN);
         let decade = 10f64.powf((width / MAX_TICKS as f64).log10().floor()).max(if whole { 1.0 } else { 0.0 });
@@ -41,7 +43,8 @@ impl Axis {
             .into_iter()
             .find(|step| width / step < MAX_TICKS as f64 - 1.0)
             .unwrap_or(width);
-        let ticks = ((span.start / step).ceil().max(0.0) as u64..=(span.end / step) as u64)
+        let ticks = ((span.start / step).ceil() as i64..=(span.end / step).floor() as i64)
+            .filter(|&count| count >= 0 || low < 0.0)
             .map(|count| count as f64 * step)
             .collect();
         Self { span, is_log: false, ticks }
@@ -87,6 +90,6 @@ impl ValueFormatter<f64> for Axis {
     fn format(value: &f64) -> String {
         // Rounded, so that 0.30000000000000004 is 0.3.
         let value: f64 = format!("{value:.6e}").parse().unwrap_or(*value);
-        if value == 0.0 || (1e-3..1e5).contains(&value) { value.to_string() } else { format!("{value:e}") }
+        if value == 0.0 || (1e-3..1e5).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
     }
 }

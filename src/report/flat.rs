@@ -95,6 +95,7 @@ fn later(record: &Record) -> Line {
         let text = parameter.text(&record.parameters.algorithm.parameters);
         later.push((parameter.key.to_owned(), text.unwrap_or_default()));
     }
+    later.extend(line([("weighted", record.dataset.weighted.to_string())]));
     later
 }
 

@@ -1,9 +1,10 @@
-//! Stored runs as summaries, tables and plots. Nothing here runs an algorithm.
+//! Stored runs and clusterings as summaries, tables and plots. Nothing here runs an algorithm.
 
 mod agreement;
 mod appendix;
 mod axis;
 mod charts;
+pub mod clusters;
 mod document;
 mod export;
 mod flat;

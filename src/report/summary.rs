@@ -241,7 +241,7 @@ impl<'a> Experiment<'a> {
 
 /// A generator's fingerprint changes with k, so it is no part of this.
 fn are_of_one_experiment(a: &Record, b: &Record) -> bool {
-    let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision);
+    let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision, info.weighted);
     a.experiment == b.experiment
         && a.seed == b.seed
         && a.dataset.name == b.dataset.name

@@ -66,7 +66,7 @@ impl Table {
     /// Whether a column holds numbers, which are set to the right.
     pub fn is_numeric(&self, column: usize) -> bool {
         self.rows.iter().all(|row| {
-            row[column].text.chars().next().is_none_or(|first| first.is_ascii_digit() || "≥∞".contains(first))
+            row[column].text.chars().next().is_none_or(|first| first.is_ascii_digit() || "≥∞-".contains(first))
         })
     }
 }

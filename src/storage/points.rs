@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use memmap2::{Mmap, MmapMut, MmapOptions};
 
 use super::scratch;
-use crate::kernel::{Precision, Real, View, batches, with_real};
+use crate::kernel::{BATCH_VALUES, Precision, Real, View, batches, with_real};
 
 /// Points of more bytes than this go to a file, so that the heap stays small.
 const HEAP_BYTES: usize = 16 << 20;
@@ -85,6 +85,18 @@ impl Points {
         self
     }
 
+    /// A copy of the given rows.
+    pub fn gather(&self, mut rows: impl Iterator<Item = usize>) -> Result<Self> {
+        let mut spill = Spill::new(self.precision, self.dim);
+        with_real!(self.precision, |T| loop {
+            let batch = self.view::<T>().gather(rows.by_ref().take(BATCH_VALUES.div_ceil(self.dim)));
+            if batch.is_empty() {
+                return spill.finish();
+            }
+            spill.push_exact(batch.values())?;
+        })
+    }
+
     /// Hands the rows over as f64, a batch at a time.
     pub fn drain(&self, rows: Range<usize>, mut sink: impl FnMut(&mut [f64]) -> Result<()>) -> Result<()> {
         for batch in batches(rows, self.dim) {
@@ -109,17 +121,28 @@ impl Spill {
     }
 
     pub fn push(&mut self, values: &[f64]) -> Result<()> {
-        self.values += values.len();
+        let precision = self.precision;
+        write_values(values, precision, &mut self.room_for(values.len())?).with_context(scratch::cannot_write)
+    }
+
+    /// Adds values that have its precision already.
+    pub fn push_exact<T: Real>(&mut self, values: &[T]) -> Result<()> {
+        assert_eq!(self.precision, Precision::of::<T>());
+        self.room_for(values.len())?.write_all(bytemuck::cast_slice(values)).with_context(scratch::cannot_write)
+    }
+
+    fn room_for(&mut self, values: usize) -> Result<&mut dyn Write> {
+        self.values += values;
         if self.file.is_none() && self.values * self.precision.bytes() > HEAP_BYTES {
             self.file
                 .insert(scratch::file()?)
                 .write_all(&std::mem::take(&mut self.buffer))
                 .with_context(scratch::cannot_write)?;
         }
-        match &mut self.file {
-            Some(file) => write_values(values, self.precision, file).with_context(scratch::cannot_write),
-            None => Ok(write_values(values, self.precision, &mut self.buffer)?),
-        }
+        Ok(match &mut self.file {
+            Some(file) => file,
+            None => &mut self.buffer,
+        })
     }
 
     pub fn finish(self) -> Result<Points> {

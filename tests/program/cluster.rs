@@ -1,15 +1,7 @@
 use ndarray::{Array1, Array2, Axis};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::sandbox::{Sandbox, blobs, csv_of, timeless};
-
-fn centers_of(result: &Value) -> Vec<Vec<f64>> {
-    serde_json::from_value(result["centers"].clone()).unwrap()
-}
-
-fn cost_of(result: &Value) -> f64 {
-    result["cost"].as_f64().unwrap()
-}
+use crate::sandbox::{Sandbox, blobs, centers_of, cost_of, csv_of, timeless};
 
 #[test]
 fn labels_sizes_centers_and_cost_agree_for_every_algorithm() {
@@ -122,7 +114,6 @@ fn a_list_of_k_gives_each_what_it_gets_alone() {
     let alone = [2, 6].map(|k| sandbox.json(&format!("cluster p.csv --k {k}"))["cost"].clone());
     assert_eq!(sandbox.json("cluster p.csv --k 2,6")["cost"], json!(alone));
     assert!(sandbox.ok("cluster p.csv --k 2,6").out.starts_with("cost by k"));
-    sandbox.refuses("cluster p.csv --k 2,6 --labels l.txt", "need a single --k");
 }
 
 #[test]
@@ -157,7 +148,8 @@ fn predict_refuses_other_columns_and_damaged_models() {
     sandbox.write("wide.csv", "7,2,3\n");
     sandbox.refuses("predict wide.csv --model m.json", "it has 3 numeric columns but the model has 2");
     for (from, to, expected) in [
-        ("\"format\":1", "\"format\":2", "upgrade"),
+        ("\"format\":1", "\"format\":3", "upgrade"),
+        ("\"format\":1", "\"format\":2", "its metric"),
         ("[1.0,2.0]", "[1.0]", "each center must have 2"),
         ("[0,1]", "[0,9]", "columns"),
     ] {
@@ -199,5 +191,26 @@ fn every_instruction_set_gives_the_same_steps() {
         if !String::from_utf8_lossy(&output.stderr).contains("this CPU has only") {
             assert!(sandbox.read(&format!("{kernel}.json")) == sandbox.read("widest.json"), "{kernel}");
         }
+    }
+}
+
+#[test]
+fn many_sizes_are_summarised_and_a_dominant_column_is_named() {
+    let sandbox = Sandbox::new();
+    let points =
+        Array2::from_shape_fn((3000, 3), |(row, column)| crate::sandbox::noise(row, column) * [1.0, 30.0, 1.0][column]);
+    sandbox.write("p.csv", format!("age,income,height\n{}", csv_of(&points)));
+    let warning = "column 2 (\"income\") holds 100% of the variance";
+    for k in [1, 2, 200] {
+        let output = sandbox.ok(&format!("cluster p.csv --k {k} --effort fast"));
+        assert!(
+            output.err.contains("--scale") && output.err.replace("99%", "100%").contains(warning),
+            "{}",
+            output.err
+        );
+        assert_eq!(output.out.contains("median"), k == 200);
+    }
+    for calm in ["--scale standard", "--exclude income", "--columns income"] {
+        assert!(!sandbox.ok(&format!("cluster p.csv --k 5 {calm}")).err.contains("variance"), "{calm}");
     }
 }

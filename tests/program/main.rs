@@ -1,12 +1,16 @@
 //! Tests that run the real program, as one binary so that it is linked once.
 
+mod assignments;
 mod binary_input;
+mod choosing;
 mod cluster;
+mod cosine;
 mod dialects;
 mod fetch;
 mod folders;
 mod library;
 mod line_formats;
+mod missing;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod outputs;
@@ -19,3 +23,5 @@ mod sandbox;
 mod storage;
 mod terminal;
 mod text_input;
+mod warm_start;
+mod weights;

@@ -81,11 +81,69 @@ fn every_kind_of_input_gives_the_local_engines_bits() {
 fn mini_batch_steps_give_the_local_engines_bits() {
     let sandbox = Sandbox::new();
     sandbox.ok("gen-gaussian --k 50 --n 12k --dim 100 --sigma 0.3 --out p.npy");
-    let arguments = "cluster p.npy --k 170 --machines 5 --effort fast --json";
-    let remote = succeeds(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, arguments));
-    let local = sandbox.json(arguments.trim_end_matches(" --json"));
-    assert!(local["rounds"].as_u64().unwrap() > 20);
-    assert_eq!(timeless(serde_json::from_str(&remote.out).unwrap()), timeless(local));
+    sandbox.write("w.txt", format!("1\n9000\n{}", "0\n2\n0.5\n1\n1\n1\n1\n".repeat(1714)));
+    for options in ["--k 170", "--k 200 --metric cosine --weights w.txt"] {
+        let arguments = format!("cluster p.npy {options} --machines 5 --effort fast");
+        let remote = succeeds(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, &format!("{arguments} --json")));
+        let local = sandbox.json(&arguments);
+        assert!(local["rounds"].as_u64().unwrap() > 20);
+        assert_eq!(timeless(serde_json::from_str(&remote.out).unwrap()), timeless(local));
+    }
+}
+
+#[test]
+fn every_option_of_cluster_gives_the_local_engines_bits() {
+    let (sandbox, points) = (Sandbox::new(), blobs(45_000));
+    let line = |(row, point): (usize, ndarray::ArrayView1<f64>)| match row % 1000 {
+        3 => format!("r{row},{},NA,1,2\n", row % 4),
+        7 => format!("r{row},1,0,0,0\n"),
+        _ => format!(
+            "r{row},{},{},{},{}\n",
+            if row == 40_001 { 1_000_000 } else { row % 4 },
+            point[0],
+            point[1],
+            point[2]
+        ),
+    };
+    sandbox
+        .write("p.csv", format!("id,w,x,y,z\n{}", points.rows().into_iter().enumerate().map(line).collect::<String>()));
+    sandbox.write("w.txt", "1\n0.5\n0\n".repeat(15_000));
+    sandbox.write("start.csv", "1.5,1,1\n900,900,900\n4,4,4\n");
+    for options in [
+        "--k 5 --metric cosine --missing drop --weight-column w",
+        "--k 5 --missing drop --exclude w --weights w.txt --algorithm coreset",
+        "--init start.csv --missing mean --weight-column w --scale standard",
+        "--k 2..8 --missing mean --exclude w --effort fast",
+    ] {
+        let arguments = |name: &str| {
+            format!(
+                "cluster p.csv {options} --machines 9 --json --keep id --assignments {name}.csv --model {name}.json --report {name}.html"
+            )
+        };
+        let remote = succeeds(&mut on_ranks(&sandbox, 4, SHARED_MEMORY, &arguments("mpi")));
+        let [remote, local] = [remote, sandbox.ok(&arguments("local"))]
+            .map(|output| timeless(serde_json::from_str(&output.out).unwrap()));
+        assert_eq!(remote, local, "{options}");
+        for kind in ["csv", "json", "html"] {
+            assert!(
+                sandbox.read(&format!("mpi.{kind}")) == sandbox.read(&format!("local.{kind}")),
+                "{options}: {kind}"
+            );
+        }
+    }
+    let dataset = "path = 'p.csv'\nweight_column = 'w'\nmissing = 'mean'\npartition = ['skewed', 'shuffled']";
+    sandbox.write("c.toml", every_algorithm(dataset));
+    sandbox.ok("run c.toml --repetitions 1 --out local");
+    succeeds(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, "run c.toml --repetitions 1 --out mpi"));
+    assert_eq!(sandbox.records("mpi"), sandbox.records("local"));
+
+    sandbox.write("w.txt", "1\n".repeat(44_999) + "-1\n");
+    for (options, expected) in
+        [("--weights w.txt", "row 45000 has the weight -1"), ("--metric cosine", "row 8 is all zeros")]
+    {
+        let arguments = format!("cluster p.csv --k 2 --machines 9 --missing mean --exclude w {options}");
+        fails(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, &arguments), expected);
+    }
 }
 
 #[test]

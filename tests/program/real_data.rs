@@ -172,3 +172,15 @@ fn the_default_effort_costs_less_than_scikit_learn() {
     }
     assert!((log_ratios.iter().sum::<f64>() / log_ratios.len() as f64).exp() <= 0.97);
 }
+
+#[test]
+#[ignore = "needs SOCCER_TEST_DATA"]
+fn the_true_k_is_suggested() {
+    let sandbox = with_data();
+    for (name, k) in [("s1", 15), ("a3", 50), ("unbalance", 8)] {
+        for seed in 0..3 {
+            let result = sandbox.json(&format!("cluster data/sipu/{name}.data.gz --k 2..60 --seed {seed}"));
+            assert_eq!(result["suggested_k"], k, "{name}");
+        }
+    }
+}

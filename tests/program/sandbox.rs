@@ -210,3 +210,43 @@ pub fn every_algorithm(dataset: &str) -> String {
 }
 
 pub const SMALL_GAUSSIAN: &str = "generator = 'gaussian'\nrows = '40k'\ndim = 3\nsigma = 0.05";
+
+pub const EFFORTS: [&str; 3] = ["--effort fast", "--effort default", "--effort best"];
+pub const OTHER_ALGORITHMS: [&str; 5] = [
+    "--algorithm soccer",
+    "--algorithm kmeans-parallel",
+    "--algorithm eim11",
+    "--algorithm coreset",
+    "--algorithm uniform",
+];
+
+pub fn centers_of(result: &Value) -> Vec<Vec<f64>> {
+    serde_json::from_value(result["centers"].clone()).unwrap()
+}
+
+pub fn cost_of(result: &Value) -> f64 {
+    result["cost"].as_f64().unwrap()
+}
+
+/// The values of one-dimensional centers, ascending.
+pub fn sorted_centers(result: &Value) -> Vec<f64> {
+    let mut centers = centers_of(result).concat();
+    centers.sort_by(f64::total_cmp);
+    centers
+}
+
+/// So many copies of some rows, one after the other.
+pub fn tiled(values: &[f64], dim: usize, copies: usize) -> Array2<f64> {
+    Array2::from_shape_vec((values.len() / dim * copies, dim), values.repeat(copies)).unwrap()
+}
+
+/// One copy of so many rows, and as many as make 300,000.
+pub fn tiny_and_tiled(rows: usize) -> [usize; 2] {
+    [1, 300_000 / rows]
+}
+
+#[track_caller]
+pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    let is_near = |(found, expected): (&f64, &f64)| (found - expected).abs() <= tolerance * expected.abs().max(1.0);
+    assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_near), "{found:?} is not {expected:?}");
+}

@@ -11,6 +11,7 @@
 mod rounds;
 mod stepwise;
 mod summary;
+mod sweep;
 #[cfg(all(test, feature = "cli"))]
 mod tests;
 
@@ -22,10 +23,11 @@ use super::parameters::Chooser;
 use super::soccer::Sizes;
 use crate::engine::Engine;
 use crate::engine::requests::LloydStep;
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{Matrix, Metric, Real};
 use crate::kmeans::{BlackBox, span, work_per_distance};
 use rounds::summarize;
 use stepwise::{SUMMARY_CELLS, Schedule};
+pub use sweep::{Sweep, sweep};
 
 /// Polishing passes between the first and the last move this many times as far as Lloyd would. Any
 /// factor below 2 lowers the cost, and a long step crosses Lloyd's flat valleys sooner.
@@ -62,20 +64,22 @@ impl SoccerPlus {
     }
 
     fn search<T: Real>(&self, engine: &mut Engine<T>, k: usize, size: usize) -> Result<Solution<T>> {
-        let (rows, dim) = (engine.rows(), engine.dim());
-        let summary = summarize(engine, size, Sizes::as_in_the_tables(rows, k, self.epsilon).centers)?;
+        let (rows, dim) = (engine.counted_rows(), engine.dim());
+        let summary = summarize(engine, k, size, Sizes::as_in_the_tables(rows, k, self.epsilon).centers)?;
+        let metric = engine.metric();
         let (stream, tally) = engine.coordinator();
-        let whole = summary.whole.problem(tally);
+        let whole = summary.whole.problem(metric, tally);
         let mut centers = match self.black_box {
             BlackBox::Breathing => {
                 let breathing = self.effort.breathing(rows, dim, k, size);
                 let mut centers = None;
-                if span::pays(whole.len(), dim, k) {
+                if metric == Metric::Euclidean && span::pays(whole.len(), dim, k) {
                     centers = span::cluster(whole, |within| breathing.cluster(within, None, k, stream));
                 }
-                centers.unwrap_or_else(|| breathing.cluster(whole, Some(summary.sketch.problem(tally)), k, stream))
+                centers
+                    .unwrap_or_else(|| breathing.cluster(whole, Some(summary.sketch.problem(metric, tally)), k, stream))
             }
-            other => other.cluster(whole.points, Some(whole.weights), k, stream, tally)?,
+            other => other.cluster(whole.points, Some(whole.weights), metric, k, stream, tally)?,
         };
         let (passes, tolerance) = self.polishing(rows, size, k);
         // The other black boxes may stop short of their clusters' means.
@@ -110,10 +114,10 @@ impl Method for SoccerPlus {
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let (rows, dim) = (engine.rows(), engine.dim());
+        let (rows, dim) = (engine.counted_rows(), engine.dim());
         let size = self.round_size(rows, dim, k);
         let Some(schedule) = self.schedule(rows, dim, k) else { return self.search(engine, k, size) };
-        let summary = summarize(engine, size, SUMMARY_CELLS)?;
+        let summary = summarize(engine, k, size, SUMMARY_CELLS)?;
         let output_size = summary.whole.len();
         let (mut centers, is_unsettled) = stepwise::run(engine, summary, schedule)?;
         let (passes, tolerance) = self.effort.polish(0);
@@ -128,7 +132,7 @@ fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usiz
         let before = centers.clone();
         let mut sums = engine.ask(&LloydStep(centers.clone()))?;
         let cost = sums.cost;
-        sums.recenter_all(centers);
+        sums.recenter_all(centers, engine.metric());
         if pass == passes || cost - sums.cost <= tolerance * cost {
             break;
         }
@@ -138,6 +142,7 @@ fn polish<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, passes: usiz
                     *mean = T::from_f64(from.to_f64() + OVERSHOOT * (mean.to_f64() - from.to_f64()));
                 }
             }
+            engine.metric().project(centers);
         }
     }
     Ok(())

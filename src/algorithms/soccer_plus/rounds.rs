@@ -6,7 +6,7 @@ use super::summary::Summary;
 use crate::algorithms::soccer::truncated_cost;
 use crate::algorithms::survivors::Survivors;
 use crate::engine::Engine;
-use crate::engine::requests::{Draw, Remove, Sample, Totals};
+use crate::engine::requests::{Draw, Remove, Reported, Sample, Totals};
 use crate::kernel::Real;
 use crate::kmeans::{Problem, quick};
 
@@ -17,16 +17,45 @@ const ROUND_ITERATIONS: usize = 2;
 /// what SOCCER's formula comes to at ε = 0.05, and this form holds for a sample of any size.
 const THRESHOLD_FACTOR: f64 = 6.0;
 const TRUNCATED_ONE_IN: usize = 6;
+/// A row that a sample would draw so often joins the summary as it is.
+const HEAVY_DRAWS: usize = 16;
+/// Lighter rows are looked at next if the heavy ones had this share of the weight.
+const HEAVY_SHARE: f64 = 0.25;
 
-/// Each round samples `size` points and cuts the data into `k_plus` cells.
-pub fn summarize<T: Real>(engine: &mut Engine<T>, size: usize, k_plus: usize) -> Result<Summary<T>> {
+/// A summary for `k` centers. Each round samples `size` points and cuts the data into `k_plus` cells.
+pub fn summarize<T: Real>(engine: &mut Engine<T>, k: usize, size: usize, k_plus: usize) -> Result<Summary<T>> {
     let mut summary = Summary::new(engine.dim());
     let mut survivors = Survivors::all(engine);
-    while survivors.total() > size {
+    if engine.is_weighted() {
+        set_heavy_rows_apart(engine, &mut survivors, k, size, &mut summary)?;
+    }
+    summary.ordinary = survivors.total();
+    while survivors.total().rows > size {
         round(engine, &mut survivors, size, k_plus, &mut summary)?;
     }
-    summary.add_exact(survivors.collect(engine)?.view());
+    summary.add_exact(survivors.collect(engine)?.data());
     Ok(summary)
+}
+
+/// A few rows that hold most of the weight would fill the sample, and leave it too few others for the other centers.
+fn set_heavy_rows_apart<T: Real>(
+    engine: &mut Engine<T>,
+    survivors: &mut Survivors<T>,
+    k: usize,
+    size: usize,
+    summary: &mut Summary<T>,
+) -> Result<()> {
+    loop {
+        let before = survivors.total();
+        let bar = before.weight / k.max(size / HEAVY_DRAWS) as f64;
+        if before.rows <= size || before.heaviest <= bar {
+            return Ok(());
+        }
+        summary.add_exact(survivors.take_heavier(engine, bar)?.data());
+        if survivors.total().weight > (1.0 - HEAVY_SHARE) * before.weight || summary.whole.len() > size {
+            return Ok(());
+        }
+    }
 }
 
 /// One of SOCCER's rounds, which also adds what it removes to the summary.
@@ -37,14 +66,13 @@ fn round<T: Real>(
     k_plus: usize,
     summary: &mut Summary<T>,
 ) -> Result<()> {
-    let draw = Draw::exactly(size, &survivors.counts, engine.coordinator().0);
+    let draw = engine.draw(size, &survivors.loads);
     let sample = engine.ask(&Sample(draw, Draw::Nothing))?.0.into_matrix();
 
     let (stream, tally) = engine.coordinator();
     let fitted = stream.distinct((FITTED_POINTS_PER_CENTER * k_plus).min(size / 2), size);
     let p1 = sample.view().gather(fitted.iter().copied());
-    let centers =
-        quick(Problem { points: p1.view(), weights: &vec![1.0; p1.len()], tally }, k_plus, ROUND_ITERATIONS, stream);
+    let centers = quick(Problem::euclidean(p1.view(), &vec![1.0; p1.len()], tally), k_plus, ROUND_ITERATIONS, stream);
 
     let (labels, distances) = engine.nearest(sample.view(), centers.view());
     let p2: Vec<f64> = (0..size).filter(|row| fitted.binary_search(row).is_err()).map(|row| distances[row]).collect();
@@ -53,7 +81,7 @@ fn round<T: Real>(
 
     let with_survivors = survivors.will_fit(&p2, threshold, size as f64);
     let request = Remove { centers, threshold, is_cumulative: false, totals: Totals::Sums, with_survivors };
-    let removed = survivors.remove(engine, &request)?.sums.expect("the sums were asked for");
+    let Reported::Sums(removed) = survivors.remove(engine, &request)? else { unreachable!("sums were asked for") };
     let (kept, cells): (Vec<_>, Vec<_>) =
         (0..size).filter(|&row| distances[row] <= threshold).map(|row| (row, labels[row])).unzip();
     summary.add_removed(sample.view(), &kept, &cells, request.centers.view(), &removed);

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::kernel::{CellSums, Matrix, Real, View};
+use crate::engine::{Data, Load};
+use crate::kernel::{CellSums, Matrix, Metric, Real, View};
 use crate::kmeans::{Problem, Tally};
 
 /// The most points that the sketch keeps of one cell.
@@ -14,12 +15,16 @@ pub struct Weighted<T> {
 }
 
 impl<T: Real> Weighted<T> {
-    pub fn problem<'a>(&'a self, tally: &'a Tally) -> Problem<'a, T> {
-        Problem { points: self.points.view(), weights: &self.weights, tally }
+    pub fn problem<'a>(&'a self, metric: Metric, tally: &'a Tally) -> Problem<'a, T> {
+        Problem { points: self.points.view(), weights: &self.weights, metric, tally }
     }
 
     pub fn len(&self) -> usize {
         self.weights.len()
+    }
+
+    pub fn into_parts(self) -> (Matrix<T>, Vec<f64>) {
+        (self.points, self.weights)
     }
 
     fn push(&mut self, point: &[T], weight: f64) {
@@ -35,17 +40,21 @@ pub struct Summary<T> {
     pub sketch: Weighted<T>,
     /// The runs of `whole` that each stand for one cell.
     cells: Vec<Range<usize>>,
+    /// The rows that were not set apart for their weight.
+    pub ordinary: Load,
 }
 
 impl<T: Real> Summary<T> {
     pub fn new(dim: usize) -> Self {
         let empty = || Weighted { points: Matrix::empty(dim), weights: Vec::new() };
-        Self { whole: empty(), sketch: empty(), cells: Vec::new() }
+        Self { whole: empty(), sketch: empty(), cells: Vec::new(), ordinary: Load::default() }
     }
 
     /// Points that stand for themselves.
-    pub fn add_exact(&mut self, points: View<T>) {
-        points.iter().for_each(|point| self.add_to_both(point, 1.0));
+    pub fn add_exact(&mut self, Data { points, weights }: Data<T>) {
+        for (row, point) in points.iter().enumerate() {
+            self.add_to_both(point, weights.map_or(1.0, |weights| weights[row]));
+        }
     }
 
     /// Whether a clustering of `whole` divides a cell. If it does not, each cluster is made of whole

@@ -113,7 +113,7 @@ fn the_search_keeps_to_its_budget() {
     let pass = 20_000.0 * 100.0 * work_per_distance(8);
     let work = |budget: f64| {
         let (weights, tally) = (vec![1.0; points.len()], Default::default());
-        let problem = Problem { points: points.view(), weights: &weights, tally: &tally };
+        let problem = Problem::euclidean(points.view(), &weights, &tally);
         let breathing = Breathing { budget, ..Breathing::STANDARD };
         assert_eq!(breathing.cluster(problem, None, 100, &mut Stream::new([0; 4])).len(), 100);
         tally.count() as f64 * work_per_distance(8)
@@ -135,7 +135,7 @@ fn a_few_very_wide_rows_are_clustered_in_their_span() {
         let [five, ten] = [five, ten].map(|run| run.cost / planted);
         assert!((0.94..0.96).contains(&five) && ten < 0.9, "{five}, {ten}");
         let (weights, tally) = (vec![1.0; 100], Default::default());
-        let problem = Problem { points: points.view(), weights: &weights, tally: &tally };
+        let problem = Problem::euclidean(points.view(), &weights, &tally);
         let within = span::cluster(problem, |within| quick(within, 5, 9, &mut Stream::new([0; 4])));
         assert_eq!(within.is_some(), noise == 1.0);
     }

@@ -7,7 +7,7 @@ use super::request::Request;
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::kernel::Real;
+use crate::kernel::{Matrix, Real};
 use crate::kmeans::{Assignment, Problem, Tally, quick};
 use crate::order::sort_by_number;
 use crate::random::Stream;
@@ -28,23 +28,33 @@ impl<T: Real> Request<T> for SolveLocally {
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Vec<f64> {
         let points = machine.points;
+        let rows: Vec<usize> = machine.surviving_rows().collect();
+        let weights: Vec<f64> = rows.iter().map(|&row| machine.weight(row)).collect();
+        let weighty = (rows.len() < points.len()).then(|| points.gather(rows));
         let tally = Tally::default();
-        if !points.is_empty() {
+        if !weights.is_empty() {
             let (centers, Assignment { labels, first, .. }) = machine.on_one_thread(|| {
-                let problem = Problem { points, weights: &vec![1.0; points.len()], tally: &tally };
+                // The centers stand for their cells, so they are means under any metric.
+                let problem = Problem::euclidean(weighty.as_ref().map_or(points, Matrix::view), &weights, &tally);
                 let centers = quick(problem, self.k, LOCAL_ITERATIONS, stream);
-                let assignment = problem.assign(centers.view());
+                let assignment = Assignment::new(points, centers.view(), &tally);
                 (centers, assignment)
             });
             (machine.centers, machine.labels, machine.distances) = (centers, labels, first);
         }
         machine.spent.distances += tally.count();
-        vec![crate::kernel::sum(&machine.distances)]
+        vec![local_weights(machine).cost]
     }
 
     fn changes_machines(&self) -> bool {
         true
     }
+}
+
+fn local_weights<T: Real>(machine: &Machine<T>) -> Weights {
+    let mut cells = Weights::new(machine.centers.len());
+    cells.add(&machine.labels, &machine.distances, machine.weights);
+    cells
 }
 
 /// Each machine's local centers and a sample drawn by cost, with their weights.
@@ -62,16 +72,15 @@ impl<T: Real> Request<T> for SendCoreset {
     type Reply = (Batch<T>, Vec<f64>);
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
-        let mut cells = Weights::new(machine.centers.len());
-        cells.add(&machine.labels, &machine.distances);
-        let mut weights: Vec<f64> = cells.counts.iter().map(|&count| count as f64).collect();
+        let cells = local_weights(machine);
+        let mut weights = cells.by_center();
         let mut targets: Vec<f64> = (0..self.quotas[machine.number]).map(|_| stream.uniform() * cells.cost).collect();
         sort_by_number(&mut targets, |target| -target);
 
         let mut points = machine.centers.clone();
         let mut passed = 0.0;
         for (row, distance) in machine.distances.iter().map(|distance| distance.to_f64()).enumerate() {
-            passed += distance;
+            passed += machine.weight(row) * distance;
             while targets.pop_if(|target| *target < passed).is_some() {
                 let weight = self.cost_per_draw / distance;
                 points.push(machine.points.row(row));

@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::request::{Reply, Request};
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::kernel::{Real, View, batches};
+use crate::kernel::{Real, batches};
 use crate::random::Stream;
 
 /// A column's range, mean and spread.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Moments {
-    pub count: f64,
+    pub weight: f64,
     pub min: f64,
     pub max: f64,
     pub mean: f64,
@@ -20,35 +20,49 @@ pub struct Moments {
 }
 
 impl Moments {
-    fn of_columns<T: Real>(points: View<T>) -> Vec<Self> {
-        let mut all =
-            vec![Self { count: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY, mean: 0.0, spread: 0.0 }; points.dim()];
-        for batch in batches(0..points.len(), points.dim()).map(|rows| points.slice(rows)) {
+    fn of_columns<T: Real>(machine: &Machine<T>) -> Vec<Self> {
+        let points = machine.points;
+        let mut all = vec![
+            Self { weight: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY, mean: 0.0, spread: 0.0 };
+            points.dim()
+        ];
+        for batch in batches(0..points.len(), points.dim()) {
+            let rows: Vec<(&[T], f64)> =
+                batch.map(|row| (points.row(row), machine.weight(row))).filter(|&(_, weight)| weight > 0.0).collect();
+            if rows.is_empty() {
+                continue;
+            }
             for (column, moments) in all.iter_mut().enumerate() {
-                moments.merge(Self::of(batch.iter().map(|row| row[column].to_f64())));
+                moments.merge(Self::of(rows.iter().map(|&(row, weight)| (row[column].to_f64(), weight))));
             }
         }
         all
     }
 
-    fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
+    /// There must be a value, and each comes with its weight.
+    fn of(values: impl Iterator<Item = (f64, f64)> + Clone) -> Self {
         let start = (0.0, f64::INFINITY, f64::NEG_INFINITY, 0.0);
-        let (count, min, max, sum) =
-            values.clone().fold(start, |(n, min, max, sum), x| (n + 1.0, x.min(min), x.max(max), sum + x));
-        let mean = (sum / count).clamp(min, max);
+        let (weight, min, max, sum) =
+            values.clone().fold(start, |(all, min, max, sum), (x, w)| (all + w, x.min(min), x.max(max), sum + w * x));
+        let mean = (sum / weight).clamp(min, max);
         let range = (max - min).max(f64::MIN_POSITIVE);
-        Self { count, min, max, mean, spread: range * values.map(|x| ((x - mean) / range).powi(2)).sum::<f64>().sqrt() }
+        let squares: f64 = values.map(|(x, w)| w * ((x - mean) / range).powi(2)).sum();
+        Self { weight, min, max, mean, spread: range * squares.sqrt() }
+    }
+
+    pub fn standard_deviation(&self) -> f64 {
+        self.spread / self.weight.sqrt()
     }
 
     fn merge(&mut self, other: Self) {
-        if other.count == 0.0 {
+        if other.weight == 0.0 {
             return;
         }
-        let count = self.count + other.count;
+        let weight = self.weight + other.weight;
         let gap = other.mean - self.mean;
-        self.spread = self.spread.hypot(other.spread).hypot(gap * (self.count * other.count / count).sqrt());
-        self.mean += gap * (other.count / count);
-        (self.count, self.min, self.max) = (count, self.min.min(other.min), self.max.max(other.max));
+        self.spread = self.spread.hypot(other.spread).hypot(gap * (self.weight * other.weight / weight).sqrt());
+        self.mean += gap * (other.weight / weight);
+        (self.weight, self.min, self.max) = (weight, self.min.min(other.min), self.max.max(other.max));
     }
 }
 
@@ -70,6 +84,6 @@ impl<T: Real> Request<T> for ColumnMoments {
     type Reply = ByColumn;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> ByColumn {
-        ByColumn(Moments::of_columns(machine.points))
+        ByColumn(Moments::of_columns(machine))
     }
 }

@@ -10,10 +10,10 @@ use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{CellSums, Matrix, Real, squared_distance};
 use crate::random::Stream;
 
-/// The clusters' sizes, and the cost with each row's distance taken again in f64.
+/// The clusters' weights and sizes, and the cost with each row's distance taken again in f64.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
 pub struct Score<T> {
@@ -25,21 +25,28 @@ pub struct Score<T> {
 impl<T: Real> Request<T> for Score<T> {
     const NAME: &str = "scoring";
     const ROLE: Role = Role::Observes;
-    type Reply = Weights;
+    /// The second counts the rows, where they have weights.
+    type Reply = (Weights, Option<Weights>);
 
-    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
         let centers = self.centers.view();
         let mut weights = Weights::new(centers.len());
+        let mut counts = machine.weights.map(|_| Weights::new(centers.len()));
         if self.keep_labels {
             machine.labels = Vec::with_capacity(machine.points.len());
         }
         machine.spent += pass(machine.points, None, centers, &mut |block| {
-            weights.add(block.labels, &[crate::kernel::cost(block.rows, centers, block.labels)]);
+            let own = block.weights(machine.weights);
+            weights.add_masses(block.labels, own.as_deref());
+            weights.cost += crate::kernel::cost(block.rows, centers, block.labels, own.as_deref());
+            if let Some(counts) = &mut counts {
+                counts.add_masses(block.labels, None);
+            }
             if self.keep_labels {
                 machine.labels.extend(block.labels);
             }
         });
-        weights
+        (weights, counts)
     }
 
     fn changes_machines(&self) -> bool {
@@ -57,12 +64,93 @@ impl<T: Real> Request<T> for Labels {
     type Reply = Vec<u32>;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Vec<u32> {
-        let own = |row: usize| row.saturating_sub(machine.first_row).min(machine.labels.len());
-        machine.labels[own(self.0.start)..own(self.0.end)].to_vec()
+        machine.labels[labelled_among(machine, &self.0)].to_vec()
     }
 }
 
-/// A hash of the values and their order, the same however the rows are shared out.
+/// A machine's own numbers for those of these rows that it has labels for.
+fn labelled_among<T>(machine: &Machine<T>, rows: &Range<usize>) -> Range<usize> {
+    let own = |row: usize| row.saturating_sub(machine.first_row).min(machine.labels.len());
+    own(rows.start)..own(rows.end)
+}
+
+/// The kept labels of these rows, each with the squared distance to that one of the centers, in f64.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Assignments<T> {
+    pub rows: Range<usize>,
+    pub centers: Matrix<T>,
+}
+
+impl<T: Real> Request<T> for Assignments<T> {
+    const NAME: &str = "writing assignments";
+    const ROLE: Role = Role::Observes;
+    type Reply = Vec<(u32, f64)>;
+
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
+        let assignment = |row: usize| {
+            let label = machine.labels[row];
+            (label, squared_distance(machine.points.row(row), self.centers.row(label as usize)))
+        };
+        labelled_among(machine, &self.rows).map(assignment).collect()
+    }
+}
+
+/// Where each cluster's rows lie.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Profile<T>(pub Matrix<T>);
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Cluster {
+    pub rows: usize,
+    /// Those that weigh anything.
+    pub counted_rows: usize,
+    /// The weighted sum of their distances to the center, not squared.
+    pub distance: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Clusters {
+    pub sums: CellSums,
+    pub each: Vec<Cluster>,
+}
+
+impl Reply for Clusters {
+    fn merge(&mut self, later: Self) {
+        self.sums.merge(&later.sums);
+        for (cluster, more) in self.each.iter_mut().zip(later.each) {
+            cluster.rows += more.rows;
+            cluster.counted_rows += more.counted_rows;
+            cluster.distance += more.distance;
+        }
+    }
+}
+
+impl<T: Real> Request<T> for Profile<T> {
+    const NAME: &str = "measuring the clusters";
+    const ROLE: Role = Role::Observes;
+    type Reply = Clusters;
+
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Clusters {
+        let centers = self.0.view();
+        let mut sums = CellSums::new(centers.len(), centers.dim());
+        let mut each = vec![Cluster::default(); centers.len()];
+        let spent = pass(machine.points, None, centers, &mut |block| {
+            sums.add_rows(block.rows, centers, block.labels, block.weights(machine.weights).as_deref());
+            for (position, (&label, distance)) in block.labels.iter().zip(block.distances).enumerate() {
+                let (cluster, weight) = (&mut each[label as usize], machine.weight(block.row(position)));
+                cluster.rows += 1;
+                cluster.counted_rows += usize::from(weight > 0.0);
+                cluster.distance += weight * distance.to_f64().sqrt();
+            }
+        });
+        machine.spent += spent;
+        Clusters { sums, each }
+    }
+}
+
+/// A hash of the values, their weights and their order, the same however the rows are shared out.
 #[derive(Serialize, Deserialize)]
 pub struct Fingerprint;
 
@@ -81,12 +169,12 @@ impl<T: Real> Request<T> for Fingerprint {
     type Reply = Hash;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Hash {
-        let hashes = machine
-            .points
-            .iter()
-            .zip(machine.first_row as u64..)
-            .map(|(row, number)| xxh3_64_with_seed(bytemuck::cast_slice(row), number));
-        Hash(hashes.fold(0, u64::wrapping_add))
+        let hash = |row: usize| {
+            let hash =
+                xxh3_64_with_seed(bytemuck::cast_slice(machine.points.row(row)), (machine.first_row + row) as u64);
+            machine.weights.map_or(hash, |weights| xxh3_64_with_seed(&weights[row].to_le_bytes(), hash))
+        };
+        Hash((0..machine.points.len()).map(hash).fold(0, u64::wrapping_add))
     }
 }
 
@@ -101,7 +189,7 @@ impl<T: Real> Request<T> for Largest {
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Vec<f64> {
         let mut largest = 0.0f64;
-        for row in machine.points.iter() {
+        for row in machine.surviving_rows().map(|row| machine.points.row(row)) {
             largest = row.iter().fold(largest, |largest, value| largest.max(value.to_f64().abs()));
             if largest > 0.0 && !crate::kernel::is_too_small::<T>(largest) {
                 break;

@@ -38,13 +38,25 @@ impl<T: Real> NewCenters<T> {
     }
 }
 
-/// How many rows to draw, each by its squared distance.
+/// How many rows to draw, each by its cost.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Quota {
     /// This many different rows, or all that have a distance if those are fewer.
     Exactly(usize),
     /// Each row on its own, with this many times its share of the cost as its chance.
     Expected(usize),
+}
+
+impl Quota {
+    /// The sum of the rows' costs, and the rows that may be drawn, each with its key.
+    fn offer<T: Real>(self, costs: &[T], stream: &mut Stream) -> (f64, Vec<(usize, f64)>) {
+        let cost = kernel::sum(costs);
+        let offered = match self {
+            Self::Exactly(count) => smallest_exponential_keys(costs, count, stream),
+            Self::Expected(count) => uniform_keys_below(costs, count as f64 / cost, stream),
+        };
+        (cost, offered)
+    }
 }
 
 /// Measures the rows against new centers, and draws by their distance to all centers so far.
@@ -103,13 +115,11 @@ impl<T: Real> Request<T> for Oversample<T> {
             let (labels, distances) = (&mut machine.labels[block.offset..], &mut machine.distances[block.offset..]);
             self.new.improve(labels, distances, block.labels, block.distances);
         });
-        let cost = kernel::sum(&machine.distances);
-        let (rows, keys): (Vec<_>, _) = match self.quota {
-            Quota::Exactly(count) => smallest_exponential_keys(&machine.distances, count, stream),
-            Quota::Expected(count) => uniform_keys_below(&machine.distances, count as f64 / cost, stream),
-        }
-        .into_iter()
-        .unzip();
+        let (cost, offered) = match machine.weighted_distances() {
+            Some(costs) => self.quota.offer(&costs, stream),
+            None => self.quota.offer(&machine.distances, stream),
+        };
+        let (rows, keys): (Vec<_>, _) = offered.into_iter().unzip();
         Candidates { quota: self.quota, cost, keys, points: machine.points.gather(rows) }
     }
 
@@ -168,7 +178,7 @@ fn smallest_exponential_keys<T: Real>(weights: &[T], count: usize, stream: &mut 
     rows
 }
 
-/// Counts the rows nearest to each center, old or new, and leaves the machine as it was.
+/// Weighs the rows nearest to each center, old or new, and leaves the machine as it was.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
 pub struct WeighTracked<T>(pub NewCenters<T>);
@@ -186,7 +196,7 @@ impl<T: Real> Request<T> for WeighTracked<T> {
             let mut labels = machine.labels[rows.clone()].to_vec();
             let mut distances = machine.distances[rows].to_vec();
             new.improve(&mut labels, &mut distances, block.labels, block.distances);
-            weights.add(&labels, &distances);
+            weights.add(&labels, &distances, block.weights(machine.weights).as_deref());
         });
         weights
     }

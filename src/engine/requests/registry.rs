@@ -5,13 +5,13 @@ use anyhow::{Context, Result};
 use super::coreset::{SendCoreset, SolveLocally};
 use super::erased::AnyRequest;
 use super::moments::ColumnMoments;
-use super::observing::{Fingerprint, Labels, Largest, Score};
+use super::observing::{Assignments, Fingerprint, Labels, Largest, Profile, Score};
 use super::oversampling::{Oversample, WeighTracked};
 use super::removal::Remove;
 use super::request::Request;
-use super::sampling::{FetchRow, Leftovers, Sample};
-use super::stepping::Step;
-use super::weighing::{LloydStep, Weigh};
+use super::sampling::{Fetch, FetchRow, Leftovers, Peek, Sample, TakeHeavier};
+use super::stepping::{Step, WeightedStep};
+use super::weighing::{LloydStep, Loads, Weigh};
 use crate::engine::message::{self, UNREADABLE};
 use crate::kernel::Real;
 
@@ -21,7 +21,9 @@ fn all<T: Real>() -> Vec<(&'static str, Decoder<T>)> {
     vec![
         entry::<T, Sample>(),
         entry::<T, Leftovers>(),
+        entry::<T, TakeHeavier>(),
         entry::<T, FetchRow>(),
+        entry::<T, Fetch>(),
         entry::<T, Remove<T>>(),
         entry::<T, Oversample<T>>(),
         entry::<T, WeighTracked<T>>(),
@@ -30,6 +32,11 @@ fn all<T: Real>() -> Vec<(&'static str, Decoder<T>)> {
         entry::<T, Weigh<T>>(),
         entry::<T, LloydStep<T>>(),
         entry::<T, Step<T>>(),
+        entry::<T, WeightedStep<T>>(),
+        entry::<T, Loads>(),
+        entry::<T, Peek>(),
+        entry::<T, Profile<T>>(),
+        entry::<T, Assignments<T>>(),
         entry::<T, Score<T>>(),
         entry::<T, Labels>(),
         entry::<T, Fingerprint>(),

@@ -9,6 +9,7 @@ use super::weighing::Weights;
 use crate::engine::ledger::{Role, Round};
 use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
+use crate::engine::weights::Load;
 use crate::kernel::{CellSums, Matrix, Real};
 use crate::random::Stream;
 
@@ -29,27 +30,51 @@ pub struct Remove<T> {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Totals {
     None,
-    /// How many points were nearest to it, removed or not.
+    /// The weight of the points that were nearest to it, removed or not.
     Weights,
-    /// The count and the sum of the points that it removed.
+    /// The weight and the sum of the points that it removed.
     Sums,
+}
+
+/// The answer to [`Totals`].
+#[derive(Serialize, Deserialize)]
+pub enum Reported {
+    None,
+    Weights(Weights),
+    Sums(CellSums),
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
 pub struct Removal<T> {
     /// How many points each machine has left.
-    pub left: Vec<usize>,
-    pub weights: Option<Weights>,
-    pub sums: Option<CellSums>,
+    left: Vec<usize>,
+    /// The same in full, from machines whose points have weights.
+    loads: Vec<Load>,
+    pub reported: Reported,
     pub survivors: Option<Batch<T>>,
+}
+
+impl<T> Removal<T> {
+    /// What each machine has left.
+    pub fn loads(&self) -> Vec<Load> {
+        if self.loads.is_empty() {
+            self.left.iter().copied().map(Load::unweighted).collect()
+        } else {
+            self.loads.clone()
+        }
+    }
 }
 
 impl<T: Real> Reply for Removal<T> {
     fn merge(&mut self, later: Self) {
         self.left.merge(later.left);
-        self.weights.merge(later.weights);
-        self.sums.merge(later.sums);
+        self.loads.merge(later.loads);
+        match (&mut self.reported, later.reported) {
+            (Reported::Weights(weights), Reported::Weights(later)) => weights.merge(later),
+            (Reported::Sums(sums), Reported::Sums(later)) => sums.merge(&later),
+            _ => {}
+        }
         self.survivors.merge(later.survivors);
     }
 
@@ -66,8 +91,11 @@ impl<T: Real> Request<T> for Remove<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Removal<T> {
         let points = machine.points;
         let centers = self.centers.view();
-        let mut weights = (self.totals == Totals::Weights).then(|| Weights::new(centers.len()));
-        let mut sums = (self.totals == Totals::Sums).then(|| CellSums::new(centers.len(), points.dim()));
+        let mut reported = match self.totals {
+            Totals::None => Reported::None,
+            Totals::Weights => Reported::Weights(Weights::new(centers.len())),
+            Totals::Sums => Reported::Sums(CellSums::new(centers.len(), points.dim())),
+        };
         let mut survivors = FixedBitSet::with_capacity(points.len());
         let (mut removed, mut cells) = (Vec::new(), Vec::new());
         if self.is_cumulative {
@@ -85,21 +113,27 @@ impl<T: Real> Request<T> for Remove<T> {
                 }
                 if distance > self.threshold {
                     survivors.insert(row);
-                } else if sums.is_some() {
+                } else if self.totals == Totals::Sums {
                     removed.push(row);
                     cells.push(label);
                 }
             }
-            if let Some(sums) = &mut sums {
-                sums.add(points.pick(&removed), centers, &cells, |_| 1.0);
-            }
-            if let Some(weights) = &mut weights {
-                weights.add(block.labels, block.distances);
+            match &mut reported {
+                Reported::None => {}
+                Reported::Weights(weights) => {
+                    weights.add(block.labels, block.distances, block.weights(machine.weights).as_deref());
+                }
+                Reported::Sums(sums) => {
+                    let weights: Option<Vec<f64>> =
+                        machine.weights.map(|all| removed.iter().map(|&row| all[row]).collect());
+                    sums.add_rows(points.pick(&removed), centers, &cells, weights.as_deref());
+                }
             }
         });
         let sent = self.with_survivors.then(|| Batch::of(points.gather(survivors.ones())));
         machine.survivors = Some(survivors);
-        Removal { left: vec![machine.survivor_count()], weights, sums, survivors: sent }
+        let loads = machine.weights.iter().map(|_| machine.load()).collect();
+        Removal { left: vec![machine.survivor_count()], loads, reported, survivors: sent }
     }
 
     fn changes_machines(&self) -> bool {

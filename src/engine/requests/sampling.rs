@@ -1,48 +1,69 @@
 //! Requests for points.
 
+use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
 use super::batch::Batch;
 use super::request::Request;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::kernel::Real;
+use crate::engine::weights::Load;
+use crate::kernel::{Matrix, Real};
 use crate::random::Stream;
 
-/// How each machine samples its survivors.
+/// How each machine samples its survivors. A weighted row is drawn as its copies would be, and so may come often.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Draw {
     Nothing,
     /// Machine `j` sends this list's `j`-th number of points, without replacement.
     Quotas(Vec<usize>),
-    /// Each point with this probability.
+    /// Each point with this probability, or so often for each unit of its weight.
     Each(f64),
 }
 
 impl Draw {
-    /// Exactly `total` points from machines that hold `counts`, each in proportion.
+    /// Exactly `total` points from machines that hold `loads`, each in proportion. Unweighted rows may be fewer.
     ///
     /// Rounding each share on its own would lose the sample when machines are many and small. So
     /// the running total is rounded instead, from a random start that gives every point the same chance.
-    pub fn exactly(total: usize, counts: &[usize], stream: &mut Stream) -> Self {
-        let all: usize = counts.iter().sum();
-        let total = total.min(all) as u128;
-        let start = stream.below(all) as u128;
+    pub fn exactly(total: usize, loads: &[Load], is_weighted: bool, stream: &mut Stream) -> Self {
+        let all = Load::total(loads);
+        // Weights become whole shares, so fine that no draw could tell.
+        let share = |load: &Load| if is_weighted { (load.weight / all.weight * 1e15) as usize } else { load.rows };
+        let shares: usize = loads.iter().map(share).sum();
+        let total = total.min(shares) as u128;
+        let start = stream.below(shares) as u128;
         let (mut seen, mut given) = (0, 0);
-        let quota = |&count: &usize| {
-            seen += count as u128;
-            let due = ((seen * total + start) / all.max(1) as u128) as usize;
+        let quota = |load: &Load| {
+            seen += share(load) as u128;
+            let due = ((seen * total + start) / shares.max(1) as u128) as usize;
             due - std::mem::replace(&mut given, due)
         };
-        Self::Quotas(counts.iter().map(quota).collect())
+        Self::Quotas(loads.iter().map(quota).collect())
     }
 
     fn take<T: Real>(&self, machine: &Machine<T>, stream: &mut Stream) -> Batch<T> {
-        Batch::of(machine.gather_survivors(match self {
-            Self::Nothing => Vec::new(),
-            Self::Quotas(quotas) => stream.distinct(quotas[machine.number], machine.survivor_count()),
-            Self::Each(probability) => stream.each_with(*probability, machine.survivor_count()),
-        }))
+        let count = machine.survivor_count();
+        Batch::of(match (self, machine.weights) {
+            (Self::Nothing, _) => Matrix::empty(machine.points.dim()),
+            (Self::Quotas(quotas), None) => machine.gather_survivors(stream.distinct(quotas[machine.number], count)),
+            (Self::Each(probability), None) => machine.gather_survivors(stream.each_with(*probability, count)),
+            (Self::Quotas(quotas), Some(_)) => {
+                // One draw in each equal stretch of the weight, so that a row which spans two cannot be missed.
+                let quota = quotas[machine.number];
+                let stretch = machine.load().weight / quota as f64;
+                machine.gather_by_weight((0..quota).map(|draw| (draw as f64 + stream.uniform()) * stretch))
+            }
+            (Self::Each(rate), Some(_)) => {
+                let weight = machine.load().weight;
+                let mut place = 0.0;
+                let places = std::iter::repeat_with(|| {
+                    place += stream.exponential() / rate;
+                    place
+                });
+                machine.gather_by_weight(places.take_while(|&place| place < weight))
+            }
+        })
     }
 }
 
@@ -60,7 +81,7 @@ impl<T: Real> Request<T> for Sample {
     }
 }
 
-/// All the survivors.
+/// All the survivors, where they have no weights.
 #[derive(Serialize, Deserialize)]
 pub struct Leftovers;
 
@@ -71,6 +92,60 @@ impl<T: Real> Request<T> for Leftovers {
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Batch<T> {
         Draw::Each(1.0).take(machine, stream)
+    }
+}
+
+/// Removes the survivors that weigh more than this, and sends them as they are.
+#[derive(Serialize, Deserialize)]
+pub struct TakeHeavier(pub f64);
+
+impl<T: Real> Request<T> for TakeHeavier {
+    const NAME: &str = "sending rows with their weights";
+    const ROLE: Role = Role::Transfers;
+    /// The rows with their weights, and what each machine has left.
+    type Reply = ((Batch<T>, Vec<f64>), Vec<Load>);
+
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
+        let mut taken = Vec::new();
+        let mut survivors = FixedBitSet::with_capacity(machine.points.len());
+        for row in machine.surviving_rows() {
+            if machine.weight(row) > self.0 { taken.push(row) } else { survivors.insert(row) }
+        }
+        machine.survivors = Some(survivors);
+        let weights = taken.iter().map(|&row| machine.weight(row)).collect();
+        ((Batch::of(machine.points.gather(taken)), weights), vec![machine.load()])
+    }
+
+    fn changes_machines(&self) -> bool {
+        true
+    }
+}
+
+/// A sample that opens no round.
+#[derive(Serialize, Deserialize)]
+pub struct Fetch(pub Draw);
+
+impl<T: Real> Request<T> for Fetch {
+    const NAME: &str = "picking a first center by weight";
+    const ROLE: Role = Role::Transfers;
+    type Reply = Batch<T>;
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Batch<T> {
+        self.0.take(machine, stream)
+    }
+}
+
+/// A sample of all the rows, removed or not, for a look at the data.
+#[derive(Serialize, Deserialize)]
+pub struct Peek(pub Draw);
+
+impl<T: Real> Request<T> for Peek {
+    const NAME: &str = "looking at a sample";
+    const ROLE: Role = Role::Observes;
+    type Reply = Batch<T>;
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Batch<T> {
+        self.0.take(&machine.afresh(), stream)
     }
 }
 

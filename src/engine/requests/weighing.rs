@@ -6,31 +6,64 @@ use super::request::{Reply, Request};
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
+use crate::engine::weights::{Load, Mass};
 use crate::kernel::{CellSums, Matrix, Real};
 use crate::random::Stream;
 
-/// How many rows are nearest to each center, and their cost.
+/// The weight of the rows that are nearest to each center, and their cost.
 #[derive(Serialize, Deserialize)]
 pub struct Weights {
-    pub counts: Vec<usize>,
+    masses: Vec<Mass>,
     pub cost: f64,
 }
 
 impl Weights {
     pub fn new(centers: usize) -> Self {
-        Self { counts: vec![0; centers], cost: 0.0 }
+        Self { masses: vec![Mass(0.0); centers], cost: 0.0 }
     }
 
-    pub fn add<T: Real>(&mut self, labels: &[u32], distances: &[T]) {
-        labels.iter().for_each(|&label| self.counts[label as usize] += 1);
-        self.cost += crate::kernel::sum(distances);
+    pub fn by_center(&self) -> Vec<f64> {
+        self.masses.iter().map(|mass| mass.0).collect()
+    }
+
+    /// Adds rows that have these weights, or else 1.
+    pub fn add<T: Real>(&mut self, labels: &[u32], distances: &[T], weights: Option<&[f64]>) {
+        self.add_masses(labels, weights);
+        self.cost += match weights {
+            Some(weights) => weights.iter().zip(distances).map(|(weight, distance)| weight * distance.to_f64()).sum(),
+            None => crate::kernel::sum(distances),
+        };
+    }
+
+    /// The same without their cost.
+    pub fn add_masses(&mut self, labels: &[u32], weights: Option<&[f64]>) {
+        match weights {
+            Some(weights) => {
+                labels.iter().zip(weights).for_each(|(&label, more)| self.masses[label as usize].0 += more)
+            }
+            None => labels.iter().for_each(|&label| self.masses[label as usize].0 += 1.0),
+        }
     }
 }
 
 impl Reply for Weights {
     fn merge(&mut self, later: Self) {
-        self.counts.iter_mut().zip(later.counts).for_each(|(count, more)| *count += more);
+        self.masses.iter_mut().zip(later.masses).for_each(|(mass, more)| mass.0 += more.0);
         self.cost += later.cost;
+    }
+}
+
+/// What each machine's survivors come to.
+#[derive(Serialize, Deserialize)]
+pub struct Loads;
+
+impl<T: Real> Request<T> for Loads {
+    const NAME: &str = "adding up the weights";
+    const ROLE: Role = Role::Observes;
+    type Reply = Vec<Load>;
+
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Vec<Load> {
+        vec![machine.load()]
     }
 }
 
@@ -45,8 +78,9 @@ impl<T: Real> Request<T> for Weigh<T> {
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
         let mut weights = Weights::new(self.0.len());
-        machine.spent +=
-            pass(machine.points, None, self.0.view(), &mut |block| weights.add(block.labels, block.distances));
+        machine.spent += pass(machine.points, None, self.0.view(), &mut |block| {
+            weights.add(block.labels, block.distances, block.weights(machine.weights).as_deref());
+        });
         weights
     }
 
@@ -68,8 +102,9 @@ impl<T: Real> Request<T> for LloydStep<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> CellSums {
         let centers = self.0.view();
         let mut sums = CellSums::new(centers.len(), centers.dim());
-        machine.spent +=
-            pass(machine.points, None, centers, &mut |block| sums.add(block.rows, centers, block.labels, |_| 1.0));
+        machine.spent += pass(machine.points, None, centers, &mut |block| {
+            sums.add_rows(block.rows, centers, block.labels, block.weights(machine.weights).as_deref());
+        });
         sums
     }
 

@@ -15,7 +15,7 @@ use crate::{formats, limits};
 const SOURCES: [&str; 3] = ["generator", "name", "path"];
 const COMMON: [&str; 3] = ["rows", "precision", "partition"];
 const GAUSSIAN: [&str; 3] = ["dim", "sigma", "gamma"];
-const READING: [&str; 13] = [
+const READING: [&str; 15] = [
     "format",
     "columns",
     "exclude",
@@ -29,6 +29,8 @@ const READING: [&str; 13] = [
     "comment",
     "encoding",
     "array",
+    "weights",
+    "weight_column",
 ];
 
 pub enum Source {
@@ -43,6 +45,8 @@ pub struct Data {
     pub source: Source,
     /// Its `rows` and `precision` serve a generator too.
     pub reading: formats::Options,
+    /// A file with a weight for each row.
+    pub weights: Option<PathBuf>,
     pub partitions: Vec<Partition>,
 }
 
@@ -54,6 +58,10 @@ enum GeneratorName {
 }
 
 impl Data {
+    pub fn is_weighted(&self) -> bool {
+        self.weights.is_some() || self.reading.weight_column.is_some()
+    }
+
     /// `own` is the path that `--data` gave.
     pub fn parse(node: Option<&Node>, config: &Path, own: Option<&Path>) -> Result<Self> {
         if let Some(own) = own {
@@ -68,6 +76,7 @@ impl Data {
             return Ok(Self {
                 source: Source::File(own),
                 reading: formats::Options::default(),
+                weights: None,
                 partitions: contiguous,
             });
         };
@@ -94,7 +103,11 @@ impl Data {
             }
         };
         let partitions = table.optional("partition", |partition| partition.axis(Node::choice))?;
-        Ok(Self { source, reading, partitions: partitions.unwrap_or(contiguous) })
+        if reading.weight_column.is_some() {
+            table.forbid(&["weights"], "cannot be given beside `weight_column`")?;
+        }
+        let weights = table.optional("weights", |path| existing(path, config))?;
+        Ok(Self { source, reading, weights, partitions: partitions.unwrap_or(contiguous) })
     }
 }
 
@@ -151,6 +164,7 @@ fn reading(table: &Table) -> Result<formats::Options> {
         comment: text("comment")?,
         encoding: text("encoding")?,
         array: text("array")?,
+        weight_column: text("weight_column")?,
         rows: table.optional("rows", |rows| rows.count(1..=limits::ROWS))?,
         ..formats::Options::default()
     })

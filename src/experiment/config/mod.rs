@@ -34,6 +34,8 @@ pub struct Overrides {
     pub k: Vec<usize>,
     pub repetitions: Option<usize>,
     pub seed: Option<u64>,
+    pub weights: Option<PathBuf>,
+    pub weight_column: Option<String>,
 }
 
 pub struct Config {
@@ -82,7 +84,15 @@ impl Config {
         let machines = top.optional("machines", |machines| machines.axis(|count| count.count(1..=limits::MACHINES)))?;
         let repetitions = top.optional("repetitions", |count| count.count(1..=limits::REPETITIONS))?;
         let seed = top.optional("seed", |seed| seed.count(0..=usize::MAX))?;
-        let data = Data::parse(top.get("dataset"), path, overrides.data.as_deref())?;
+        let mut data = Data::parse(top.get("dataset"), path, overrides.data.as_deref())?;
+        if overrides.weights.is_some() || overrides.weight_column.is_some() {
+            ensure!(
+                !matches!(data.source, Source::Generator(_)),
+                "its data is generated, and only a file can have weights"
+            );
+            data.weights = overrides.weights.clone();
+            data.reading.weight_column = overrides.weight_column.clone();
+        }
         let axes = grid::Axes {
             ks,
             machines: machines.unwrap_or(vec![DEFAULT_MACHINES]),

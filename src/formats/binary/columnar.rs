@@ -74,6 +74,11 @@ impl Fields {
         offered
     }
 
+    /// The field that a column is in.
+    pub fn of(&self, position: usize) -> usize {
+        self.places[position].0
+    }
+
     pub fn is_single(&self, position: usize) -> bool {
         self.list[self.places[position].0].is_single
     }

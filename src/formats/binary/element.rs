@@ -81,7 +81,7 @@ pub fn decimal(digits: i128, scale: i32) -> f64 {
 }
 
 /// The leading part of a two's complement number that fits, and how many bytes did not.
-fn big_endian_integer(bytes: &[u8]) -> (i128, i32) {
+pub fn big_endian_integer(bytes: &[u8]) -> (i128, i32) {
     let mut value = -i128::from(bytes.first().is_some_and(|&byte| byte >= 0x80));
     for (taken, &byte) in bytes.iter().enumerate() {
         match value.checked_mul(256) {

@@ -6,6 +6,7 @@ mod big_ann;
 mod columnar;
 mod element;
 mod hints;
+mod integer;
 mod npy;
 mod npz;
 mod parquet;

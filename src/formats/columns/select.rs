@@ -16,6 +16,15 @@ impl Columns {
         label(self.positions[used], self.names.as_ref().map(|names| names[used].as_str()))
     }
 
+    /// Only those in these places.
+    pub fn only(&self, places: &[usize]) -> Self {
+        Self {
+            names: self.names.as_ref().map(|names| places.iter().map(|&place| names[place].clone()).collect()),
+            positions: places.iter().map(|&place| self.positions[place]).collect(),
+            width: self.width,
+        }
+    }
+
     /// For each of `other`'s columns, which of these it is.
     pub fn order_as(&self, other: &Self) -> Result<Vec<usize>> {
         ensure!(self.len() == other.len(), "it has {}, not {}", counted(self.len(), "numeric column"), other.len());
@@ -42,6 +51,9 @@ pub fn select(offered: &[Offered], options: &Options) -> Result<(Columns, Vec<St
     check_count(offered.len())?;
     let names: Option<Vec<String>> = offered.iter().map(|column| column.name.clone()).collect();
     let excluded = excluded(offered, options)?;
+    let is_kept =
+        flags(&resolve(options.keep.as_deref().unwrap_or_default(), offered).context("--keep")?, offered.len());
+    let weights = options.weight_column.as_deref().map(|name| weight_position(name, offered)).transpose()?;
     let mut positions = match (&options.columns, &options.expected, &names) {
         (Some(list), ..) => resolve(list, offered).context("--columns")?,
         (None, Some(Columns { names: Some(wanted), .. }), Some(names)) => {
@@ -51,16 +63,23 @@ pub fn select(offered: &[Offered], options: &Options) -> Result<(Columns, Vec<St
         (None, Some(expected), _) if options.exclude.is_none() && is_laid_out_alike(offered, expected) => {
             expected.positions.clone()
         }
-        _ => unasked(offered, &excluded, options)?,
+        _ => {
+            unasked(offered, &|position| excluded[position] || is_kept[position] || Some(position) == weights, options)?
+        }
     };
-    positions.retain(|&position| !excluded[position]);
+    positions.retain(|&position| !excluded[position] && Some(position) != weights);
 
     let used = flags(&positions, offered.len());
     let describe = |position: usize| {
-        let reason = if excluded[position] { Some("excluded") } else { offered[position].fitness.reason() };
+        let reason = match position {
+            _ if is_kept[position] => Some("kept for the output"),
+            _ if excluded[position] => Some("excluded"),
+            _ => offered[position].fitness.reason(),
+        };
         format!("{}: {}", label(position, offered[position].name.as_deref()), reason.unwrap_or("not asked for"))
     };
-    let is_left_out = |&position: &usize| !used[position] && offered[position].elements.is_empty();
+    let is_left_out =
+        |&position: &usize| !used[position] && Some(position) != weights && offered[position].elements.is_empty();
     let left_out: Vec<_> = (0..offered.len()).filter(is_left_out).map(describe).collect();
     ensure!(
         !positions.is_empty(),
@@ -74,14 +93,22 @@ pub fn select(offered: &[Offered], options: &Options) -> Result<(Columns, Vec<St
             expected.len()
         );
     }
+    positions.extend(weights);
     let names = names.map(|names| positions.iter().map(|&position| names[position].clone()).collect());
     Ok((Columns { names, positions, width: offered.len() }, left_out))
 }
 
+fn weight_position(name: &str, offered: &[Offered]) -> Result<usize> {
+    match resolve_item(name, offered).context("--weight-column")?[..] {
+        [position] => Ok(position),
+        ref several => bail!("--weight-column names {}, not one", counted(several.len(), "column")),
+    }
+}
+
 /// The columns to use when nobody has named any.
-fn unasked(offered: &[Offered], excluded: &[bool], options: &Options) -> Result<Vec<usize>> {
+fn unasked(offered: &[Offered], is_set_aside: &dyn Fn(usize) -> bool, options: &Options) -> Result<Vec<usize>> {
     let mut candidates = expanded(0..cell_count(offered), offered);
-    candidates.retain(|&position| !excluded[position]);
+    candidates.retain(|&position| !is_set_aside(position));
     for &position in &candidates {
         let Offered { name, list, fitness, .. } = &offered[position];
         let form = match fitness {
@@ -96,12 +123,17 @@ fn unasked(offered: &[Offered], excluded: &[bool], options: &Options) -> Result<
             list.clone().unwrap_or((position + 1).to_string())
         );
     }
-    let with = |fitness: Fitness| -> Vec<usize> {
-        candidates.iter().copied().filter(|&position| offered[position].fitness == fitness).collect()
+    let with = |kinds: &[Fitness]| -> Vec<usize> {
+        candidates.iter().copied().filter(|&position| kinds.contains(&offered[position].fitness)).collect()
     };
-    let numeric = with(Fitness::Numeric);
-    // One file of several may lack every value, and its rows must then count as dropped.
-    Ok(if numeric.is_empty() && options.missing == Missing::Drop { with(Fitness::Empty) } else { numeric })
+    let numeric = with(&[Fitness::Numeric]);
+    Ok(match options.missing {
+        // One file of several may lack every value, and its rows must then count as dropped.
+        Missing::Drop if numeric.is_empty() => with(&[Fitness::Empty]),
+        // Other files or later rows may have values. If none has, the column is left out once all are read.
+        Missing::Mean => with(&[Fitness::Numeric, Fitness::Empty]),
+        _ => numeric,
+    })
 }
 
 /// Whether a column starts a list called `indices` that has a list called `values` beside it.
@@ -130,11 +162,19 @@ fn stand_in(wanted: &str, offered: &[Offered]) -> Option<usize> {
 }
 
 /// For each column, whether `--exclude` names it.
-pub fn excluded(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
+fn excluded(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
     let mut positions = resolve(options.exclude.as_deref().unwrap_or_default(), offered).context("--exclude")?;
     positions
         .extend(options.exclude_if_present.iter().flat_map(|name| resolve_item(name, offered).unwrap_or_default()));
     Ok(flags(&positions, offered.len()))
+}
+
+/// For each column, whether the user has said what becomes of it, so that no later row can prove a guess wrong.
+pub fn settled(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
+    let mut settled = excluded(offered, options)?;
+    let kept = resolve(options.keep.as_deref().unwrap_or_default(), offered).context("--keep")?;
+    kept.into_iter().for_each(|position| settled[position] = true);
+    Ok(settled)
 }
 
 pub fn flags(positions: &[usize], width: usize) -> Vec<bool> {

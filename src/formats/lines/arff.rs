@@ -8,6 +8,7 @@ use crate::formats::columns::{self, Fitness, Offered};
 use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
 use crate::formats::stream::{Stream, decode};
+use crate::formats::table::Cell;
 use crate::humanize::{counted, quoted};
 
 pub struct Arff;
@@ -27,11 +28,15 @@ impl Format for Arff {
     fn open(&self, stream: Stream, options: &Options) -> Result<Content> {
         let mut chunks = Chunks::of(stream, options)?;
         let mut offered = Vec::new();
+        let mut implied_values = Vec::new();
         let has_data = chunks.read_lines(|line| {
             let mut tokens = Tokens(line);
             let keyword = tokens.keyword();
             match keyword.as_str() {
-                "@attribute" => offered.push(attribute(tokens)?),
+                "@attribute" => {
+                    offered.push(attribute(tokens)?);
+                    implied_values.push(implied(tokens)?);
+                }
                 "" | "@relation" | "@data" | "@inputs" | "@input" | "@outputs" | "@output" => {}
                 _ => bail!("{} is not an ARFF declaration", quoted(&decode(line))),
             }
@@ -40,13 +45,17 @@ impl Format for Arff {
         })?;
         ensure!(has_data, "it has no @data line; it is truncated, or not ARFF");
         let plan = Plan::new(&offered, options)?;
-        Ok(plan.into_content(chunks, Box::new(parse_row)))
+        Ok(plan.into_content(
+            chunks,
+            Box::new(parse_row),
+            Box::new(move |line, wanted, row| tell_row(line, &implied_values, wanted, row)),
+        ))
     }
 }
 
 fn attribute(mut tokens: Tokens) -> Result<Offered> {
     let Some(Token::Word(name)) = tokens.next()? else { bail!("an attribute has no name") };
-    let name = decode(name).replace("\\'", "'").replace("\\\"", "\"");
+    let name = unescape(name);
     let fitness = match tokens.next()? {
         // The labels of a class are often digits.
         Some(Token::Open) => Fitness::OnRequest("nominal".to_owned()),
@@ -64,37 +73,72 @@ fn attribute(mut tokens: Tokens) -> Result<Offered> {
     Ok(Offered::new(Some(name), fitness))
 }
 
+fn unescape(word: &[u8]) -> String {
+    decode(word).replace("\\'", "'").replace("\\\"", "\"")
+}
+
+/// What a sparse row means by leaving this attribute out: its first label, or 0.
+fn implied(mut tokens: Tokens) -> Result<String> {
+    tokens.next()?;
+    Ok(match (tokens.next()?, tokens.next()) {
+        (Some(Token::Open), Ok(Some(Token::Word(label)))) => unescape(label),
+        _ => "0".to_owned(),
+    })
+}
+
+fn is_sparse(line: &[u8]) -> bool {
+    matches!(Tokens(line).next(), Ok(Some(Token::Open)))
+}
+
 fn parse_row(line: &[u8], row: &mut [f64]) -> Result<bool> {
-    let number = |word: &[u8]| fast_float2::parse(word).unwrap_or(f64::NAN);
+    if is_sparse(line) {
+        row.fill(0.0);
+    }
+    visit_row(line, row.len(), |position, word| row[position] = fast_float2::parse(word).unwrap_or(f64::NAN))
+}
+
+fn tell_row(line: &[u8], implied: &[String], wanted: &[bool], row: &mut [Cell]) -> Result<bool> {
+    if is_sparse(line) {
+        (0..row.len())
+            .filter(|&position| wanted[position])
+            .for_each(|position| row[position] = Some(implied[position].clone()));
+    }
+    visit_row(line, row.len(), |position, word| {
+        row[position] = (wanted[position] && word != b"?").then(|| unescape(word))
+    })
+}
+
+/// Hands over each value that a line has, with its position. Returns false for a line that is no row.
+fn visit_row(line: &[u8], width: usize, mut take: impl FnMut(usize, &[u8])) -> Result<bool> {
     let mut tokens = Tokens(line);
     let mut token = tokens.next()?;
     match token {
         None => return Ok(false),
         Some(Token::Open) => {
-            row.fill(0.0);
             loop {
                 let index = match tokens.next()? {
                     Some(Token::Word(index)) => index,
                     Some(Token::Close) => break,
                     _ => bail!("a sparse row is not closed"),
                 };
-                let place = decode(index).parse().ok().and_then(|index: usize| row.get_mut(index));
-                let place = place.with_context(|| format!("{} is not an attribute's index", quoted(&decode(index))))?;
+                let position = decode(index).parse().ok().filter(|&index: &usize| index < width);
+                let position =
+                    position.with_context(|| format!("{} is not an attribute's index", quoted(&decode(index))))?;
                 let Some(Token::Word(value)) = tokens.next()? else { bail!("an index has no value") };
-                *place = number(value);
+                take(position, value);
             }
             token = tokens.next()?;
         }
         Some(_) => {
             let mut values = 0;
             while let Some(Token::Word(word)) = token {
-                if let Some(place) = row.get_mut(values) {
-                    *place = number(word);
+                if values < width {
+                    take(values, word);
                 }
                 values += 1;
                 token = tokens.next()?;
             }
-            ensure!(values == row.len(), "it has {}, not {}", counted(values, "value"), row.len());
+            ensure!(values == width, "it has {}, not {width}", counted(values, "value"));
         }
     }
     ensure!(token.is_none(), "something follows the row's values; weights of rows are not read");
@@ -110,6 +154,7 @@ enum Token<'a> {
 }
 
 /// The rest of a line. As in Weka, commas and blanks separate alike, and `%` starts a comment.
+#[derive(Clone, Copy)]
 struct Tokens<'a>(&'a [u8]);
 
 impl<'a> Tokens<'a> {

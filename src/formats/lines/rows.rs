@@ -2,13 +2,14 @@
 
 use anyhow::{Result, bail, ensure};
 
-use crate::formats::chunks::{Chunks, go_on_if};
+use crate::formats::chunks::{Chunks, go_on_if, is_blank};
 use crate::formats::columns::{self, Offered};
 use crate::formats::format::{Content, NoRows, Sequence};
 use crate::formats::info::InputInfo;
+use crate::formats::line_ends::{self, whole_lines};
 use crate::formats::options::{Missing, Options};
 use crate::formats::sparse;
-use crate::formats::table::Sink;
+use crate::formats::table::{Cell, CellBatches, Sink};
 use crate::formats::values::{self, Verdict};
 use crate::humanize::{counted, grouped};
 
@@ -20,6 +21,10 @@ const BYTES_PER_VALUE: usize = 8;
 /// Sets the values that a line has, in a row of NaNs with a place for each offered column. Returns
 /// false for a line that is no row.
 pub type Parser = Box<dyn Fn(&[u8], &mut [f64]) -> Result<bool> + Send + Sync>;
+
+/// Sets the text of the cells that a line has, in a row with a place for each offered column. It need set only
+/// the wanted ones. Returns false for a line that is no row.
+pub type Teller = Box<dyn Fn(&[u8], &[bool], &mut [Cell]) -> Result<bool>>;
 
 pub struct Plan {
     pub info: InputInfo,
@@ -44,9 +49,9 @@ impl Plan {
         })
     }
 
-    pub fn into_content(self, chunks: Chunks, parser: Parser) -> Content {
+    pub fn into_content(self, chunks: Chunks, parser: Parser, teller: Teller) -> Content {
         let info = Box::new(self.info.clone());
-        Content::Sequence(Box::new(Rows { chunks, parser, plan: self }), info)
+        Content::Sequence(Box::new(Rows { chunks, parser, teller, plan: self }), info)
     }
 
     fn parse(&self, parser: &Parser, line: &[u8], out: &mut Parsed) -> Result<()> {
@@ -59,7 +64,7 @@ impl Plan {
         }
         let start = out.values.len();
         out.values.extend(columns.positions.iter().map(|&position| out.offered[position]));
-        match values::judge(&out.values[start..], precision.largest_coordinate(columns.len()), self.missing) {
+        match values::judge(&mut out.values[start..], precision.largest_coordinate(columns.len()), self.missing) {
             Verdict::Keep => return Ok(()),
             Verdict::Drop => out.dropped.push(start / columns.len() + out.dropped.len()),
             Verdict::Refuse(used) => {
@@ -86,12 +91,28 @@ struct Parsed {
 struct Rows {
     chunks: Chunks,
     parser: Parser,
+    teller: Teller,
     plan: Plan,
 }
 
 impl Sequence for Rows {
+    fn cells(self: Box<Self>, positions: Vec<usize>) -> CellBatches {
+        let Self { chunks, teller, plan, .. } = *self;
+        let wanted = columns::flags(&positions, plan.used.len());
+        let mut row = vec![None; wanted.len()];
+        Box::new(chunks.into_texts(whole_lines).map(move |text| {
+            let mut cells = Vec::new();
+            for (line, _) in line_ends::split(&text?).filter(|(line, _)| !is_blank(line)) {
+                if teller(line, &wanted, &mut row)? {
+                    cells.extend(positions.iter().map(|&position| row[position].take()));
+                }
+            }
+            Ok(cells)
+        }))
+    }
+
     fn drain(self: Box<Self>, info: &mut InputInfo, sink: Sink) -> Result<()> {
-        let Self { chunks, parser, plan } = *self;
+        let Self { chunks, parser, plan, .. } = *self;
         let dim = info.columns.len();
         let all_bytes = chunks.bytes.unwrap_or(0);
         let mut bytes = 0;

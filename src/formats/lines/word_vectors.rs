@@ -11,7 +11,8 @@ use crate::formats::columns::{self, Fitness, Offered};
 use crate::formats::format::{Content, Format, NoRows};
 use crate::formats::line_ends::words;
 use crate::formats::options::Options;
-use crate::formats::stream::Stream;
+use crate::formats::stream::{Stream, decode};
+use crate::formats::table::Cell;
 use crate::humanize::counted;
 
 /// Shorter lines without a header are taken for a table, unless a word would trip its reader.
@@ -44,7 +45,7 @@ impl Format for WordVectors {
         let mut plan = Plan::new(&offered, options)?;
         plan.declared_rows = declared.map(|(rows, _)| rows);
         plan.info.notes.push("read as word vectors (--format text overrides)".to_owned());
-        Ok(plan.into_content(chunks, Box::new(parse_row)))
+        Ok(plan.into_content(chunks, Box::new(parse_row), Box::new(tell_row)))
     }
 }
 
@@ -92,5 +93,14 @@ fn parse_row(line: &[u8], row: &mut [f64]) -> Result<bool> {
     // A word that is itself a blank cannot be told from a lost number, and is refused too.
     let last_of_word = words.next_back().with_context(wrong_length)?;
     ensure!(words.next().is_none() || number(last_of_word).is_none(), wrong_length());
+    Ok(true)
+}
+
+fn tell_row(line: &[u8], wanted: &[bool], row: &mut [Cell]) -> Result<bool> {
+    let mut words = words(line);
+    for position in (1..row.len()).rev() {
+        row[position] = words.next_back().filter(|_| wanted[position]).map(decode);
+    }
+    row[0] = Some(words.map(decode).collect::<Vec<_>>().join(" "));
     Ok(true)
 }

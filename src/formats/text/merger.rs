@@ -53,9 +53,8 @@ impl<'a, 's> Merger<'a, 's> {
     pub fn take(&mut self, mut parsed: Parsed) -> Result<()> {
         if parsed.last.is_some() || parsed.fault.is_some() {
             self.release_held()?;
-            let before = self.info.rows + self.info.dropped.len();
-            let voids = if self.is_full() { 0 } else { std::mem::take(&mut self.voids) };
-            self.info.dropped.extend(before..before + voids);
+            let voids = std::mem::take(&mut self.voids);
+            self.accept(self.plan.parse_voids(voids), self.line)?;
             self.held = parsed.last.take().map(|(text, lines_before)| (text, self.line + lines_before));
         }
         self.voids += parsed.voids;

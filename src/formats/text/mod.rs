@@ -25,7 +25,7 @@ use super::format::{Content, Format, Sequence};
 use super::info::InputInfo;
 use super::options::Options;
 use super::stream::Stream;
-use super::table::Sink;
+use super::table::{CellBatches, Sink};
 use layout::Layout;
 use merger::Merger;
 use rows::Plan;
@@ -59,6 +59,13 @@ struct TextFile {
 }
 
 impl Sequence for TextFile {
+    fn cells(self: Box<Self>, positions: Vec<usize>) -> CellBatches {
+        let Self { chunks, plan, .. } = *self;
+        let syntax = plan.dialect.syntax;
+        let texts = chunks.into_texts(move |text| syntax.whole_records(text));
+        Box::new(texts.map(move |text| Ok(plan.cells(&text?, &positions))))
+    }
+
     fn drain(self: Box<Self>, info: &mut InputInfo, sink: Sink) -> Result<()> {
         let Self { chunks, plan, options } = *self;
         let mut merger = Merger::new(&plan, info, sink, chunks.line, options.rows.unwrap_or(usize::MAX));

@@ -12,6 +12,7 @@ use crate::formats::columns::{self, Fitness, label};
 use crate::formats::line_ends::{after_line_end, count_lines, is_line_end};
 use crate::formats::options::{Decimal, Missing, Options};
 use crate::formats::stream::decode;
+use crate::formats::table::Cell;
 use crate::formats::values::{DROP_HINT, too_large};
 use crate::formats::wrapped;
 use crate::humanize::{counted, quoted};
@@ -52,6 +53,8 @@ pub struct Fault(pub String);
 /// Why a line is no row.
 enum Skipped {
     Empty,
+    /// Its cells are all empty. It is a row after all if data follows it.
+    Void,
     Comment,
 }
 
@@ -64,7 +67,7 @@ pub struct Parsed {
     pub numbers: Vec<usize>,
     pub empty_rows: usize,
     pub comments: usize,
-    /// Rows of empty cells after the last row, which are dropped rows only if data follows them.
+    /// Rows of empty cells after the last row, which count as rows only if data follows them.
     pub voids: usize,
     pub lines: usize,
     /// The last row, left unparsed; this and the fault come with the lines before them.
@@ -75,7 +78,7 @@ pub struct Parsed {
 impl Plan {
     pub fn new(layout: &Layout, columns: &Columns, precision: Precision, options: &Options) -> Self {
         let offered = &layout.offered;
-        let excluded = columns::excluded(offered, options).unwrap_or_default();
+        let settled = columns::settled(offered, options).unwrap_or_default();
         let mut places = vec![None; offered.len()];
         columns.positions.iter().enumerate().for_each(|(place, &position)| places[position] = Some(place));
         let mut roles = Vec::new();
@@ -88,14 +91,21 @@ impl Plan {
                     lists.push(elements.to_vec());
                     Role::List(lists.len() - 1)
                 }
-                None if column.fitness == Fitness::Numeric || excluded[position] => Role::Ignored,
+                None if column.fitness == Fitness::Numeric || settled[position] => Role::Ignored,
                 None if options.leaves_columns_open() => Role::Watched { is_empty: column.fitness == Fitness::Empty },
                 None => Role::Ignored,
             });
         }
         let has_units = layout.styles.iter().zip(&places).any(|(style, place)| style.unit.is_some() && place.is_some());
         Self {
-            may_be_plain: layout.dialect.notation.decimal == Decimal::Point && lists.is_empty() && !has_units,
+            may_be_plain: layout.dialect.notation.decimal == Decimal::Point
+                && lists.is_empty()
+                && !has_units
+                && !layout
+                    .dialect
+                    .syntax
+                    .comment
+                    .is_some_and(|mark| mark.is_ascii_alphanumeric() || b"+-.".contains(&mark)),
             dialect: layout.dialect,
             roles,
             names: offered.iter().map(|column| column.name.clone()).collect(),
@@ -141,10 +151,8 @@ impl Plan {
             let record = syntax.record_at(text, at);
             at = record.next;
             if let Some(kind) = self.skipped_as(record.text) {
-                let has_cells =
-                    self.roles.len() == 1 || record.text.contains(&syntax.delimiter) && syntax.delimiter != BLANKS;
                 match kind {
-                    Skipped::Empty if has_cells && self.missing == Missing::Drop => out.voids += 1,
+                    Skipped::Void => out.voids += 1,
                     Skipped::Empty => out.empty_rows += 1,
                     Skipped::Comment => out.comments += 1,
                 }
@@ -171,10 +179,37 @@ impl Plan {
 
     /// Settles the voids above a row, and adds to its marks how many rows were dropped before it.
     fn begin_row(&self, (start, values): (usize, usize), out: &mut Parsed) -> (usize, usize, usize) {
-        for _ in 0..std::mem::take(&mut out.voids) {
+        let voids = std::mem::take(&mut out.voids);
+        if voids > 0 && self.missing == Missing::Mean {
+            out.values.splice(values..values, std::iter::repeat_n(f64::NAN, voids * self.dim));
+            return (start, values + voids * self.dim, out.dropped.len());
+        }
+        for _ in 0..voids {
             out.dropped.push(values / self.dim + out.dropped.len());
         }
         (start, values, out.dropped.len())
+    }
+
+    /// So many rows of empty cells.
+    pub fn parse_voids(&self, voids: usize) -> Parsed {
+        let mut out = Parsed { voids, ..self.start(0) };
+        self.begin_row((0, 0), &mut out);
+        out
+    }
+
+    /// The text of some cells in each row.
+    pub fn cells(&self, text: &[u8], positions: &[usize]) -> Vec<Cell> {
+        let syntax = self.dialect.syntax;
+        let width = positions.iter().max().map_or(0, |last| last + 1);
+        let mut found = Vec::new();
+        for record in
+            syntax.records(text).filter(|record| matches!(self.skipped_as(record.text), None | Some(Skipped::Void)))
+        {
+            let cells: Vec<_> = syntax.cells(record.text).take(width).collect();
+            let cell = |&position: &usize| cells.get(position).filter(|cell| !cell.is_empty()).map(|cell| decode(cell));
+            found.extend(positions.iter().map(cell));
+        }
+        found
     }
 
     pub fn parse_one(&self, row: &[u8]) -> Parsed {
@@ -240,7 +275,11 @@ impl Plan {
         }
         // In a single column, `""` is how a missing value is written.
         let is_missing_value = self.roles.len() == 1 && row.contains(&b'"');
-        (!is_missing_value && syntax.cells(row).all(|cell| cell.is_empty())).then_some(Skipped::Empty)
+        if is_missing_value || !syntax.cells(row).all(|cell| cell.is_empty()) {
+            return None;
+        }
+        let has_cells = self.roles.len() == 1 || row.contains(&syntax.delimiter) && syntax.delimiter != BLANKS;
+        Some(if has_cells && self.missing != Missing::Error { Skipped::Void } else { Skipped::Empty })
     }
 
     /// Whether a line that starts with `#` would also do as a row, with a name like `#ff0000`.
@@ -271,7 +310,7 @@ impl Plan {
                 quoted(&decode(record.text))
             )));
         }
-        let mut row = vec![0.0; self.dim];
+        let mut row = vec![f64::NAN; self.dim];
         let mut is_dropped = false;
         for (position, (cell, role)) in cells.iter().zip(&self.roles).enumerate() {
             let fault = |message: String| {
@@ -286,6 +325,7 @@ impl Plan {
                     Some((value, _)) => return Err(fault(too_large(value, self.precision))),
                     // A number in another notation is not missing, and its row must not be lost.
                     None if self.missing == Missing::Drop && !is_number(cell) => is_dropped = true,
+                    None if self.missing == Missing::Mean && !is_number(cell) => {}
                     None => return Err(fault(complaint(cell, self.styles[position]))),
                 },
                 Role::List(list) => is_dropped |= !self.read_list(cell, &self.lists[list], &mut row).map_err(fault)?,
@@ -314,6 +354,7 @@ impl Plan {
         let shown = || quoted(&decode(cell));
         let missing = |what: &str| match self.missing {
             Missing::Drop => Ok(false),
+            Missing::Mean => Ok(true),
             Missing::Error => Err(format!("{} {what}; {DROP_HINT}", shown())),
         };
         let Some(list) = wrapped::list(cell) else {
@@ -331,6 +372,7 @@ impl Plan {
         }
         for (value, place) in list.into_iter().zip(places) {
             match *place {
+                Some(_) if !value.is_finite() && self.missing == Missing::Mean => {}
                 Some(_) if !value.is_finite() => return missing("lacks a value"),
                 Some(_) if value.abs() > self.limit => return Err(too_large(value, self.precision)),
                 Some(place) => row[place] = value,

@@ -96,6 +96,19 @@ impl<'a> Named<'a> {
         })
     }
 
+    /// The same for a table that may hold text.
+    pub fn mixed_table(&self) -> Result<Encoding> {
+        let is_wrong = ["npy", "json", "jsonl", "ndjson"].contains(&&*self.extension);
+        self.refuse_if(is_wrong, "end its name in .csv, .tsv or .parquet")?;
+        self.table(false)
+    }
+
+    pub fn check_html(&self) -> Result<()> {
+        let is_html = ["html", "htm", ""].contains(&&*self.extension);
+        ensure!(is_html, "{} cannot be written as .{}; end its name in .html", self.path.display(), self.extension);
+        Ok(())
+    }
+
     pub fn check_json(&self) -> Result<()> {
         self.refuse_if(["npy", "parquet", "pq", "csv", "tsv"].contains(&&*self.extension), "end its name in .json")
     }

@@ -28,7 +28,7 @@ pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-fn table(table: &Table) -> String {
+pub fn table(table: &Table) -> String {
     // To keep a table within the page, a counterpart stands below our figure and not beside it.
     let source_of =
         |column: usize| Source::ALL.into_iter().find(|source| table.header[column].ends_with(source.suffix()));
@@ -83,8 +83,14 @@ pub fn document(sections: &[Section]) -> String {
         body += &format!("<h2 id=\"s{number}\">{title}</h2>\n");
         body.extend(section.blocks.iter().map(block));
     }
+    page(TITLE, "", &format!("<nav>\n{links}</nav>\n{body}<hr>\n<p>{CREDIT}</p>\n"))
+}
+
+/// `style` adds to the usual one.
+pub fn page(title: &str, style: &str, body: &str) -> String {
+    let title = escape(title);
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{TITLE}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{TITLE}</h1>\n<nav>\n{links}</nav>\n{body}<hr>\n<p>{CREDIT}</p>\n</body>\n</html>\n"
+         <title>{title}</title>\n<style>{STYLE}{style}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}</body>\n</html>\n"
     )
 }

@@ -4,8 +4,8 @@ use std::f64::consts::FRAC_2_PI;
 
 use super::schedule::Stage;
 use crate::engine::requests::{CellTotals, Pulls};
-use crate::kernel::vector::{add_scaled, normalize, subtract};
-use crate::kernel::{Isa, Matrix, Real};
+use crate::kernel::vector::{add_scaled, dot, normalize, scale, subtract};
+use crate::kernel::{Isa, Matrix, Metric, Real};
 use crate::kmeans::bisecting;
 use crate::parallel;
 
@@ -17,6 +17,8 @@ const SLOWEST_RATE_A_PASS: f64 = 0.7;
 const TRUSTED: f64 = 0.5;
 /// The coordinates that one thread updates at a time.
 const VALUES_AT_ONCE: usize = 1 << 15;
+/// Under the cosine, no mean is taken to be shorter than this.
+const SHORTEST_MEAN: f64 = 0.01;
 
 /// What is known of one cell. Rows and costs are those of a whole pass.
 #[derive(Clone, Copy, Default)]
@@ -33,6 +35,8 @@ pub struct Estimates {
     /// The rows that the center is the average of, and those that it has had in the last pass.
     averaged: f64,
     closing: f64,
+    /// Under the cosine, what that average lacks of the center's length of 1.
+    shortfall: f64,
 }
 
 impl Estimates {
@@ -47,7 +51,12 @@ impl Estimates {
 
     /// What halving the cell across its axis would gain, were its rows Gaussian.
     pub fn split_gain(&self) -> f64 {
-        FRAC_2_PI * self.spread
+        FRAC_2_PI * self.spread / self.length()
+    }
+
+    /// The shorter a mean is, the farther a pull turns its direction.
+    fn length(&self) -> f64 {
+        (1.0 - self.shortfall).max(SHORTEST_MEAN)
     }
 
     /// For a cell whose rows are about to change.
@@ -66,7 +75,7 @@ impl Estimates {
         self.parts_met += 1;
         let parts = stage.parts as f64;
         let rate = (self.mass / parts / stage.remembered_rows).min(FASTEST_RATE).max(SLOWEST_RATE_A_PASS / parts);
-        self.mass += rate * (batch.rows as f64 * parts - self.mass);
+        self.mass += rate * (batch.rows.0 * parts - self.mass);
         self.maturity += rate * (1.0 - self.maturity);
         let weight = rate / self.maturity;
         self.utility += weight * (batch.utility * parts - self.utility);
@@ -81,14 +90,21 @@ pub struct Cells<T> {
     /// The mean of each cell's rows so far in the last pass.
     means: Matrix<T>,
     pub estimates: Vec<Estimates>,
+    metric: Metric,
 }
 
 impl<T: Real> Cells<T> {
-    pub fn new(start: Vec<bisecting::Cell<T>>) -> Self {
-        let centers = bisecting::means(&start);
+    /// A weight of `unit` counts as one row.
+    pub fn new(start: Vec<bisecting::Cell<T>>, unit: f64, metric: Metric) -> Self {
+        let mut centers = bisecting::means(&start);
+        metric.project(&mut centers);
         let axes = Matrix::new(start.iter().flat_map(|cell| cell.axis.iter().copied()).collect(), centers.dim());
-        let estimates = start.iter().map(|cell| Estimates { mass: cell.weight, ..Estimates::default() }).collect();
-        Self { means: centers.clone(), centers, axes, estimates }
+        let estimate = |cell: &bisecting::Cell<T>| Estimates {
+            mass: cell.weight / unit,
+            shortfall: if metric == Metric::Cosine { 1.0 - dot(&cell.mean, &cell.mean).to_f64().sqrt() } else { 0.0 },
+            ..Estimates::default()
+        };
+        Self { means: centers.clone(), centers, axes, estimates: start.iter().map(estimate).collect(), metric }
     }
 
     pub fn len(&self) -> usize {
@@ -101,16 +117,17 @@ impl<T: Real> Cells<T> {
                 self.centers.row_mut(cell).copy_from_slice(self.means.row(cell));
             }
         }
+        self.metric.project(&mut self.centers);
         self.centers
     }
 
     /// Moves every average toward what a step found.
     pub fn follow(&mut self, pulls: &Pulls<T>, row_weight: f64, stage: Stage) {
-        let dim = self.centers.dim();
+        let (dim, metric) = (self.centers.dim(), self.metric);
         let places = pulls.places();
         let vectors = self.centers.rows_mut().zip(self.axes.rows_mut()).zip(self.means.rows_mut());
         let mut cells: Vec<_> = (vectors.zip(&mut self.estimates))
-            .map(|(((center, axis), mean), estimates)| Cell { center, axis, mean, estimates })
+            .map(|(((center, axis), mean), estimates)| Cell { center, axis, mean, estimates, metric })
             .collect();
         let at_once = VALUES_AT_ONCE.div_ceil(dim);
         parallel::for_each(cells.chunks_mut(at_once).zip(places.chunks(at_once)), |(cells, places)| {
@@ -126,16 +143,14 @@ impl<T: Real> Cells<T> {
                         }
                         let Some(place) = *place else { continue };
                         let (offsets, stretches) = pulls.sums.row(place as usize).split_at(dim);
-                        let rows = batch.rows as f64;
+                        let rows = batch.rows.0;
                         if stage.is_closing {
                             cell.close(rows, offsets, row_weight, &mut gap);
                         } else {
                             let weight = weight * stage.parts as f64;
                             cell.turn(weight * batch.cost, weight / row_weight, [offsets, stretches], &mut direction);
                         }
-                        let Estimates { averaged, mass, .. } = cell.estimates;
-                        *averaged = (*averaged + rows).min(stage.window(*mass).max(rows));
-                        add_scaled(cell.center, 1.0 / (row_weight * *averaged), offsets);
+                        cell.average(rows, offsets, row_weight, stage);
                     }
                 },
             );
@@ -151,14 +166,17 @@ impl<T: Real> Cells<T> {
 
     /// Gives half of the donor's cell to another center. They go where a Gaussian's halves have their means.
     pub fn split(&mut self, donor: usize, cell: usize) {
-        let Estimates { mass, averaged, .. } = self.estimates[donor];
-        let reach = (self.estimates[donor].split_gain() / mass.max(1.0)).sqrt();
+        let whole @ Estimates { mass, averaged, shortfall, .. } = self.estimates[donor];
+        let reach = (whole.split_gain() / whole.length() / mass.max(1.0)).sqrt();
         let (center, axis) = (self.centers.row(donor).to_vec(), self.axes.row(donor).to_vec());
         for (half, side) in [(donor, -reach), (cell, reach)] {
             self.axes.row_mut(half).copy_from_slice(&axis);
             self.centers.row_mut(half).copy_from_slice(&center);
             add_scaled(self.centers.row_mut(half), side, &axis);
-            self.estimates[half] = Estimates { mass: mass / 2.0, averaged, ..Estimates::default() };
+            if self.metric == Metric::Cosine {
+                normalize(self.centers.row_mut(half));
+            }
+            self.estimates[half] = Estimates { mass: mass / 2.0, averaged, shortfall, ..Estimates::default() };
         }
     }
 
@@ -176,9 +194,25 @@ struct Cell<'a, T> {
     axis: &'a mut [T],
     mean: &'a mut [T],
     estimates: &'a mut Estimates,
+    metric: Metric,
 }
 
 impl<T: Real> Cell<'_, T> {
+    /// Takes a batch's rows into the moving average.
+    #[inline(always)]
+    fn average(&mut self, rows: f64, offsets: &[T], row_weight: f64, stage: Stage) {
+        let Estimates { averaged, mass, shortfall, .. } = self.estimates;
+        *averaged = (*averaged + rows).min(stage.window(*mass).max(rows));
+        if self.metric == Metric::Cosine {
+            // The offsets are from the center, which lies beyond the average.
+            scale(self.center, 1.0 - *shortfall * (1.0 - rows / *averaged));
+        }
+        add_scaled(self.center, 1.0 / (row_weight * *averaged), offsets);
+        if self.metric == Metric::Cosine {
+            *shortfall = 1.0 - normalize(self.center);
+        }
+    }
+
     /// Takes a batch's rows into the mean of the last pass.
     #[inline(always)]
     fn close(&mut self, rows: f64, offsets: &[T], row_weight: f64, gap: &mut [T]) {
@@ -200,6 +234,11 @@ impl<T: Real> Cell<'_, T> {
         }
         for ((sum, axis), stretch) in direction.iter_mut().zip(&*self.axis).zip(stretches) {
             *sum = old * axis.to_f64() + new * stretch.to_f64();
+        }
+        if self.metric == Metric::Cosine {
+            // Rows lie below their center, but no split along it gains anything.
+            let along: f64 = direction.iter().zip(&*self.center).map(|(sum, center)| sum * center.to_f64()).sum();
+            direction.iter_mut().zip(&*self.center).for_each(|(sum, center)| *sum -= along * center.to_f64());
         }
         self.estimates.spread = longest * normalize(direction);
         if self.estimates.spread == 0.0 {

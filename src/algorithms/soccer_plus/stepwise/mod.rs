@@ -14,8 +14,8 @@ mod schedule;
 use anyhow::Result;
 
 use super::summary::Summary;
-use crate::engine::Engine;
-use crate::engine::requests::{Part, Step};
+use crate::engine::requests::{Part, Step, WeightedStep};
+use crate::engine::{Engine, Load};
 use crate::kernel::{Matrix, Real};
 use crate::kmeans::bisecting;
 use cells::{Cells, Estimates};
@@ -28,14 +28,21 @@ pub const SUMMARY_CELLS: usize = 16;
 const CENTERS_PER_STRAY: usize = 10;
 /// The last pass is uneven if one of its steps costs this many times as much as another.
 const UNEVEN: f64 = 1.5;
+/// As a share of the mean weight. With a smaller unit, the sums of ordinary rows would underflow in f32.
+const LEAST_UNIT: f64 = 1e-9;
 
 /// Returns the centers, and whether Lloyd passes should follow.
 ///
 /// They should after an uneven last pass, where a few far rows may have been averaged into the wrong
-/// center. And they should with few distinct points, on which only Lloyd's sums put a center exactly.
+/// center. And they should with few distinct points or very heavy ones, on which only Lloyd's sums put a center exactly.
 pub fn run<T: Real>(engine: &mut Engine<T>, summary: Summary<T>, schedule: Schedule) -> Result<(Matrix<T>, bool)> {
+    let (metric, all) = (engine.metric(), Load::total(engine.loads()));
+    let ordinary = summary.ordinary;
+    // The weight that counts as one row.
+    let unit = (ordinary.weight / ordinary.rows as f64).max(LEAST_UNIT * all.weight / all.rows as f64);
     let (stream, tally) = engine.coordinator();
-    let mut cells = Cells::new(bisecting::cells(summary.whole.problem(tally), schedule.first_centers(), stream));
+    let start = bisecting::cells(summary.whole.problem(metric, tally), schedule.first_centers(), stream);
+    let mut cells = Cells::new(start, unit, metric);
     drop(summary);
     let is_exhausted = cells.len() < schedule.first_centers();
     if is_exhausted && cells.len() <= schedule.k {
@@ -51,27 +58,35 @@ pub fn run<T: Real>(engine: &mut Engine<T>, summary: Summary<T>, schedule: Sched
         if stage.deals_anew {
             cells.estimates.iter_mut().for_each(Estimates::start_pass);
         }
+        let row_weight = stage.parts as f64 / (all.weight / unit);
         let step = Step {
             centers: cells.centers.clone(),
             axes: (!stage.is_closing).then(|| cells.axes.clone()),
             part: Part { number: stage.part, count: stage.parts, run: stage.run, seed },
-            row_weight: stage.parts as f64 / engine.rows() as f64,
+            row_weight,
             stray_distance,
             most_strays: cells.len().div_ceil(CENTERS_PER_STRAY),
             may_guess,
             prepared: Default::default(),
         };
-        let pulls = engine.ask(&step)?;
+        let (pulls, stray_weights) = if engine.is_weighted() {
+            let pulls = engine.ask(&WeightedStep { step, unit })?;
+            let weights = pulls.stray_weights(cells.centers.view());
+            (pulls, Some(weights))
+        } else {
+            (engine.ask(&step)?, None)
+        };
         // Where most guesses are in vain, the later steps go straight to the exact answers.
-        may_guess = 2 * pulls.guessed >= pulls.cells.iter().map(|cell| cell.rows).sum();
+        may_guess = 2.0 * pulls.guessed.0 >= pulls.rows();
         if stage.is_closing {
             let cost = pulls.cells.iter().map(|cell| cell.cost).sum();
             (cheapest_step, costliest_step) = (cheapest_step.min(cost), costliest_step.max(cost));
         }
-        cells.follow(&pulls, step.row_weight, stage);
-        let relocation = Relocation::plan(&cells, &pulls, stage);
+        cells.follow(&pulls, row_weight, stage);
+        let relocation = Relocation::plan(&cells, &pulls, stray_weights.as_deref(), stage);
         stray_distance = relocation.stray_distance;
         relocation.apply(&mut cells, engine.coordinator().1);
     }
-    Ok((cells.into_centers(), is_exhausted || costliest_step > UNEVEN * cheapest_step))
+    let is_uneven = costliest_step > UNEVEN * cheapest_step || all.weight > UNEVEN * ordinary.weight;
+    Ok((cells.into_centers(), is_exhausted || is_uneven))
 }

@@ -37,7 +37,7 @@ pub struct Relocation<'a, T> {
 
 impl<'a, T: Real> Relocation<'a, T> {
     /// Pairs the cheapest centers with the best places, for as long as that pays.
-    pub fn plan(cells: &Cells<T>, pulls: &'a Pulls<T>, stage: Stage) -> Self {
+    pub fn plan(cells: &Cells<T>, pulls: &'a Pulls<T>, stray_weights: Option<&[f64]>, stage: Stage) -> Self {
         let estimates = &cells.estimates;
         let spare = cells.len().saturating_sub(stage.centers);
         let most = spare + cells.len().div_ceil(CENTERS_PER_MOVE);
@@ -68,8 +68,9 @@ impl<'a, T: Real> Relocation<'a, T> {
             let utility = estimates[cell].utility;
             // Strays of one cluster need only one center.
             let mut gains = strays.by_ref().map(|stray| {
+                let weight = stray_weights.map_or(1.0, |weights| weights[stray]);
                 let to_placed =
-                    placed.view().iter().map(|center| squared_distance(center, pulls.stray_rows.row(stray)));
+                    placed.view().iter().map(|center| weight * squared_distance(center, pulls.stray_rows.row(stray)));
                 (stray, to_placed.fold(pulls.strays[stray].distance, f64::min))
             });
             if let Some((stray, gain)) = gains.find(|&(_, gain)| gain > utility.max(rival)) {

@@ -10,7 +10,7 @@ use arrow_data::ArrayData;
 use arrow_ipc::convert::try_fb_to_schema;
 use arrow_ipc::reader::{FileDecoder, read_footer_length};
 use arrow_ipc::{Block, Message, MetadataVersion};
-use arrow_schema::SchemaRef;
+use arrow_schema::{DataType, SchemaRef};
 
 use crate::limits;
 
@@ -29,11 +29,16 @@ pub struct Batches {
     bytes: Buffer,
     pub schema: SchemaRef,
     list: Vec<Batch>,
+    dictionaries: Vec<Block>,
 }
+
+/// Where the record batches are, and the dictionaries.
+type Blocks = (Vec<Block>, Vec<Block>);
 
 impl Batches {
     pub fn new(bytes: Buffer) -> Result<Self> {
-        let (schema, blocks) = if bytes.starts_with(FILE_MAGIC) { from_footer(&bytes)? } else { from_stream(&bytes)? };
+        let (schema, (blocks, dictionaries)) =
+            if bytes.starts_with(FILE_MAGIC) { from_footer(&bytes)? } else { from_stream(&bytes)? };
         let batch = |block: Block| -> Result<Batch> {
             let (message, _) = message_at(&bytes, block.offset() as usize)?.context("a batch is missing")?;
             let rows = message.header_as_record_batch().context("a batch is missing")?.length() as usize;
@@ -41,7 +46,7 @@ impl Batches {
             Ok(Batch { block, version: message.version(), rows })
         };
         let list = blocks.into_iter().map(batch).collect::<Result<_>>()?;
-        Ok(Self { bytes, schema, list })
+        Ok(Self { bytes, schema, list, dictionaries })
     }
 
     pub fn rows(&self) -> impl Iterator<Item = usize> {
@@ -51,37 +56,57 @@ impl Batches {
     /// The given top-level fields of one batch.
     pub fn decode(&self, batch: usize, fields: &[usize]) -> Result<Vec<ArrayData>> {
         let Batch { block, version, .. } = &self.list[batch];
-        let length = block.metaDataLength() as usize + block.bodyLength() as usize;
-        let decoder = FileDecoder::new(Arc::clone(&self.schema), *version).with_projection(fields.to_vec());
-        let decoded =
-            decoder.read_record_batch(block, &self.bytes.slice_with_length(block.offset() as usize, length))?;
+        let bytes_of = |block: &Block| {
+            let length = block.metaDataLength() as usize + block.bodyLength() as usize;
+            self.bytes.slice_with_length(block.offset() as usize, length)
+        };
+        let mut decoder = FileDecoder::new(Arc::clone(&self.schema), *version).with_projection(fields.to_vec());
+        if fields.iter().any(|&field| has_a_dictionary(self.schema.field(field).data_type())) {
+            // In a stream, a later dictionary may replace an earlier one.
+            let applies = |own: &&Block| self.bytes.starts_with(FILE_MAGIC) || own.offset() < block.offset();
+            for dictionary in self.dictionaries.iter().filter(applies) {
+                decoder.read_dictionary(dictionary, &bytes_of(dictionary))?;
+            }
+        }
+        let decoded = decoder.read_record_batch(block, &bytes_of(block))?;
         Ok(decoded.context("a batch is missing")?.columns().iter().map(|column| column.to_data()).collect())
     }
 }
 
-fn from_footer(bytes: &[u8]) -> Result<(SchemaRef, Vec<Block>)> {
+fn has_a_dictionary(kind: &DataType) -> bool {
+    match kind {
+        DataType::Struct(fields) => fields.iter().any(|field| has_a_dictionary(field.data_type())),
+        _ => matches!(kind, DataType::Dictionary(..)),
+    }
+}
+
+fn from_footer(bytes: &[u8]) -> Result<(SchemaRef, Blocks)> {
     let (rest, trailer) = bytes.split_last_chunk::<TRAILER_BYTES>().context("it has no footer")?;
     let start = rest.len().checked_sub(read_footer_length(*trailer)?).context("it has no footer")?;
     let footer = arrow_ipc::root_as_footer(&rest[start..]).ok().context("its footer is unreadable")?;
-    Ok((schema_of(footer.schema())?, footer.recordBatches().iter().flatten().copied().collect()))
+    let blocks = [footer.recordBatches(), footer.dictionaries()].map(|list| list.iter().flatten().copied().collect());
+    Ok((schema_of(footer.schema())?, blocks.into()))
 }
 
-fn from_stream(bytes: &[u8]) -> Result<(SchemaRef, Vec<Block>)> {
+fn from_stream(bytes: &[u8]) -> Result<(SchemaRef, Blocks)> {
     let (first, mut at) = message_at(bytes, 0)?.context("it has no schema")?;
-    let mut blocks = Vec::new();
+    let (mut blocks, mut dictionaries) = (Vec::new(), Vec::new());
     // A stream may also just end, between two messages.
     while at < bytes.len() {
         let Some((message, header_bytes)) = message_at(bytes, at)? else {
             ensure!(at + 2 * CONTINUATION.len() == bytes.len(), "more follows the end of the stream");
             break;
         };
+        let block = Block::new(at as i64, header_bytes.try_into()?, message.bodyLength());
         if message.header_as_record_batch().is_some() {
-            blocks.push(Block::new(at as i64, header_bytes.try_into()?, message.bodyLength()));
+            blocks.push(block);
+        } else if message.header_as_dictionary_batch().is_some() {
+            dictionaries.push(block);
         }
         at += header_bytes + usize::try_from(message.bodyLength())?;
     }
     ensure!(at <= bytes.len(), "its last batch is cut off");
-    Ok((schema_of(first.header_as_schema())?, blocks))
+    Ok((schema_of(first.header_as_schema())?, (blocks, dictionaries)))
 }
 
 /// A message, and the bytes that it takes without its body; `None` at the mark that ends a stream.

@@ -92,7 +92,8 @@ impl Leaf {
         indices.map(move |index| encoding.map_or(f64::NAN, |encoding| encoding.at(data, index)))
     }
 
-    fn locate<'a>(&self, mut data: &'a ArrayData, mut row: usize) -> Option<(&'a ArrayData, Range<usize>)> {
+    /// Its own array, and a row's place in that; `None` if the row's value is missing.
+    pub fn descend<'a>(&self, mut data: &'a ArrayData, mut row: usize) -> Option<(&'a ArrayData, usize)> {
         for &field in &self.path {
             if data.is_null(row) {
                 return None;
@@ -100,9 +101,11 @@ impl Leaf {
             row += data.offset();
             data = &data.child_data()[field];
         }
-        if data.is_null(row) {
-            return None;
-        }
+        data.is_valid(row).then_some((data, row))
+    }
+
+    fn locate<'a>(&self, top: &'a ArrayData, row: usize) -> Option<(&'a ArrayData, Range<usize>)> {
+        let (data, row) = self.descend(top, row)?;
         let start_of = |row: usize| match *data.data_type() {
             DataType::List(_) => Some(data.buffer::<i32>(0)[row] as usize),
             DataType::LargeList(_) => Some(data.buffer::<i64>(0)[row] as usize),

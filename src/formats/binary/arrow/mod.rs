@@ -2,6 +2,7 @@
 
 mod batches;
 mod leaf;
+mod text;
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ use crate::formats::columns::{Fitness, Offered};
 use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
 use crate::formats::stream::Stream;
-use crate::formats::table::{Sink, Table, pieces};
+use crate::formats::table::{Cell, Sink, Table, numbers_as_cells, pieces};
 use crate::storage::points::map;
 use batches::{Batches, CONTINUATION, FILE_MAGIC};
 use leaf::{Encoding, Leaf, element_of};
@@ -119,6 +120,24 @@ impl Table for ArrowFile {
 
     fn is_single(&self, position: usize) -> bool {
         self.fields.is_single(position)
+    }
+
+    fn cells(&self, rows: Range<usize>, position: usize) -> Result<Vec<Cell>> {
+        let field = self.fields.of(position);
+        if self.fields.list[field].length.is_some() {
+            return numbers_as_cells(self, rows, position);
+        }
+        let leaf = &self.leaves[field];
+        guarded(DAMAGED, || {
+            let mut cells = Vec::new();
+            for piece in pieces(rows, self.batches.rows()) {
+                let top = self.batches.decode(piece.part, &[leaf.top]).context(DAMAGED)?;
+                for row in piece.rows {
+                    cells.push(leaf.descend(&top[0], row).map_or(Ok(None), |(data, row)| text::cell(data, row))?);
+                }
+            }
+            Ok(cells)
+        })
     }
 
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {

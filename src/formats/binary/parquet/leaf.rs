@@ -69,12 +69,12 @@ pub fn encoding_of(descriptor: &ColumnDescriptor) -> Result<Encoding, &'static s
 }
 
 #[derive(Default)]
-struct Levels {
-    rows: usize,
-    definitions: Vec<i16>,
+pub struct Levels<V = f64> {
+    pub rows: usize,
+    pub definitions: Vec<i16>,
     repetitions: Vec<i16>,
     /// Only those that are there.
-    values: Vec<f64>,
+    pub values: Vec<V>,
 }
 
 /// A list for each row, with NaN for a missing element. A missing list is empty.
@@ -91,13 +91,13 @@ impl Lists {
 }
 
 pub struct LeafReader {
-    reader: ColumnReader,
-    encoding: Encoding,
+    pub reader: ColumnReader,
+    pub encoding: Encoding,
     /// The definition levels of a value that is there, and of a list that has elements.
     value_level: i16,
     list_level: i16,
     /// Rows still to pass over.
-    skip: usize,
+    pub skip: usize,
 }
 
 impl LeafReader {
@@ -183,17 +183,17 @@ impl LeafReader {
     }
 }
 
-fn decode<D: DataType>(
+pub fn decode<D: DataType, V: Default>(
     reader: &mut ColumnReaderImpl<D>,
     skip: usize,
     rows: usize,
-    number: impl Fn(&D::T) -> f64,
-) -> Result<Levels> {
+    convert: impl Fn(&D::T) -> V,
+) -> Result<Levels<V>> {
     ensure!(skip == 0 || reader.skip_records(skip)? == skip, "a column is shorter than its row group");
     let mut levels = Levels::default();
     let mut stored = Vec::new();
     levels.rows =
         reader.read_records(rows, Some(&mut levels.definitions), Some(&mut levels.repetitions), &mut stored)?.0;
-    levels.values = stored.iter().map(number).collect();
+    levels.values = stored.iter().map(convert).collect();
     Ok(levels)
 }

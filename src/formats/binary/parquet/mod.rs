@@ -2,6 +2,7 @@
 
 mod field;
 mod leaf;
+mod text;
 
 use std::fs::File;
 use std::ops::Range;
@@ -18,10 +19,11 @@ use crate::formats::columns::{Fitness, Offered};
 use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
 use crate::formats::stream::Stream;
-use crate::formats::table::{Sink, Table, pieces};
+use crate::formats::table::{Cell, Sink, Table, numbers_as_cells, pieces};
+use crate::humanize::quoted;
 use crate::limits;
 use field::{FieldReader, Leaves, VECTOR_FIELDS};
-use leaf::{DAMAGED, Encoding, encoding_of, is_all_null, name_of};
+use leaf::{DAMAGED, Encoding, LeafReader, encoding_of, is_all_null, name_of};
 
 pub struct Parquet;
 
@@ -158,6 +160,25 @@ impl Table for ParquetFile {
                 self.fields.weave(piece.rows.clone(), positions, &mut read, sink)?;
             }
             Ok(())
+        })
+    }
+
+    fn cells(&self, rows: Range<usize>, position: usize) -> Result<Vec<Cell>> {
+        let field = self.fields.of(position);
+        let Leaves::Scalar(leaf) = self.leaves[field] else {
+            let Field { name, fitness, .. } = &self.fields.list[field];
+            ensure!(fitness.is_readable(), "{} holds lists or maps, which cannot be kept", quoted(name));
+            return numbers_as_cells(self, rows, position);
+        };
+        guarded(DAMAGED, || {
+            let mut cells = Vec::new();
+            for piece in pieces(rows, self.group_rows()) {
+                let group = self.metadata.row_group(piece.part);
+                let reader = LeafReader::new(&self.file, group, leaf, piece.rows.start).context(DAMAGED)?;
+                cells
+                    .extend(text::cells(reader, group.column(leaf).column_descr(), piece.rows.len()).context(DAMAGED)?);
+            }
+            Ok(cells)
         })
     }
 

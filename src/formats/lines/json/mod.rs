@@ -1,9 +1,12 @@
 //! JSON Lines: an object or a list on each line. The first lines settle the columns.
 
+mod cells;
 mod cursor;
 mod row;
 mod shape;
 mod vector;
+
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
@@ -64,16 +67,23 @@ impl Format for JsonLines {
         let mut offered = Vec::new();
         record.offer(!record.is_list, &mut offered)?;
         let plan = Plan::new(&offered, options)?;
-        let excluded = columns::excluded(&offered, options)?;
+        let settled = columns::settled(&offered, options)?;
         let role = |position: usize| match offered[position].fitness {
             _ if plan.used[position] => Role::Used,
             Fitness::Numeric => Role::Ignored,
-            _ if options.leaves_columns_open() && !excluded[position] => Role::Watched,
+            _ if options.leaves_columns_open() && !settled[position] => Role::Watched,
             _ => Role::Ignored,
         };
         let roles = (0..offered.len()).map(role).collect();
-        let reader = RowReader { record, roles, ignores_new_keys: !options.leaves_columns_open() };
-        Ok(plan.into_content(chunks, Box::new(move |line, row| reader.read(line, row).map(|()| true))))
+        let reader = Arc::new(RowReader { record, roles, ignores_new_keys: !options.leaves_columns_open() });
+        let shared = Arc::clone(&reader);
+        Ok(plan.into_content(
+            chunks,
+            Box::new(move |line, row| reader.read(line, row).map(|()| true)),
+            Box::new(move |line, wanted, row| {
+                cells::tell(&shared.record, &mut Cursor::new(line), wanted, row).map(|()| true)
+            }),
+        ))
     }
 }
 

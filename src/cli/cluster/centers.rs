@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::Result;
-use parquet::data_type::DoubleType;
 
 use crate::cluster::{Columns, Model};
+use crate::formats::write::parquet::Column;
 use crate::formats::write::{self, Encoding, Named};
 use crate::kernel::{Precision, View};
 use crate::storage::output::Output;
@@ -21,7 +21,12 @@ pub fn stage(path: &Path, model: &Model) -> Result<Output> {
     let dim = model.columns.len();
     Named::new(path).stage(|file| match encoding {
         Encoding::Parquet => {
-            write::parquet::write::<DoubleType>(file, &distinct_names(&model.columns), &mut std::iter::once(Ok(values)))
+            let column = |place: usize| Column::Coordinates(model.centers.iter().map(|center| center[place]).collect());
+            write::parquet::write(
+                file,
+                &distinct_names(&model.columns),
+                &mut std::iter::once(Ok((0..dim).map(column).collect())),
+            )
         }
         Encoding::Npy => {
             file.write_all(&write::points_header(Precision::F64, model.centers.len(), dim))?;

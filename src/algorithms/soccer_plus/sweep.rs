@@ -1,0 +1,52 @@
+//! Centers for many k, from one summary.
+//!
+//! The largest k gets a search of its own. Each smaller one starts from the one before, less the centers that
+//! are least needed, and is then so near its end that a short search will do.
+
+use std::time::Instant;
+
+use anyhow::Result;
+
+use super::rounds::summarize;
+use crate::algorithms::effort::Effort;
+use crate::algorithms::soccer::Sizes;
+use crate::engine::Engine;
+use crate::kernel::{Matrix, Real};
+use crate::kmeans::{Problem, duplicates};
+
+pub struct Sweep<T> {
+    /// The summary, and whether it is the data itself.
+    pub points: Matrix<T>,
+    pub weights: Vec<f64>,
+    pub is_exact: bool,
+    /// For each k, its centers and the seconds of its search.
+    pub found: Vec<(Matrix<T>, f64)>,
+}
+
+/// `ks` must ascend.
+pub fn sweep<T: Real>(engine: &mut Engine<T>, ks: &[usize], effort: Effort) -> Result<Sweep<T>> {
+    let (rows, dim, metric) = (engine.counted_rows(), engine.dim(), engine.metric());
+    let largest = ks[ks.len() - 1];
+    let sizes = Sizes::as_in_the_tables(rows, largest, effort.epsilon());
+    let size = effort.affordable(2 * sizes.sample, dim, largest);
+    let summary = summarize(engine, largest, size, sizes.centers)?;
+
+    let (stream, tally) = engine.coordinator();
+    let whole = summary.whole.problem(metric, tally);
+    let (points, weights) = duplicates::merge(whole.points, whole.weights);
+    let distinct = Problem { points: points.view(), weights: &weights, ..whole };
+    let full = effort.breathing(rows, dim, largest, size);
+    let mut found: Vec<(Matrix<T>, f64)> = Vec::new();
+    for &k in ks.iter().rev() {
+        let started = Instant::now();
+        let centers = match found.last() {
+            None => full.cluster(whole, Some(summary.sketch.problem(metric, tally)), k, stream),
+            Some((more, _)) => effort.resumed(full, distinct.len(), dim, k).thin_out(distinct, more.clone(), k, stream),
+        };
+        tally.monitor().check()?;
+        found.push((centers, started.elapsed().as_secs_f64()));
+    }
+    found.reverse();
+    let (points, weights) = summary.whole.into_parts();
+    Ok(Sweep { points, weights, is_exact: rows <= size, found })
+}

@@ -1,0 +1,66 @@
+//! What `--init` names: a model, or a table of centers.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::cli::model;
+use crate::cluster::{Columns, Model};
+use crate::formats::write::inert;
+use crate::formats::{Answer, Options, Source};
+use crate::humanize::counted;
+use crate::kernel::{Matrix, Precision};
+use crate::limits;
+use crate::progress::Progress;
+
+pub fn model(path: &Path) -> Result<Option<Model>> {
+    model::is_model(path).then(|| model::load(path)).transpose().context("--init")
+}
+
+/// The centers of a table, with their values in the order of the data's `columns`.
+pub fn centers(path: &Path, columns: &Columns) -> Result<Matrix<f64>> {
+    // Names like 2024 would pass for a center, so a header that fits the data is looked for first.
+    let headed = columns.names.as_ref().filter(|_| path.is_file()).and_then(|_| {
+        let (centers, own) = read(path, Some(Answer::Yes)).ok()?;
+        arranged(&centers, own, columns).ok()
+    });
+    let as_it_is = || read(path, None).and_then(|(centers, own)| arranged(&centers, own, columns));
+    headed.map_or_else(as_it_is, Ok).context("--init")
+}
+
+fn read(path: &Path, header: Option<Answer>) -> Result<(Matrix<f64>, Columns)> {
+    let options =
+        Options { header, precision: Some(Precision::F64), totals_row: Some(Answer::No), ..Options::default() };
+    let source = Source::open(path, &options, &Progress::silent())?;
+    let mut centers = Matrix::empty(source.info.columns.len());
+    let info = source.drain(&mut |values| {
+        centers.push(values);
+        ensure!(centers.len() <= limits::K, "it has more than {} centers", limits::K);
+        Ok(())
+    })?;
+    Ok((centers, info.columns))
+}
+
+fn arranged(centers: &Matrix<f64>, mut own: Columns, wanted: &Columns) -> Result<Matrix<f64>> {
+    ensure!(
+        own.len() == wanted.len(),
+        "its centers have {}, and the data has {}",
+        counted(own.len(), "column"),
+        wanted.len()
+    );
+    if let (Some(names), Some(wanted_names)) = (&mut own.names, &wanted.names) {
+        // `--centers` guards a name that looks like a formula, and numbers the columns if names repeat.
+        let guarded: Vec<_> = wanted_names.iter().filter(|name| inert(name) != **name).collect();
+        for name in names.iter_mut().filter(|name| guarded.iter().any(|guarded| inert(guarded) == **name)) {
+            name.remove(0);
+        }
+        let is_numbered = names.iter().enumerate().all(|(number, name)| *name == number.to_string());
+        let order = match own.order_as(wanted) {
+            Err(_) if is_numbered => return Ok(centers.clone()),
+            order => order.context("it does not match the data")?,
+        };
+        let values = centers.view().iter().flat_map(|center| order.iter().map(|&place| center[place]));
+        return Ok(Matrix::new(values.collect(), centers.dim()));
+    }
+    Ok(centers.clone())
+}

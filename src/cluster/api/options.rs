@@ -1,0 +1,91 @@
+//! What to ask for.
+
+use ndarray::{Array2, ArrayView2};
+
+use super::float::Float;
+use super::model::Model;
+use crate::algorithms::Effort;
+use crate::cluster::scaling::Scale;
+use crate::cluster::space::Space;
+use crate::kernel::Metric;
+
+/// What to ask of [`cluster`](crate::cluster()).
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(super) k: usize,
+    pub(super) effort: Effort,
+    pub(super) seed: u64,
+    /// Only a model brings a scale.
+    pub(super) space: Space,
+    pub(super) weights: Option<Vec<f64>>,
+    pub(super) fills_missing: bool,
+    pub(super) start: Option<Array2<f64>>,
+    pub(super) max_passes: Option<usize>,
+}
+
+impl Options {
+    /// `k` clusters, at the default effort and with seed 0.
+    pub fn new(k: usize) -> Self {
+        Self {
+            k,
+            effort: Effort::Default,
+            seed: 0,
+            space: Space::default(),
+            weights: None,
+            fills_missing: false,
+            start: None,
+            max_passes: None,
+        }
+    }
+
+    /// A warm start from a model, with its k, metric and scale. Missing values are filled in if the model fills them.
+    pub fn refining(model: &Model) -> Self {
+        let centers = model.centers();
+        let mut space = model.stored.space();
+        space.scaling.take_if(|_| space.scale == Scale::None);
+        Self { space, fills_missing: model.stored.means.is_some(), ..Self::new(centers.nrows()) }.init(centers.view())
+    }
+
+    /// Sets how much time to trade for a lower cost.
+    #[must_use]
+    pub fn effort(self, effort: Effort) -> Self {
+        Self { effort, ..self }
+    }
+
+    /// Sets the seed. The same seed gives the same result with any number of threads.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets how distances are measured. The cosine takes a copy of the points.
+    #[must_use]
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { space: Space { metric, ..self.space }, ..self }
+    }
+
+    /// Gives each row a weight, which acts as so many copies of it would. A row of weight 0 only gets a label.
+    #[must_use]
+    pub fn weights(self, weights: impl IntoIterator<Item = f64>) -> Self {
+        Self { weights: Some(weights.into_iter().collect()), ..self }
+    }
+
+    /// Replaces each NaN or infinity by its column's mean, in a copy of the points. The model keeps the means.
+    #[must_use]
+    pub fn fill_missing(self) -> Self {
+        Self { fills_missing: true, ..self }
+    }
+
+    /// Refines these k centers by Lloyd passes, and seeks no others. Each keeps its number.
+    #[must_use]
+    pub fn init<T: Float>(self, centers: ArrayView2<T>) -> Self {
+        let centers = T::erase(centers);
+        Self { start: Array2::from_shape_vec(centers.dim(), centers.values().into_owned()).ok(), ..self }
+    }
+
+    /// Sets the most Lloyd passes from the given centers. With none given, they follow the search.
+    #[must_use]
+    pub fn max_passes(self, passes: usize) -> Self {
+        Self { max_passes: Some(passes), ..self }
+    }
+}

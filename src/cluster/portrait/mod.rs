@@ -1,0 +1,117 @@
+//! What the clusters look like, for a report or a warning.
+
+mod plane;
+
+use anyhow::Result;
+
+use super::fit::{Scored, peek};
+use super::space::Space;
+use crate::engine::Engine;
+use crate::engine::requests::{ColumnMoments, Moments, Profile};
+use crate::kernel::{Matrix, Metric, Real};
+use crate::order::least;
+pub use plane::Plane;
+
+const PICTURED_ROWS: usize = 4000;
+const TRAITS: usize = 3;
+/// A column dominates if it holds this share of the variance.
+const DOMINANT: f64 = 0.95;
+/// The variance within the clusters is shared among the columns as in a sample of this size.
+const VARIANCE_ROWS: usize = 256;
+
+pub struct Portrait {
+    pub clusters: Vec<ClusterPortrait>,
+    pub plane: Plane,
+    /// Some rows' places in the plane, each with its cluster.
+    pub dots: Vec<([f64; 2], usize)>,
+    pub cost: f64,
+    pub is_weighted: bool,
+}
+
+pub struct ClusterPortrait {
+    pub rows: usize,
+    /// Of all the weight.
+    pub share: f64,
+    /// Its rows' mean distance to the center.
+    pub spread: f64,
+    /// The center's place in the plane.
+    pub place: [f64; 2],
+    /// The columns in which it differs most from the whole, from the most down.
+    pub traits: Vec<Trait>,
+}
+
+pub struct Trait {
+    pub column: usize,
+    /// The cluster's mean, in the data's own units.
+    pub mean: f64,
+    /// How far that is above the mean of all rows, in their standard deviations.
+    pub deviations: f64,
+}
+
+impl Portrait {
+    pub fn new<T: Real>(engine: &mut Engine<T>, centers: &Matrix<T>, space: &Space) -> Result<Self> {
+        let sample = peek(engine, PICTURED_ROWS)?;
+        let (labels, _) = engine.nearest(sample.view(), centers.view());
+        let columns = engine.detour(|engine| engine.ask(&ColumnMoments))?.0;
+        let mut found = engine.detour(|engine| engine.ask(&Profile(centers.clone())))?;
+        let cost = space.cost(engine.in_given_weights(found.sums.cost));
+        let mut means = centers.view().to_f64();
+        found.sums.recenter_all(&mut means, Metric::Euclidean);
+        let own_means = space.leave(means.view());
+
+        let (plane, [dots, places]) = Plane::project(sample.view().to_f64(), centers.view().to_f64(), space);
+        let total: f64 = found.sums.weights.iter().sum();
+        let cluster = |(cell, &weight): (usize, &f64)| ClusterPortrait {
+            rows: found.each[cell].rows,
+            share: weight / total,
+            spread: if weight > 0.0 { space.shown_length(found.each[cell].distance / weight) } else { 0.0 },
+            place: places[cell],
+            traits: traits(means.row(cell), own_means.row(cell), &columns),
+        };
+        Ok(Self {
+            clusters: found.sums.weights.iter().enumerate().map(cluster).collect(),
+            plane,
+            dots: dots.into_iter().zip(labels.into_iter().map(|label| label as usize)).collect(),
+            cost,
+            is_weighted: engine.is_weighted(),
+        })
+    }
+}
+
+fn traits(mean: &[f64], own_mean: &[f64], columns: &[Moments]) -> Vec<Trait> {
+    let deviations = |column: usize| match columns[column].standard_deviation() {
+        0.0 => 0.0,
+        deviation => (mean[column] - columns[column].mean) / deviation,
+    };
+    let keys: Vec<f64> = (0..mean.len()).map(|column| -deviations(column).abs()).collect();
+    let standing_out = least(&keys, TRAITS).into_iter();
+    standing_out.map(|column| Trait { column, mean: own_mean[column], deviations: deviations(column) }).collect()
+}
+
+/// The column that holds nearly all the variance, if one of several does, and its share.
+///
+/// The centers and the cost give the variance between the clusters and within them, so this takes no pass.
+pub fn dominant_column<T: Real>(engine: &mut Engine<T>, scored: &Scored<T>) -> Result<Option<(usize, f64)>> {
+    let centers = scored.centers.view();
+    let add_squares = |squares: &mut [f64], weight: f64, a: &[T], b: &[f64]| {
+        squares.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += weight * (a.to_f64() - b).powi(2));
+    };
+    let sample = peek(engine, VARIANCE_ROWS)?;
+    let (labels, distances) = engine.nearest(sample.view(), centers);
+    let sampled_cost: f64 = distances.iter().sum();
+    let mut squares = vec![0.0; centers.dim()];
+    if sampled_cost > 0.0 {
+        for (row, label) in sample.view().iter().zip(labels) {
+            let center = centers.block(label as usize, 1).to_f64();
+            add_squares(&mut squares, scored.cost / sampled_cost, row, center.values());
+        }
+    }
+    let middle = centers.weighted_mean(&scored.weights);
+    centers
+        .iter()
+        .zip(&scored.weights)
+        .for_each(|(center, &weight)| add_squares(&mut squares, weight, center, &middle));
+    let total = squares.iter().sum::<f64>() + if sampled_cost > 0.0 { 0.0 } else { scored.cost };
+    let shares = squares.iter().map(|square| square / total);
+    Ok(shares.enumerate().find(|&(_, share)| share >= DOMINANT).filter(|_| centers.dim() > 1))
+}

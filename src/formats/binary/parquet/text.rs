@@ -1,0 +1,73 @@
+//! One plain Parquet column as text.
+
+use anyhow::{Result, ensure};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::column::reader::ColumnReader;
+use parquet::schema::types::ColumnDescriptor;
+
+use super::leaf::{DAMAGED, Encoding, LeafReader, Levels, decode};
+use crate::formats::binary::element::{big_endian_integer, long_decimal};
+use crate::formats::binary::integer::{Meaning, bytes_as_text};
+use crate::formats::table::Cell;
+
+/// Spark's old timestamps, which it keeps to the microsecond.
+const INT96: Meaning = Meaning::Instant { per_second: 1_000_000, is_utc: true };
+
+fn meaning_of(descriptor: &ColumnDescriptor) -> Meaning {
+    let per_second = |unit: &TimeUnit| match unit {
+        TimeUnit::MILLIS => 1000,
+        TimeUnit::MICROS => 1_000_000,
+        TimeUnit::NANOS => 1_000_000_000,
+    };
+    match (descriptor.logical_type_ref(), descriptor.converted_type()) {
+        (Some(LogicalType::Timestamp(time)), _) => {
+            Meaning::Instant { per_second: per_second(&time.unit), is_utc: time.is_adjusted_to_u_t_c }
+        }
+        (Some(LogicalType::Time(time)), _) => Meaning::Time(per_second(&time.unit)),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => Meaning::Instant { per_second: 1000, is_utc: true },
+        (_, ConvertedType::TIMESTAMP_MICROS) => Meaning::Instant { per_second: 1_000_000, is_utc: true },
+        (_, ConvertedType::DATE) => Meaning::Date,
+        (_, ConvertedType::DECIMAL) => Meaning::Decimal(descriptor.type_scale()),
+        _ => Meaning::Whole,
+    }
+}
+
+pub fn cells(mut leaf: LeafReader, descriptor: &ColumnDescriptor, rows: usize) -> Result<Vec<Cell>> {
+    let (meaning, encoding, skip) = (meaning_of(descriptor), leaf.encoding, leaf.skip);
+    let integer = |signed: i64, unsigned: u64| {
+        meaning.text(if encoding == Encoding::Unsigned { unsigned.into() } else { signed.into() })
+    };
+    let from_bytes = |bytes: &[u8]| match (encoding, bytes) {
+        (Encoding::Single, &[low, high]) => format!("{:?}", half::f16::from_le_bytes([low, high]).to_f32()),
+        (Encoding::Decimal(scale), _) => match big_endian_integer(bytes) {
+            (digits, 0) => meaning.text(digits),
+            _ => format!("{:?}", long_decimal(bytes, scale)),
+        },
+        _ if descriptor.logical_type_ref() == Some(&LogicalType::Uuid) && bytes.len() == 16 => {
+            let hex =
+                |part: std::ops::Range<usize>| bytes[part].iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+            [0..4, 4..6, 6..8, 8..10, 10..16].map(hex).join("-")
+        }
+        _ => bytes_as_text(bytes, descriptor.converted_type() == ConvertedType::UTF8),
+    };
+    let Levels { rows: found, definitions, values, .. } = match &mut leaf.reader {
+        ColumnReader::BoolColumnReader(reader) => decode(reader, skip, rows, bool::to_string),
+        ColumnReader::Int32ColumnReader(reader) => {
+            decode(reader, skip, rows, |&value| integer(value.into(), (value as u32).into()))
+        }
+        ColumnReader::Int64ColumnReader(reader) => decode(reader, skip, rows, |&value| integer(value, value as u64)),
+        ColumnReader::Int96ColumnReader(reader) => {
+            decode(reader, skip, rows, |value| INT96.text(value.to_micros().into()))
+        }
+        ColumnReader::FloatColumnReader(reader) => decode(reader, skip, rows, |value| format!("{value:?}")),
+        ColumnReader::DoubleColumnReader(reader) => decode(reader, skip, rows, |value| format!("{value:?}")),
+        ColumnReader::ByteArrayColumnReader(reader) => decode(reader, skip, rows, |value| from_bytes(value.data())),
+        ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+            decode(reader, skip, rows, |value| from_bytes(value.data()))
+        }
+    }?;
+    ensure!(found == rows, DAMAGED);
+    let mut values = values.into_iter();
+    let is_there = |row: usize| definitions.get(row).is_none_or(|&level| level == descriptor.max_def_level());
+    Ok((0..rows).map(|row| if is_there(row) { values.next() } else { None }).collect())
+}

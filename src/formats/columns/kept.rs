@@ -1,0 +1,32 @@
+//! The columns that `--keep` names.
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::list::resolve;
+use super::offered::{Fitness, Offered};
+use crate::formats::options::Options;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Kept {
+    pub position: usize,
+    pub name: Option<String>,
+    /// Whether it is known to hold text, whatever its cells look like.
+    pub is_text: bool,
+}
+
+/// A text cell that holds a list is kept whole, as it is written.
+pub fn kept(offered: &[Offered], options: &Options) -> Result<Vec<Kept>> {
+    let Some(list) = &options.keep else { return Ok(Vec::new()) };
+    let lists: Vec<usize> = (0..offered.len()).filter(|&cell| !offered[cell].elements.is_empty()).collect();
+    let cell_of = |position: usize| lists.iter().copied().find(|&cell| offered[cell].elements.contains(&position));
+    let named = resolve(list, offered).context("--keep")?;
+    let mut positions: Vec<usize> = named.into_iter().map(|position| cell_of(position).unwrap_or(position)).collect();
+    positions.dedup();
+    ensure!(!positions.is_empty(), "--keep names no column");
+    let describe = |position: usize| {
+        let Offered { name, fitness, .. } = &offered[position];
+        Kept { position, name: name.clone(), is_text: *fitness != Fitness::Numeric }
+    };
+    Ok(positions.into_iter().map(describe).collect())
+}

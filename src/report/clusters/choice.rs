@@ -1,0 +1,42 @@
+//! A comparison of several k, in words and columns.
+
+use crate::cluster::{Candidate, MOST_ON_BORDERS};
+use crate::humanize::significant;
+use crate::report::table::{Row, maybe};
+
+pub fn indices(candidate: &Candidate) -> Row {
+    let fixed = |value: Option<f64>| maybe(value.map(|value| format!("{value:.3}")));
+    let index = |value: f64| if value.is_finite() { significant(value, 5) } else { "∞".to_owned() };
+    let remark = match candidate {
+        Candidate { is_suggested: true, .. } => "suggested",
+        Candidate { is_estimated: true, .. } => "estimated",
+        _ => "",
+    };
+    vec![
+        ("Calinski–Harabasz", maybe(candidate.calinski_harabasz.map(index))),
+        ("Davies–Bouldin", fixed(candidate.davies_bouldin)),
+        ("silhouette", fixed(candidate.silhouette)),
+        ("near a border", maybe(candidate.border_share.map(|share| format!("{:.1}%", 100.0 * share)))),
+        ("", remark.into()),
+    ]
+}
+
+/// The suggestion and its rule, and then whatever else the reader should know.
+pub fn verdict(candidates: &[Candidate]) -> Vec<String> {
+    let rule = format!("under {:.0}% of the rows near a border between clusters", 100.0 * MOST_ON_BORDERS);
+    let suggested = candidates.iter().find(|candidate| candidate.is_suggested);
+    let mut lines = vec![match suggested {
+        Some(Candidate { k, .. }) => {
+            format!("Suggested: k = {k}. Of the k that leave {rule}, it has the highest Calinski–Harabasz index.")
+        }
+        None => format!("No k is suggested: none leaves {rule}, so the data shows no separate groups at these k."),
+    }];
+    if suggested.is_some_and(|best| best.cost > 0.0 && candidates.iter().all(|other| other.k <= best.k)) {
+        lines.push("That is the largest k that was tried, so a larger one may be better.".to_owned());
+    }
+    if candidates.iter().any(|candidate| candidate.is_estimated) {
+        lines
+            .push("An estimated row was measured on the summary that all k share, and not on all the data.".to_owned());
+    }
+    lines
+}

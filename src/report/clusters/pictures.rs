@@ -1,0 +1,182 @@
+//! The pictures of a clustering.
+
+use super::svg::{Frame, Scale};
+use crate::cluster::{Candidate, ClusterPortrait, MOST_ON_BORDERS, Plane, Portrait};
+use crate::humanize::{counted, significant};
+use crate::order::{least, sort_by_number};
+use crate::report::axis::Axis;
+
+const LARGE: (i32, i32) = (720, 560);
+const SMALL: (i32, i32) = (440, 280);
+/// More clusters than this get no colours and no numbers, which could not be told apart.
+pub const MOST_NUMBERED: usize = 60;
+/// Of more clusters, only the largest are drawn and listed.
+pub const MOST_SHOWN: usize = 5000;
+/// The frame may leave out this share of the sample on each side, so that a few outliers do not shrink the rest.
+const OUTLYING: f64 = 0.005;
+const BLUE: &str = "#0072b2";
+const ORANGE: &str = "#d55e00";
+
+/// Successive hues are a golden angle apart, so any run of them is well spread.
+pub fn colour(cluster: usize) -> String {
+    format!("hsl({:.0},70%,{}%)", (205.0 + 137.508 * cluster as f64) % 360.0, [40, 50, 33][cluster % 3])
+}
+
+/// The numbers of the clusters, from the largest down.
+pub fn by_size(clusters: &[ClusterPortrait]) -> Vec<usize> {
+    least(&clusters.iter().map(|cluster| -cluster.share).collect::<Vec<_>>(), MOST_SHOWN)
+}
+
+fn tooltip(number: usize, cluster: &ClusterPortrait) -> String {
+    format!("cluster {number}: {}, spread {}", counted(cluster.rows, "row"), significant(cluster.spread, 3))
+}
+
+/// The sample and the centers in their plane, and how many centers lie beyond the frame.
+pub fn map(Portrait { clusters, plane, dots, .. }: &Portrait, name: &dyn Fn(usize) -> String) -> (String, usize) {
+    let [mut x, mut y] = [0, 1].map(|axis| {
+        let centers = clusters.iter().map(|cluster| cluster.place[axis]);
+        spanning(dots.iter().map(|(place, _)| place[axis]).collect(), centers)
+    });
+    let labels = match plane {
+        Plane::Column => [name(0), String::new()],
+        Plane::Columns => [name(0), name(1)],
+        Plane::Components(shares) => [0, 1]
+            .map(|axis| format!("principal component {} ({:.0}% of the variance)", axis + 1, 100.0 * shares[axis])),
+    };
+    if *plane != Plane::Columns {
+        y.ticks.clear();
+    }
+    if matches!(plane, Plane::Components(_)) {
+        x.ticks.clear();
+    }
+    let [x_label, y_label] = labels;
+    let title = "A sample of the rows, and the centers";
+    let mut frame = Frame::new(title, LARGE, Scale { axis: x, label: x_label }, Scale { axis: y, label: y_label });
+    let inside: Vec<_> = dots.iter().filter(|(place, _)| frame.holds(*place)).collect();
+    let diameter = if dots.len() < 500 { 6.0 } else { 3.5 };
+    if clusters.len() <= MOST_NUMBERED {
+        for number in 0..clusters.len() {
+            let own = inside.iter().filter(|(_, label)| *label == number).map(|(place, _)| *place);
+            frame.dots(own, &colour(number), diameter);
+        }
+        for (number, cluster) in clusters.iter().enumerate() {
+            let paint = format!("fill='#fff' fill-opacity='.9' stroke='{}' stroke-width='2'", colour(number));
+            frame.circle(cluster.place, 9.5, &paint, &tooltip(number, cluster));
+            let [x, y] = frame.place(cluster.place);
+            frame.add(format!(
+                "<text x='{x}' y='{y}' dy='4' font-size='11' font-weight='600' pointer-events='none'>{number}</text>"
+            ));
+        }
+    } else {
+        frame.dots(inside.iter().map(|(place, _)| *place), "#9ab", diameter);
+        frame.add(format!("<g fill='{ORANGE}' fill-opacity='.55'>"));
+        for number in by_size(clusters) {
+            let cluster = &clusters[number];
+            frame.circle(cluster.place, (90.0 * cluster.share.sqrt()).clamp(1.0, 14.0), "", &tooltip(number, cluster));
+        }
+        frame.add("</g>");
+    }
+    let beyond = clusters.iter().filter(|cluster| !frame.holds(cluster.place)).count();
+    (frame.finish(), beyond)
+}
+
+/// An axis for the bulk of a sample, and for those other values and centers that are not far from it.
+fn spanning(mut values: Vec<f64>, centers: impl Iterator<Item = f64>) -> Axis {
+    values.sort_unstable_by(f64::total_cmp);
+    let skipped = (OUTLYING * values.len() as f64) as usize;
+    let (low, high) = (values[skipped], values[values.len() - 1 - skipped]);
+    let is_near = |value: &f64| low == high || (value - low.midpoint(high)).abs() <= 1.5 * (high - low);
+    let (low, high) = values
+        .iter()
+        .copied()
+        .chain(centers)
+        .filter(is_near)
+        .fold((low, high), |(low, high), value| (value.min(low), value.max(high)));
+    Axis::linear(low, high, false)
+}
+
+pub fn sizes(Portrait { clusters, .. }: &Portrait) -> String {
+    let mut sizes: Vec<f64> = clusters.iter().map(|cluster| cluster.rows as f64).collect();
+    sizes.sort_unstable_by(|a, b| b.total_cmp(a));
+    let x = Scale {
+        axis: Axis::new(&[1.0, sizes.len() as f64], true),
+        label: "clusters, from the largest down".to_owned(),
+    };
+    let mut frame = Frame::new("Sizes", SMALL, x, scale("rows", &sizes));
+    let ranks = (0..sizes.len()).step_by(sizes.len().div_ceil(SMALL.0 as usize)).chain([sizes.len() - 1]);
+    let points: Vec<_> = ranks.map(|rank| [rank as f64 + 1.0, sizes[rank]]).collect();
+    frame.line(&points, BLUE);
+    if sizes.len() <= MOST_NUMBERED {
+        frame.dots(points.into_iter(), BLUE, 7.0);
+    }
+    frame.finish()
+}
+
+pub fn spreads(Portrait { clusters, .. }: &Portrait) -> String {
+    let (sizes, spreads): (Vec<f64>, Vec<f64>) =
+        clusters.iter().map(|cluster| (cluster.rows as f64, cluster.spread)).unzip();
+    let mut frame =
+        Frame::new("Spread against size", SMALL, scale("rows", &sizes), scale("mean distance to the center", &spreads));
+    if clusters.len() <= MOST_NUMBERED {
+        for (number, cluster) in clusters.iter().enumerate() {
+            frame.circle(
+                [sizes[number], spreads[number]],
+                5.0,
+                &format!("fill='{}'", colour(number)),
+                &tooltip(number, cluster),
+            );
+        }
+    } else {
+        frame.dots(by_size(clusters).into_iter().map(|number| [sizes[number], spreads[number]]), BLUE, 2.5);
+    }
+    frame.finish()
+}
+
+/// The cost and each index against k, with a ring around the suggested one.
+pub fn by_k(candidates: &[Candidate]) -> String {
+    type Measure = fn(&Candidate) -> Option<f64>;
+    let borders = format!("Rows near a border (under {:.0}% stands apart)", 100.0 * MOST_ON_BORDERS);
+    let measures: [(&str, &str, Measure); 4] = [
+        ("Cost against k", "cost", |candidate| Some(candidate.cost)),
+        ("Calinski–Harabasz (higher is better)", "index", |candidate| candidate.calinski_harabasz),
+        (&borders, "%", |candidate| Some(100.0 * candidate.border_share?)),
+        ("Silhouette (higher is better)", "mean of a sample", |candidate| candidate.silhouette),
+    ];
+    let mut candidates: Vec<_> = candidates.iter().collect();
+    sort_by_number(&mut candidates, |candidate| candidate.k as f64);
+    let ks: Vec<f64> = candidates.iter().map(|candidate| candidate.k as f64).collect();
+    let chart = |(title, label, measure): (&str, &str, Measure)| {
+        let point =
+            |candidate: &Candidate| Some([candidate.k as f64, measure(candidate).filter(|value| value.is_finite())?]);
+        let points: Vec<_> = candidates.iter().copied().filter_map(point).collect();
+        let values: Vec<f64> = points.iter().map(|[_, value]| *value).collect();
+        let mut frame = Frame::new(
+            title,
+            SMALL,
+            Scale { axis: Axis::new(&ks, true), label: "k".to_owned() },
+            scale(label, &values),
+        );
+        frame.line(&points, BLUE);
+        for point @ [k, value] in points {
+            frame.circle(point, 2.5, &format!("fill='{BLUE}'"), &format!("k = {k}: {}", significant(value, 4)));
+        }
+        if let Some(suggested) = candidates.iter().copied().find(|candidate| candidate.is_suggested).and_then(point) {
+            frame.circle(
+                suggested,
+                7.0,
+                &format!("fill='none' stroke='{ORANGE}' stroke-width='2'"),
+                &format!("suggested: k = {}", suggested[0]),
+            );
+        }
+        frame.finish()
+    };
+    measures.map(chart).concat()
+}
+
+fn scale(label: &str, values: &[f64]) -> Scale {
+    let (low, high) = values.iter().fold((0.0, 0.0), |(low, high), value| (value.min(low), value.max(high)));
+    let axis = Some(Axis::new(values, false))
+        .filter(|axis| axis.is_log && low == 0.0)
+        .unwrap_or_else(|| Axis::linear(low, high, false));
+    Scale { label: format!("{label}{}", if axis.is_log { " (log scale)" } else { "" }), axis }
+}
