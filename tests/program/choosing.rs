@@ -40,6 +40,16 @@ fn a_mixture_gets_its_k_and_the_outputs_are_that_ks() {
 }
 
 #[test]
+fn clusters_that_touch_are_found_by_their_elbow() {
+    let sandbox = Sandbox::new();
+    let bell = |row: usize, column: usize| (0..12).map(|term| noise(row, 2 * term + column)).sum::<f64>();
+    let place = |row: usize, column: usize| 5.0 * [row % 6, row / 6 % 6][column] as f64;
+    sandbox.save("p.npy", &Array2::from_shape_fn((7200, 2), |(row, column)| place(row, column) + bell(row, column)));
+    let result = sandbox.json("cluster p.npy --k 30..40");
+    assert!(result["suggested_k"] == 36 && number(&result, "border_share", 6) > 0.05, "{result}");
+}
+
+#[test]
 fn noise_of_any_shape_gets_no_k_and_no_result() {
     let sandbox = Sandbox::new();
     for (rows, dim) in [(5000, 1), (5000, 2), (5000, 3), (300, 2), (500, 100), (50_000, 10)] {

@@ -183,4 +183,5 @@ fn the_true_k_is_suggested() {
             assert_eq!(result["suggested_k"], k, "{name}");
         }
     }
+    assert_eq!(sandbox.json("cluster data/sipu/birch1.data.gz --k 90..110")["suggested_k"], 100);
 }

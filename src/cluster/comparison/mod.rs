@@ -1,7 +1,10 @@
 //! Comparing several k, and suggesting one.
 
 mod indices;
+mod rule;
 mod sampled;
+
+use std::time::Instant;
 
 use anyhow::Result;
 
@@ -14,36 +17,12 @@ use crate::engine::requests::Profile;
 use crate::engine::{Data, Engine, Partition, Shares};
 use crate::kernel::{Matrix, Real};
 use indices::Geometry;
+pub use rule::{Candidate, MOST_ON_BORDERS};
 use sampled::Sampled;
 
-/// Clusters stand apart if a smaller share of the rows is near a border. Cutting an even or a bell-shaped cloud
-/// leaves a tenth or more there, and two bells leave this much when they are four standard deviations apart.
-pub const MOST_ON_BORDERS: f64 = 0.05;
 const SAMPLED_ROWS: usize = 2000;
 /// The passes over all the rows for the k that is taken from a shared summary.
 const FINISHING_PASSES: usize = 3;
-
-/// How well one number of clusters suits the data. An index is `None` where it has no value, as with one cluster.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Candidate {
-    /// The number of clusters; fewer than was asked for if the data has fewer distinct points.
-    pub k: usize,
-    /// The cost of its centers.
-    pub cost: f64,
-    /// Whether the cost and the first two indices were taken on a summary, and not on all rows.
-    pub is_estimated: bool,
-    /// The variance between clusters over that within them. Higher is better.
-    pub calinski_harabasz: Option<f64>,
-    /// How much the average cluster resembles its most similar neighbour. Lower is better.
-    pub davies_bouldin: Option<f64>,
-    /// The mean silhouette of a sample, from −1 to 1. Higher is better.
-    pub silhouette: Option<f64>,
-    /// The share of a sample that lies near the border between two clusters.
-    pub border_share: Option<f64>,
-    /// Whether this is the k with the highest Calinski–Harabasz index, among those with a border share under 5%.
-    pub is_suggested: bool,
-}
 
 pub struct Tried<T> {
     pub candidate: Candidate,
@@ -87,14 +66,9 @@ impl<'a, T: Real> Comparison<'a, T> {
             }
         }
 
-        let highest = |is_eligible: fn(&Candidate) -> bool| {
-            let rated = (0..tried.len()).filter(|&place| is_eligible(&tried[place].candidate));
-            let rated = rated.filter_map(|place| Some((tried[place].candidate.calinski_harabasz?, place)));
-            rated.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|(_, place)| place)
-        };
-        let suggested = highest(|candidate| candidate.border_share.is_some_and(|share| share < MOST_ON_BORDERS));
-        let best = suggested.or_else(|| highest(|_| true)).unwrap_or(0);
-        tried[best].candidate.is_suggested = suggested.is_some();
+        let found = rule::best(&tried.iter().map(|tried| &tried.candidate).collect::<Vec<_>>());
+        let (Ok(best) | Err(best)) = found;
+        tried[best].candidate.is_suggested = found.is_ok();
         Ok(Self { tried, best, is_shared, judge })
     }
 
@@ -109,7 +83,7 @@ impl<'a, T: Real> Comparison<'a, T> {
     /// The whole result of the best k. Its centers are polished if they are from the summary, and measured anew.
     pub fn finish(&mut self, engine: &mut Engine<T>, job: &Job<T>, keep_labels: bool) -> Result<Fitted<T>> {
         let best = &mut self.tried[self.best];
-        let started = std::time::Instant::now();
+        let started = Instant::now();
         let (scored, passes) = if self.is_shared {
             let (_, tolerance) = job.effort().refining(engine.rows(), engine.dim(), best.centers.len());
             let limits = (job.max_passes.unwrap_or(FINISHING_PASSES), tolerance);

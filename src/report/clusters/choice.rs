@@ -23,14 +23,21 @@ pub fn indices(candidate: &Candidate) -> Row {
 
 /// The suggestion and its rule, and then whatever else the reader should know.
 pub fn verdict(candidates: &[Candidate]) -> Vec<String> {
-    let rule = format!("under {:.0}% of the rows near a border between clusters", 100.0 * MOST_ON_BORDERS);
     let suggested = candidates.iter().find(|candidate| candidate.is_suggested);
-    let mut lines = vec![match suggested {
-        Some(Candidate { k, .. }) => {
-            format!("Suggested: k = {k}. Of the k that leave {rule}, it has the highest Calinski–Harabasz index.")
-        }
-        None => format!("No k is suggested: none leaves {rule}, so the data shows no separate groups at these k."),
-    }];
+    let mut lines = vec![
+        match suggested {
+            Some(Candidate { k, .. }) => {
+                format!(
+                    "Suggested: k = {k}, which has the highest Calinski–Harabasz index of those that show separate groups."
+                )
+            }
+            None => "No k is suggested: the data shows no separate groups at any of these.".to_owned(),
+        },
+        format!(
+            "A k shows them if under {:.0}% of the rows are near a border, or if the cost falls steeply to it and then levels off.",
+            100.0 * MOST_ON_BORDERS
+        ),
+    ];
     if suggested.is_some_and(|best| best.cost > 0.0 && candidates.iter().all(|other| other.k <= best.k)) {
         lines.push("That is the largest k that was tried, so a larger one may be better.".to_owned());
     }
