@@ -18,6 +18,8 @@ mod survivors;
 #[cfg(all(test, feature = "cli"))]
 mod tests;
 mod uniform;
+#[cfg(all(test, feature = "cli"))]
+mod weight_tests;
 
 pub use algorithm::{Algorithm, Name, Revisions};
 pub use effort::Effort;

@@ -200,14 +200,10 @@ fn many_sizes_are_summarised_and_a_dominant_column_is_named() {
     let points =
         Array2::from_shape_fn((3000, 3), |(row, column)| crate::sandbox::noise(row, column) * [1.0, 30.0, 1.0][column]);
     sandbox.write("p.csv", format!("age,income,height\n{}", csv_of(&points)));
-    let warning = "column 2 (\"income\") holds 100% of the variance";
+    let warning = "column 2 (\"income\") holds 99.";
     for k in [1, 2, 200] {
         let output = sandbox.ok(&format!("cluster p.csv --k {k} --effort fast"));
-        assert!(
-            output.err.contains("--scale") && output.err.replace("99%", "100%").contains(warning),
-            "{}",
-            output.err
-        );
+        assert!(output.err.contains("--scale") && output.err.contains(warning), "{}", output.err);
         assert_eq!(output.out.contains("median"), k == 200);
     }
     for calm in ["--scale standard", "--exclude income", "--columns income"] {

@@ -1,5 +1,6 @@
 //! Clustering the loaded data, and writing the results.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
@@ -11,10 +12,10 @@ use crate::algorithms::{Algorithm, Parameters};
 use crate::cli::stdout::{print, print_beside};
 use crate::cluster::{self, Comparison, Fitted, Job, Model, Portrait, Scale, Scored, Space};
 use crate::engine::Engine;
-use crate::formats::InputInfo;
 use crate::formats::write::Named;
+use crate::formats::{InputInfo, STDIN};
 use crate::hosts::{Files, Hosts};
-use crate::humanize::counted;
+use crate::humanize::{counted, listed};
 use crate::kernel::{Matrix, Metric, Real};
 use crate::progress::Progress;
 use crate::report::clusters;
@@ -56,7 +57,7 @@ impl<'a> Loaded<'a> {
         if let Some(path) = &args.report {
             let portrait = Portrait::new(&mut self.begin()?, &fitted.scored.centers, space)?;
             let candidates = comparison.as_ref().map(Comparison::candidates).unwrap_or_default();
-            let page = clusters::page(&input.name, &model, &portrait, &candidates);
+            let page = clusters::page(&source(&args.files), &model, &portrait, &candidates);
             staged.push(Named::new(path).stage(|file| Ok(file.write_all(page.as_bytes())?))?);
         }
         output::commit_all(staged)?;
@@ -112,9 +113,9 @@ impl<'a> Loaded<'a> {
             && let Some((place, share)) = cluster::dominant_column(engine, scored)?
         {
             self.progress.note(format!(
-                "warning: column {} holds {:.0}% of the variance, so the others hardly count; --scale standard evens them out",
+                "warning: column {} holds {:.1}% of the variance, so the others hardly count; --scale standard evens them out",
                 self.input.columns.label(place),
-                100.0 * share
+                (1000.0 * share).floor() / 10.0
             ));
         }
         Ok(())
@@ -132,4 +133,12 @@ impl<'a> Loaded<'a> {
         }
         Ok(staged)
     }
+}
+
+/// How a report speaks of the data. It may be passed on, so it names no folders.
+fn source(paths: &[PathBuf]) -> String {
+    listed(paths.iter().map(|path| match path.file_name() {
+        _ if path == Path::new(STDIN) => "standard input".to_owned(),
+        name => name.unwrap_or(path.as_os_str()).to_string_lossy().into_owned(),
+    }))
 }

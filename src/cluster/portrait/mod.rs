@@ -59,7 +59,9 @@ impl Portrait {
         found.sums.recenter_all(&mut means, Metric::Euclidean);
         let own_means = space.leave(means.view());
 
-        let (plane, [dots, places]) = Plane::project(sample.view().to_f64(), centers.view().to_f64(), space);
+        // A center of length 1 lies beyond its rows, so their mean stands for it.
+        let drawn = if space.metric == Metric::Cosine { means.clone() } else { centers.view().to_f64() };
+        let (plane, [dots, places]) = Plane::project(sample.view().to_f64(), drawn, space);
         let total: f64 = found.sums.weights.iter().sum();
         let cluster = |(cell, &weight): (usize, &f64)| ClusterPortrait {
             rows: found.each[cell].rows,

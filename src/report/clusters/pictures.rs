@@ -1,9 +1,9 @@
 //! The pictures of a clustering.
 
 use super::svg::{Frame, Scale};
-use crate::cluster::{Candidate, ClusterPortrait, MOST_ON_BORDERS, Plane, Portrait};
+use crate::cluster::{Candidate, ClusterPortrait, Plane, Portrait};
 use crate::humanize::{counted, significant};
-use crate::order::{least, sort_by_number};
+use crate::order::{ascending, least, sort_by_number};
 use crate::report::axis::Axis;
 
 const LARGE: (i32, i32) = (720, 560);
@@ -59,7 +59,7 @@ pub fn map(Portrait { clusters, plane, dots, .. }: &Portrait, name: &dyn Fn(usiz
             let own = inside.iter().filter(|(_, label)| *label == number).map(|(place, _)| *place);
             frame.dots(own, &colour(number), diameter);
         }
-        for (number, cluster) in clusters.iter().enumerate() {
+        for (number, cluster) in by_size(clusters).into_iter().rev().map(|number| (number, &clusters[number])) {
             let paint = format!("fill='#fff' fill-opacity='.9' stroke='{}' stroke-width='2'", colour(number));
             frame.circle(cluster.place, 9.5, &paint, &tooltip(number, cluster));
             let [x, y] = frame.place(cluster.place);
@@ -96,18 +96,22 @@ fn spanning(mut values: Vec<f64>, centers: impl Iterator<Item = f64>) -> Axis {
 }
 
 pub fn sizes(Portrait { clusters, .. }: &Portrait) -> String {
-    let mut sizes: Vec<f64> = clusters.iter().map(|cluster| cluster.rows as f64).collect();
-    sizes.sort_unstable_by(|a, b| b.total_cmp(a));
-    let x = Scale {
-        axis: Axis::new(&[1.0, sizes.len() as f64], true),
-        label: "clusters, from the largest down".to_owned(),
-    };
+    let order = ascending(&clusters.iter().map(|cluster| -(cluster.rows as f64)).collect::<Vec<_>>());
+    let sizes: Vec<f64> = order.iter().map(|&number| clusters[number].rows as f64).collect();
+    let k = clusters.len();
+    let mut x =
+        Scale { axis: Axis::new(&[0.5, k as f64 + 0.5], true), label: "clusters, from the largest down".to_owned() };
+    // Among a few clusters, a rank would be taken for a cluster's number.
+    x.axis.ticks.retain(|_| k > MOST_NUMBERED);
     let mut frame = Frame::new("Sizes", SMALL, x, scale("rows", &sizes));
-    let ranks = (0..sizes.len()).step_by(sizes.len().div_ceil(SMALL.0 as usize)).chain([sizes.len() - 1]);
-    let points: Vec<_> = ranks.map(|rank| [rank as f64 + 1.0, sizes[rank]]).collect();
-    frame.line(&points, BLUE);
-    if sizes.len() <= MOST_NUMBERED {
-        frame.dots(points.into_iter(), BLUE, 7.0);
+    let point = |rank: usize| [rank as f64 + 1.0, sizes[rank]];
+    if k <= MOST_NUMBERED {
+        for (rank, &number) in order.iter().enumerate() {
+            frame.bar(point(rank), &colour(number), &tooltip(number, &clusters[number]));
+        }
+    } else {
+        let ranks = (0..k).step_by(k.div_ceil(SMALL.0 as usize)).chain([k - 1]);
+        frame.line(&ranks.map(point).collect::<Vec<_>>(), BLUE);
     }
     frame.finish()
 }
@@ -115,8 +119,7 @@ pub fn sizes(Portrait { clusters, .. }: &Portrait) -> String {
 pub fn spreads(Portrait { clusters, .. }: &Portrait) -> String {
     let (sizes, spreads): (Vec<f64>, Vec<f64>) =
         clusters.iter().map(|cluster| (cluster.rows as f64, cluster.spread)).unzip();
-    let mut frame =
-        Frame::new("Spread against size", SMALL, scale("rows", &sizes), scale("mean distance to the center", &spreads));
+    let mut frame = Frame::new("Spread against size", SMALL, scale("rows", &sizes), scale("spread", &spreads));
     if clusters.len() <= MOST_NUMBERED {
         for (number, cluster) in clusters.iter().enumerate() {
             frame.circle(
@@ -135,11 +138,10 @@ pub fn spreads(Portrait { clusters, .. }: &Portrait) -> String {
 /// The cost and each index against k, with a ring around the suggested one.
 pub fn by_k(candidates: &[Candidate]) -> String {
     type Measure = fn(&Candidate) -> Option<f64>;
-    let borders = format!("Rows near a border (under {:.0}% stands apart)", 100.0 * MOST_ON_BORDERS);
     let measures: [(&str, &str, Measure); 4] = [
         ("Cost against k", "cost", |candidate| Some(candidate.cost)),
         ("Calinski–Harabasz (higher is better)", "index", |candidate| candidate.calinski_harabasz),
-        (&borders, "%", |candidate| Some(100.0 * candidate.border_share?)),
+        ("Rows near a border (lower is better)", "%", |candidate| Some(100.0 * candidate.border_share?)),
         ("Silhouette (higher is better)", "mean of a sample", |candidate| candidate.silhouette),
     ];
     let mut candidates: Vec<_> = candidates.iter().collect();

@@ -7,7 +7,7 @@ use plotters::coord::ranged1d::{Ranged, ValueFormatter};
 use crate::report::axis::Axis;
 use crate::report::export::html::escape;
 
-const MARGINS: Margins = Margins { left: 66, right: 14, top: 30, bottom: 44 };
+const MARGINS: Margins = Margins { left: 66, right: 14, top: 36, bottom: 44 };
 /// An axis places marks on whole numbers, so it is asked for places this many times as fine.
 const FINENESS: i32 = 10;
 
@@ -99,6 +99,15 @@ impl Frame {
         let [x, y] = self.place(point);
         self.add(format!(
             "<circle cx='{x}' cy='{y}' r='{radius:.1}' {paint}><title>{}</title></circle>",
+            escape(tooltip)
+        ));
+    }
+
+    /// A bar up to a point, in a row of bars that are 1 apart.
+    pub fn bar(&mut self, [x, y]: [f64; 2], colour: &str, tooltip: &str) {
+        let ([left, top], [right, foot]) = (self.place([x - 0.4, y]), self.place([x + 0.4, 0.0]));
+        self.add(format!(
+            "<path d='M{left} {top}H{right}V{foot}H{left}z' fill='{colour}'><title>{}</title></path>",
             escape(tooltip)
         ));
     }
