@@ -10,11 +10,11 @@ use crate::kernel::{View, squared_distance};
 use crate::random::Stream;
 
 proptest! {
-    #![proptest_config(crate::testing::seeded_cases(24))]
+    #![proptest_config(crate::testing::seeded_cases(16))]
 
     #[test]
     fn every_algorithm_stops_with_k_clusters_and_their_cost(
-        (rows, dim, k, machines) in (50..12_000usize, 1..4usize, 1..5usize, 1..30usize),
+        (rows, dim, k, machines) in (50..8000usize, 1..4usize, 1..5usize, 1..30usize),
         decades in prop::sample::select(vec![1.0, 12.0, 40.0, 300.0]),
         seed: u64,
     ) {

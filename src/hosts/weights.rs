@@ -31,8 +31,8 @@ pub fn of_file(
         ..Options::default()
     };
     let files = together(team, formats::list_files(&[path.to_owned()], &Progress::silent())).context("--weights")?;
-    let (all, info) =
-        reading::open(&files, &options, team, |rows| 0..rows, &Progress::silent()).context("--weights")?;
+    let (all, info) = reading::open(&files, &options, team, |rows| 0..rows, &Progress::silent())
+        .context("--weights (to which no reading flag applies)")?;
     ensure!(all.dim == 1, "--weights: {} has {}, not one", info.name, counted(all.dim, "numeric column"));
     let needed = data.rows + data.dropped.len();
     ensure!(

@@ -49,6 +49,17 @@ fn every_format_with_text_gives_its_ids() {
 }
 
 #[test]
+fn a_guess_at_the_encoding_of_kept_text_is_noted() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", b"id,x\n\xe9,1\n");
+    let arguments = "cluster p.csv --k 1 --keep id --assignments -";
+    let [guessed, told] =
+        ["", "--encoding windows-1251"].map(|encoding| sandbox.ok(&format!("{arguments} {encoding}")));
+    assert!(guessed.out.ends_with("é,0,0.0\n") && guessed.err.contains("--encoding"));
+    assert!(told.out.ends_with("й,0,0.0\n") && !told.err.contains("--encoding"));
+}
+
+#[test]
 fn typed_columns_lose_nothing() {
     let sandbox = Sandbox::new();
     for name in ["ids.parquet", "ids.feather", "ids.arrows"] {

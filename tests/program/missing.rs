@@ -17,6 +17,8 @@ fn each_kind_of_gap_gets_its_columns_mean() {
         assert!(points == expected && notes.contains("filled in 4 missing values"), "{input}: {points}, {notes}");
     }
     sandbox.refuses("cluster p.csv --k 1 --missing mean --columns 1-3", "column 3 (\"unused\") has no value");
+    sandbox.write("odd.csv", "x,y\n1,2\n３,4\n");
+    sandbox.refuses("cluster odd.csv --k 1 --missing mean", "not a plain number");
 }
 
 #[test]

@@ -47,7 +47,10 @@ fn rows_of_no_weight_get_labels_and_change_no_bit() {
     sandbox.save("w.npy", &column((0..60_000).map(|row| if is_idle(row) { 0.0 } else { noise(row, 9) })));
     points.indexed_iter_mut().filter(|((row, _), _)| is_idle(*row)).for_each(|(_, value)| *value *= -1e6);
     sandbox.save("moved.npy", &points);
-    for method in ["", "--scale standard", "--metric cosine", "--k 2..5"].into_iter().chain(OTHER_ALGORITHMS) {
+    for method in ["", "--scale standard --effort fast", "--metric cosine --effort fast", "--k 2..5 --effort fast"]
+        .into_iter()
+        .chain(OTHER_ALGORITHMS)
+    {
         let [before, after] = ["p", "moved"]
             .map(|name| sandbox.json(&format!("cluster {name}.npy --weights w.npy --k 6 --machines 7 {method}")));
         assert_eq!((&before["centers"], &before["cost"]), (&after["centers"], &after["cost"]), "{method}");

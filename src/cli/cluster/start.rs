@@ -25,7 +25,7 @@ pub fn centers(path: &Path, columns: &Columns) -> Result<Matrix<f64>> {
         arranged(&centers, own, columns).ok()
     });
     let as_it_is = || read(path, None).and_then(|(centers, own)| arranged(&centers, own, columns));
-    headed.map_or_else(as_it_is, Ok).context("--init")
+    headed.map_or_else(as_it_is, Ok).context("--init (to which no reading flag applies)")
 }
 
 fn read(path: &Path, header: Option<Answer>) -> Result<(Matrix<f64>, Columns)> {

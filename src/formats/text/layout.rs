@@ -68,6 +68,14 @@ impl Layout {
                 "the header is not UTF-8, so its names are read as windows-1252 (--encoding overrides)".to_owned(),
             );
         }
+        if options.encoding.is_none()
+            && options.keep.is_some()
+            && data.iter().any(|row| str::from_utf8(row.record.text).is_err())
+        {
+            notes.push(
+                "the text is not UTF-8, so kept cells are read as windows-1252 (--encoding overrides)".to_owned(),
+            );
+        }
         let columns = columns_of(names.as_deref(), &data, width);
         let offered = offered(names.as_deref(), &columns)?;
         let Some(first) = data.first() else {

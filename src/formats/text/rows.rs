@@ -173,8 +173,18 @@ impl Plan {
             out.last = Some((record.text.to_vec(), count_lines(&text[..start])));
         }
         out.lines = count_lines(text);
-        out.totals.add(&out.values);
+        self.add_totals(&mut out);
         out
+    }
+
+    /// A gap counts as 0, as it does in a spreadsheet's sum.
+    fn add_totals(&self, out: &mut Parsed) {
+        if self.missing == Missing::Mean {
+            out.totals
+                .add(&out.values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect::<Vec<_>>());
+        } else {
+            out.totals.add(&out.values);
+        }
     }
 
     /// Settles the voids above a row, and adds to its marks how many rows were dropped before it.
@@ -215,7 +225,7 @@ impl Plan {
     pub fn parse_one(&self, row: &[u8]) -> Parsed {
         let mut out = self.start(self.dim);
         out.fault = self.careful_row(self.dialect.syntax.record_at(row, 0), &mut out).err().map(|fault| (fault, 0));
-        out.totals.add(&out.values);
+        self.add_totals(&mut out);
         out
     }
 
@@ -325,7 +335,7 @@ impl Plan {
                     Some((value, _)) => return Err(fault(too_large(value, self.precision))),
                     // A number in another notation is not missing, and its row must not be lost.
                     None if self.missing == Missing::Drop && !is_number(cell) => is_dropped = true,
-                    None if self.missing == Missing::Mean && !is_number(cell) => {}
+                    None if self.missing == Missing::Mean && cells::kind(cell) != Kind::Numeric => {}
                     None => return Err(fault(complaint(cell, self.styles[position]))),
                 },
                 Role::List(list) => is_dropped |= !self.read_list(cell, &self.lists[list], &mut row).map_err(fault)?,

@@ -14,7 +14,7 @@ impl Totals {
     pub fn add(&mut self, values: &[f64]) {
         for row in values.chunks_exact(self.sums.len()) {
             for ((sum, largest), value) in self.sums.iter_mut().zip(&mut self.largest).zip(row) {
-                *sum += if value.is_nan() { 0.0 } else { *value };
+                *sum += value;
                 *largest = if value.abs() > *largest { value.abs() } else { *largest };
             }
         }
