@@ -5,12 +5,14 @@ import math
 import os
 import platform
 import statistics
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
 import duels
+import options
 import output
 import workloads
 from output import OURS, Result
@@ -32,9 +34,9 @@ def run_once(runner: Runner, workload: Workload, path: Path, name: str, seed: in
     runner.labels.unlink(missing_ok=True)
     if name.startswith(OURS):
         effort, _, kernel = name.removeprefix(f"{OURS} ").partition(", ")
-        options: Arguments = [f"--k={workload.k}", f"--seed={seed}", f"--effort={effort}", "--centers", runner.out]
-        options += ["--labels", runner.labels] if workload.is_labelled else []
-        seconds = runner.ours(["cluster", path, *options], OUR_AVX2 if kernel else None)
+        flags: Arguments = [f"--k={workload.k}", f"--seed={seed}", f"--effort={effort}", "--centers", runner.out]
+        flags += ["--labels", runner.labels] if workload.is_labelled else []
+        seconds = runner.ours(["cluster", path, *flags], OUR_AVX2 if kernel else None)
         centers = np.load(runner.out)
     else:
         peer = f"SuperKMeans, {runner.quantizer}" if name == QUANTIZED else name
@@ -91,7 +93,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
     parser.add_argument(
-        "--only", nargs="+", metavar="NAME", help="run these workloads or 'components' and keep the rest"
+        "--only", nargs="+", metavar="NAME", help="workloads, components, reading or options; the rest is kept"
     )
     parser.add_argument("--out", type=Path, help="default: results/peers, or results/peers-quick")
     arguments = parser.parse_args()
@@ -108,18 +110,24 @@ def main() -> None:
     cap = arguments.cap or (5 if arguments.quick else 20)
     setting = describe(runner)
 
-    stored, components = output.read(out) if arguments.only else ([], [])
-    by_label = output.by_workload(stored)
+    stored = output.read(out) if arguments.only else output.Stored()
 
-    def save() -> None:
-        output.write(out, setting, [result for group in by_label.values() for result in group], components)
+    def save(part: str) -> None:
+        stored.note_setting(part, setting)
+        output.write(out, stored)
 
     def prepare(name: str) -> Path:
         return workloads.prepare(name, runner.program, scratch, arguments.data, arguments.quick)
 
-    if not arguments.only or "components" in arguments.only:
-        components = duels.run_all(runner, arguments.data, arguments.quick, prepare)
-        save()
+    groups = {
+        "components": partial(duels.run_computing, runner, arguments.data, arguments.quick, prepare),
+        "reading": partial(duels.run_reading, runner, arguments.data, arguments.quick),
+        "options": partial(options.run_options, runner, prepare),
+    }
+    for name, run in groups.items():
+        if not arguments.only or name in arguments.only:
+            stored.duels[name] = run()
+            save(name)
     for workload in workloads.all_workloads(arguments.quick):
         if arguments.only and workload.name not in arguments.only:
             continue
@@ -131,8 +139,9 @@ def main() -> None:
         # Read once, so that every contender finds the file in memory.
         rows, dim = np.load(path).shape
         label = f"{workload.name}, {rows:,} x {dim:,}, k = {workload.k:,}"
-        by_label[label] = measure(runner, workload, path, label, cap)
-        save()
+        by_label = output.by_workload(stored.results) | {label: measure(runner, workload, path, label, cap)}
+        stored.results = [result for group in by_label.values() for result in group]
+        save(workload.name)
     print(f"wrote {out / 'peers.md'}")
 
 

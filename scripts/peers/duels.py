@@ -1,8 +1,9 @@
 """Single components against the peer that does the same work."""
 
 import gzip
+import json
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from peer import LLOYD_ITERATIONS
-from real_sets import KDD
+from real_sets import KDD, Array, read
 from running import FAISS_AVX2, OUR_AVX2, Arguments, Runner
-from workloads import HIGGS_ORIGINAL_FORMAT, cost, higgs_stand_in
+from workloads import HIGGS_ORIGINAL_FORMAT, cost, embeddings, higgs_stand_in
 
 TURNS = 3
 CAP = 300
@@ -24,6 +25,8 @@ class Duel:
     peer: str
     our_seconds: float
     peer_seconds: float
+    # Ours over the peer's, where both cluster.
+    cost_ratio: float | None = None
 
 
 def take_turns(work: str, peer: str, ours: Callable[[], float], theirs: Callable[[], float]) -> Duel:
@@ -84,19 +87,57 @@ def lloyd(runner: Runner, data: Path, rows: int) -> Duel:
     return duel
 
 
-def parsing(runner: Runner, name: str, source: Path, size: int) -> Duel:
-    text, sample = runner.scratch / "duel.csv", gzip.decompress(source.read_bytes())
+def parsing(runner: Runner, name: str, peer: str, sample: bytes, size: int) -> Duel:
+    text = runner.scratch / "duel.txt"
     text.write_bytes(sample * max(1, size // len(sample)))
     convert: Arguments = ["convert", text, "--out", runner.out]
     return take_turns(
-        f"{text.stat().st_size / 1e6:.0f} MB of {name} text; ours also writes and syncs the .npy",
-        "polars",
+        f"{text.stat().st_size / 1e6:.0f} MB of {name}; ours also writes and syncs the .npy",
+        peer,
         lambda: runner.ours(convert),
-        lambda: runner.peer("polars", [text, "", "0"], CAP)[0],
+        lambda: runner.peer(peer, [text, "", "0"], CAP)[0],
     )
 
 
-def run_all(runner: Runner, data: Path, quick: bool, prepare: Callable[[str], Path]) -> list[Duel]:
+def lines_of(points: Array, line: Callable[[list[float]], str]) -> bytes:
+    """Each value has the digits that its f32 needs."""
+    return "".join(line([float(str(value)) for value in row]) + "\n" for row in points.astype(np.float32)).encode()
+
+
+def as_embedding(row: list[float]) -> str:
+    return json.dumps({"id": "doc", "embedding": row})
+
+
+def as_record(row: list[float]) -> str:
+    return json.dumps({f"feature_{index}": value for index, value in enumerate(row)})
+
+
+def as_libsvm(row: list[float]) -> str:
+    return " ".join(["1", *(f"{index}:{value}" for index, value in enumerate(row, 1) if value)])
+
+
+def run_reading(runner: Runner, data: Path, quick: bool) -> list[Duel]:
+    def unpacked(name: str) -> bytes:
+        return gzip.decompress((data / name).read_bytes())
+
+    def higgs() -> Array:
+        return read(data / HIGGS_ORIGINAL_FORMAT, delimiter=",")
+
+    def duel(name: str, peer: str, sample: Callable[[], bytes], megabytes: int) -> Callable[[], Duel]:
+        return lambda: parsing(runner, name, peer, sample(), megabytes * (100_000 if quick else 1_000_000))
+
+    return run_each(
+        [
+            duel("HIGGS-format text", "polars", lambda: unpacked(HIGGS_ORIGINAL_FORMAT), 1000),
+            duel("KDD text", "polars", lambda: unpacked(KDD), 750),
+            duel("JSON Lines, vectors", "polars.read_ndjson", lambda: lines_of(embeddings(2000), as_embedding), 500),
+            duel("JSON Lines, HIGGS's rows", "polars.read_ndjson", lambda: lines_of(higgs(), as_record), 500),
+            duel("LIBSVM, HIGGS's rows", "load_svmlight_file", lambda: lines_of(higgs(), as_libsvm), 500),
+        ]
+    )
+
+
+def run_computing(runner: Runner, data: Path, quick: bool, prepare: Callable[[str], Path]) -> list[Duel]:
     scale = 10 if quick else 1
 
     def labelling_of(name: str, k: int, on_avx2: bool) -> Duel:
@@ -110,14 +151,18 @@ def run_all(runner: Runner, data: Path, quick: bool, prepare: Callable[[str], Pa
         lambda: growth(runner, 100_000 // scale, 128, 256, 100_000 // scale, 2560),
         lambda: growth(runner, 100_000 // scale, 128, 256, 1_000_000 // scale, 256),
         lambda: lloyd(runner, data, 600_000 // scale),
-        lambda: parsing(runner, "HIGGS-format", data / HIGGS_ORIGINAL_FORMAT, 1_000_000_000 // scale),
-        lambda: parsing(runner, "KDD", data / KDD, 750_000_000 // scale),
     ]
-    done = []
+    return run_each(duels)
+
+
+def run_each(duels: Sequence[Callable[[], Duel | list[Duel]]]) -> list[Duel]:
+    done: list[Duel] = []
     for duel in duels:
         try:
-            done.append(duel())
-            print(done[-1], flush=True)
+            found = duel()
         except FileNotFoundError as error:
             print(f"leaving out a duel: there is no {error.filename}; see --data")
+            continue
+        print(found, flush=True)
+        done += found if isinstance(found, list) else [found]
     return done

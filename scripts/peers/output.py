@@ -1,7 +1,7 @@
 """The benchmark's table and plot."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import matplotlib
@@ -11,6 +11,7 @@ from duels import Duel
 
 OURS = "soccer-bench"
 REFERENCE = f"{OURS} default"
+WHOLE = "all"
 
 
 @dataclass(frozen=True)
@@ -79,25 +80,44 @@ def plot(results: list[Result], path: Path) -> None:
         figure.savefig(path, metadata={"Date": None})
 
 
-def read(folder: Path) -> tuple[list[Result], list[Duel]]:
+@dataclass
+class Stored:
+    # The machine and the versions: of the whole run under WHOLE, and of each part that was rerun with others.
+    settings: dict[str, str] = field(default_factory=dict)
+    results: list[Result] = field(default_factory=list)
+    duels: dict[str, list[Duel]] = field(default_factory=dict)
+
+    def note_setting(self, part: str, setting: str) -> None:
+        self.settings.pop(part, None)
+        if self.settings.setdefault(WHOLE, setting) != setting:
+            self.settings[part] = setting
+
+
+def read(folder: Path) -> Stored:
     path = folder / "peers.json"
-    stored = json.loads(path.read_text()) if path.exists() else {"results": [], "components": []}
-    return [Result(**result) for result in stored["results"]], [Duel(**duel) for duel in stored["components"]]
+    stored = json.loads(path.read_text()) if path.exists() else {}
+    duels = {name: [Duel(**duel) for duel in group] for name, group in stored.get("duels", {}).items()}
+    return Stored(stored.get("settings", {}), [Result(**result) for result in stored.get("results", [])], duels)
 
 
-def write(folder: Path, setting: str, results: list[Result], duels: list[Duel]) -> None:
-    stored = {"results": [asdict(result) for result in results], "components": [asdict(duel) for duel in duels]}
-    (folder / "peers.json").write_text(json.dumps(stored, indent=1) + "\n")
-    parts = ["# soccer-bench and its peers", setting]
-    if results:
-        plot(results, folder / "peers.svg")
+def duel_table(duels: list[Duel]) -> str:
+    header = "| work | peer | our seconds | peer's seconds | peer's over ours | our cost over the peer's |"
+    lines = [header, "|---|---|--:|--:|--:|--:|"]
+    for duel in duels:
+        times = f"{duel.our_seconds:.3g} | {duel.peer_seconds:.3g} | {duel.peer_seconds / duel.our_seconds:.3g}"
+        lines.append(f"| {duel.work} | {duel.peer} | {times} | {f'{duel.cost_ratio:.4f}' if duel.cost_ratio else ''} |")
+    return "\n".join(lines)
+
+
+def write(folder: Path, stored: Stored) -> None:
+    (folder / "peers.json").write_text(json.dumps(asdict(stored), indent=1) + "\n")
+    parts = ["# soccer-bench and its peers"]
+    parts += [text if part == WHOLE else f"For {part}: {text}" for part, text in stored.settings.items()]
+    if stored.results:
+        plot(stored.results, folder / "peers.svg")
         parts += [f"Ratios are to `{REFERENCE}`.", "![cost against time](peers.svg)"]
-    for workload, group in by_workload(results).items():
+    for workload, group in by_workload(stored.results).items():
         parts += [f"## {workload}", table(group)]
-    if duels:
-        lines = ["| work | peer | our seconds | peer's seconds | peer's over ours |", "|---|---|--:|--:|--:|"]
-        for duel in duels:
-            times = f"{duel.our_seconds:.3g} | {duel.peer_seconds:.3g} | {duel.peer_seconds / duel.our_seconds:.3g}"
-            lines.append(f"| {duel.work} | {duel.peer} | {times} |")
-        parts += ["## Components", "\n".join(lines)]
+    for name, duels in stored.duels.items():
+        parts += [f"## {name.capitalize()}", duel_table(duels)]
     (folder / "peers.md").write_text("\n\n".join(parts) + "\n")

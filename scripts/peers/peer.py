@@ -25,6 +25,10 @@ def labels_beside(out: Path) -> Path:
     return out.with_name("labels.npy")
 
 
+def weights_beside(points: Path) -> Path:
+    return points.with_name("weights.npy")
+
+
 def estimator(name: str, path: str, k: str, seed: int) -> Work:
     """scikit-learn and its kin; `fit` also labels every row."""
     module, _, kind = name.rpartition(".")
@@ -33,29 +37,42 @@ def estimator(name: str, path: str, k: str, seed: int) -> Work:
     return lambda: (model.fit(points).cluster_centers_, model.labels_)
 
 
-def faiss_kmeans(all_rows: bool, path: str, k: str, seed: int) -> Work:
+def weighted(path: str, k: str, seed: int) -> Work:
+    from sklearn.cluster import KMeans
+
+    points, weights = np.load(path), np.load(weights_beside(Path(path)))
+    return lambda: KMeans(int(k), random_state=seed).fit(points, sample_weight=weights).cluster_centers_
+
+
+def single(path: str, spherical: bool) -> Any:
+    """The points in f32. A spherical peer is given them at length 1, off the clock."""
+    points = np.load(path).astype(np.float32, copy=False)
+    return points / np.linalg.norm(points, axis=1, keepdims=True) if spherical else points
+
+
+def faiss_kmeans(all_rows: bool, path: str, k: str, seed: int, spherical: bool = False) -> Work:
     import faiss
 
-    points = np.load(path).astype(np.float32, copy=False)
+    points = single(path, spherical)
     options = {"max_points_per_centroid": len(points) // int(k) + 1} if all_rows else {}
 
     def work() -> Any:
-        model = faiss.Kmeans(points.shape[1], int(k), seed=seed, **options)
+        model = faiss.Kmeans(points.shape[1], int(k), seed=seed, spherical=spherical, **options)
         model.train(points)
         return model.centroids, model.index.search(points, 1)[1]
 
     return work
 
 
-def e_means(epochs: int, path: str, k: str, seed: int) -> Work:
+def e_means(epochs: int, path: str, k: str, seed: int, spherical: bool = False) -> Work:
     from faiss.contrib.e_means import NumpyEmeans
 
     # It would otherwise import this on the clock.
     __import__("scipy.sparse")
-    points = np.load(path).astype(np.float32, copy=False)
+    points = single(path, spherical)
 
     def work() -> Any:
-        model = NumpyEmeans(points.shape[1], int(k), nepochs=epochs, seed=seed)
+        model = NumpyEmeans(points.shape[1], int(k), nepochs=epochs, seed=seed, spherical=spherical)
         return model.train(points)[0], model.assign(points)[1]
 
     return work
@@ -64,7 +81,7 @@ def e_means(epochs: int, path: str, k: str, seed: int) -> Work:
 def super_kmeans(hierarchical: bool, quantizer: str, path: str, k: str, seed: int) -> Work:
     from superkmeans import SuperKMeans
 
-    points = np.load(path).astype(np.float32, copy=False)
+    points = single(path, spherical=False)
 
     def work() -> Any:
         model = SuperKMeans(int(k), points.shape[1], hierarchical=hierarchical, quantizer=quantizer, seed=seed)
@@ -116,6 +133,18 @@ def polars_read(path: str, _argument: str, _seed: int) -> Work:
     return lambda: np.array(polars.read_csv(path, has_header=False).shape)
 
 
+def polars_read_json(path: str, _argument: str, _seed: int) -> Work:
+    import polars
+
+    return lambda: np.array(polars.read_ndjson(path).shape)
+
+
+def read_libsvm(path: str, _argument: str, _seed: int) -> Work:
+    from sklearn.datasets import load_svmlight_file
+
+    return lambda: np.array(load_svmlight_file(path)[0].shape)
+
+
 PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "scikit-learn": partial(estimator, "sklearn.cluster.KMeans"),
     "scikit-learn MiniBatch": partial(estimator, "sklearn.cluster.MiniBatchKMeans"),
@@ -124,6 +153,9 @@ PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "faiss": partial(faiss_kmeans, False),
     "faiss, all rows": partial(faiss_kmeans, True),
     **{f"e-means, {epochs} epochs": partial(e_means, epochs) for epochs in (2, 5, 25)},
+    "scikit-learn, weighted": weighted,
+    "faiss, spherical": partial(faiss_kmeans, False, spherical=True),
+    "e-means, 5 epochs, spherical": partial(e_means, 5, spherical=True),
     "SuperKMeans, flat": partial(super_kmeans, False, "f32"),
     "SuperKMeans, hierarchical": partial(super_kmeans, True, "f32"),
     **{f"SuperKMeans, {name}": partial(super_kmeans, True, name) for name in QUANTIZERS},
@@ -131,6 +163,8 @@ PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "faiss assign": faiss_assign,
     "intelex lloyd": intelex_lloyd,
     "polars": polars_read,
+    "polars.read_ndjson": polars_read_json,
+    "load_svmlight_file": read_libsvm,
 }
 
 

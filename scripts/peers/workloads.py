@@ -130,7 +130,7 @@ def prepare(name: str, program: Path, folder: Path, data: Path, quick: bool) -> 
     return path
 
 
-def cost(points_path: Path, centers: Array, labels: Array | None = None) -> float:
+def cost(points_path: Path, centers: Array, labels: Array | None = None, weights: Array | None = None) -> float:
     """The cost on all rows, in f64, with none of the contenders' code. Without labels, the nearest center counts."""
     points, centers = np.load(points_path, mmap_mode="r"), np.asarray(centers, dtype=np.float64)
     norms, total = (centers**2).sum(axis=1), 0.0
@@ -143,5 +143,6 @@ def cost(points_path: Path, centers: Array, labels: Array | None = None) -> floa
             chosen = scores.argmin(axis=1)
         else:
             chosen = labels[start : start + 2048]
-        total += float(((block - centers[chosen]) ** 2).sum())
+        squares = ((block - centers[chosen]) ** 2).sum(axis=1)
+        total += float(squares.sum() if weights is None else squares @ weights[start : start + 2048])
     return total
