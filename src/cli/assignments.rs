@@ -20,7 +20,7 @@ const CELLS_AT_ONCE: usize = 1 << 19;
 const EXACT_DIGITS: usize = 15;
 
 /// Some rows of the table.
-struct Rows {
+struct Lines {
     /// Row by row.
     kept: Vec<Cell>,
     found: Vec<(i32, Option<f64>)>,
@@ -39,12 +39,12 @@ pub fn stage(
     let mut batches = with_dropped(batches, &input.dropped, convert, (DROPPED, None));
     let mut kept = KeptCells::new(&files.paths, &files.reading, input);
     let mut pending = Vec::new().into_iter();
-    let mut next_rows = || -> Result<Option<Rows>> {
+    let mut next_rows = || -> Result<Option<Lines>> {
         if pending.len() == 0 {
             pending = batches.next().transpose()?.unwrap_or_default().into_iter();
         }
         let found: Vec<_> = pending.by_ref().take(CELLS_AT_ONCE.div_ceil(names.len())).collect();
-        Ok(Some(Rows { kept: kept.take(found.len())?, found }).filter(|rows| !rows.found.is_empty()))
+        Ok(Some(Lines { kept: kept.take(found.len())?, found }).filter(|rows| !rows.found.is_empty()))
     };
     let mut all = std::iter::from_fn(|| next_rows().transpose());
     let named = Named::new(path);
@@ -74,12 +74,12 @@ fn write_text(
     file: &mut dyn Write,
     delimiter: u8,
     names: &[String],
-    all: &mut dyn Iterator<Item = Result<Rows>>,
+    all: &mut dyn Iterator<Item = Result<Lines>>,
 ) -> Result<()> {
     let mut out = csv::WriterBuilder::new().delimiter(delimiter).from_writer(file);
     out.write_record(names.iter().map(|name| write::inert(name)))?;
     for rows in all {
-        let Rows { kept, found } = rows?;
+        let Lines { kept, found } = rows?;
         let mut cells = kept.into_iter();
         for (label, distance) in found {
             for text in cells.by_ref().take(names.len() - 2).map(Option::unwrap_or_default) {
@@ -133,7 +133,7 @@ fn kinds(files: &Files, input: &InputInfo) -> Result<Vec<Kind>> {
     Ok(kinds)
 }
 
-fn columns(Rows { mut kept, found }: Rows, kinds: &[Kind]) -> Vec<Column> {
+fn columns(Lines { mut kept, found }: Lines, kinds: &[Kind]) -> Vec<Column> {
     let mut columns = Vec::new();
     for (place, kind) in kinds.iter().enumerate() {
         let cells = kept.iter_mut().skip(place).step_by(kinds.len()).map(Option::take);

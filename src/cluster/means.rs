@@ -17,7 +17,7 @@ const WHOLE: f64 = (1u64 << 61) as f64;
 type Share<'a> = &'a dyn Fn(Vec<u8>) -> Vec<Vec<u8>>;
 
 /// What is gathered of a column.
-trait Tally: Clone + Send + Sync + Serialize + DeserializeOwned {
+trait Accumulator: Clone + Send + Sync + Serialize + DeserializeOwned {
     fn add(&mut self, value: f64, weight: f64);
     fn merge(&mut self, other: Self);
 }
@@ -30,7 +30,7 @@ struct Bounds {
     terms: [f64; 2],
 }
 
-impl Tally for Bounds {
+impl Accumulator for Bounds {
     fn add(&mut self, value: f64, weight: f64) {
         if !value.is_nan() && weight > 0.0 {
             self.merge(Self { min: value, max: value, terms: [weight * value.abs(), weight] });
@@ -51,7 +51,7 @@ struct Sums {
     missing: usize,
 }
 
-impl Tally for Sums {
+impl Accumulator for Sums {
     fn add(&mut self, value: f64, weight: f64) {
         if value.is_nan() {
             self.missing += 1;
@@ -68,7 +68,7 @@ impl Tally for Sums {
     }
 }
 
-fn gather<T: Real, C: Tally>(data: Data<T>, start: Vec<C>, share: Share) -> Result<Vec<C>> {
+fn gather<T: Real, C: Accumulator>(data: Data<T>, start: Vec<C>, share: Share) -> Result<Vec<C>> {
     let merged = |mut all: Vec<C>, more: Vec<C>| {
         all.iter_mut().zip(more).for_each(|(column, more)| column.merge(more));
         all

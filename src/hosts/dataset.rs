@@ -14,13 +14,13 @@ use crate::storage::points::{Points, Spill};
 const BATCHES_AT_ONCE: usize = 8;
 
 /// Rows, with their weights if they have any.
-pub struct Rows {
+pub struct WeightedPoints {
     pub points: Points,
     /// One column of f64, in the unit beside it.
     pub weights: Option<(Points, WeightUnit)>,
 }
 
-impl Rows {
+impl WeightedPoints {
     pub fn data<T: Real>(&self) -> Data<'_, T> {
         Data { points: self.points.view(), weights: self.weights.as_ref().map(|(weights, _)| weights.view().values()) }
     }
@@ -41,7 +41,7 @@ impl Rows {
 
 pub struct Dataset {
     /// Those of this process's machines.
-    pub rows: Rows,
+    pub rows: WeightedPoints,
     pub shares: Shares,
     pub metric: Metric,
     /// Of the whole data set, if it was read from files.
@@ -80,7 +80,7 @@ impl Dataset {
     }
 
     /// Its rows in the space, but for the zero ones; and the numbers of those.
-    fn entered(&self, space: &Space) -> Result<(Rows, Vec<usize>)> {
+    fn entered(&self, space: &Space) -> Result<(WeightedPoints, Vec<usize>)> {
         let points = &self.rows.points;
         let mut spill = Spill::new(points.precision, points.dim);
         let mut zeros = Vec::new();
@@ -104,6 +104,6 @@ impl Dataset {
         });
         let is_kept = |row: &usize| zeros.is_empty() || zeros.binary_search(row).is_err();
         let weights = self.rows.map_weights(&|weights| weights.gather((0..weights.len()).filter(is_kept)))?;
-        Ok((Rows { points: spill.finish()?, weights }, zeros))
+        Ok((WeightedPoints { points: spill.finish()?, weights }, zeros))
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::dataset::Rows;
+use super::dataset::WeightedPoints;
 use super::team::{Solo, Team, together};
 use super::{reading, weights};
 use crate::cluster::{ColumnMean, column_means, fill};
@@ -28,7 +28,7 @@ pub struct Files {
 }
 
 pub struct Loaded {
-    pub rows: Rows,
+    pub rows: WeightedPoints,
     pub info: InputInfo,
     pub means: Option<Vec<f64>>,
 }
@@ -59,7 +59,7 @@ impl Files {
             (None, None) => None,
         };
         let weights = given.map(|given| weights::convert(&given, &info, own.start, team)).transpose()?;
-        let mut rows = Rows { points, weights };
+        let mut rows = WeightedPoints { points, weights };
 
         let (mut means, mut missing) = (None, 0);
         if self.reading.missing == Missing::Mean {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::dataset::{Dataset, Rows};
+use super::dataset::{Dataset, WeightedPoints};
 use super::files::{Files, Loaded, Wanted};
 use super::shuffle::Shuffle;
 use super::team::{Team, together};
@@ -47,7 +47,7 @@ impl Recipe {
             shares.rows(shares.hosted_by(team.rank(), team.size()))
         };
         let shuffle = |rows: usize| (self.partition == Partition::Shuffled).then(|| Shuffle::new(rows, self.seed));
-        let dataset = |count: usize, rows: Rows| Dataset {
+        let dataset = |count: usize, rows: WeightedPoints| Dataset {
             rows,
             shares: self.shares(count),
             metric: Metric::Euclidean,
@@ -62,7 +62,7 @@ impl Recipe {
             let dim = generator.shape.dim();
             let points = with_real!(generator.precision, |T| Points::filled::<T>(own.len(), dim, |out| source
                 .fill(out, row_at)))?;
-            Ok(dataset(generator.rows, Rows { points, weights: None }))
+            Ok(dataset(generator.rows, WeightedPoints { points, weights: None }))
         };
         let of_files = |Loaded { mut rows, info, means }| {
             // A copy, since a real machine's rows would lie together, and its time should show that.

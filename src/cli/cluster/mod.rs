@@ -3,9 +3,9 @@
 mod args;
 mod centers;
 mod ks;
-mod loaded;
 mod start;
 mod summary;
+mod work;
 
 use anyhow::{Result, ensure};
 
@@ -19,7 +19,7 @@ use crate::progress::Progress;
 use crate::stored::name_of;
 pub use args::Args;
 use ks::Ks;
-use loaded::Loaded;
+use work::Work;
 
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
@@ -49,9 +49,8 @@ impl Args {
         with_real!(input.precision, |T| {
             let space = self.space::<T>(earlier.as_ref(), hosts, progress)?;
             hosts.enter(&space, files.reading.missing == Missing::Drop, progress)?;
-            let loaded =
-                Loaded { args: self, hosts, files: &files, input: input::info(hosts), space: &space, progress };
-            loaded.cluster::<T>(&ks, start)
+            let work = Work { args: self, hosts, files: &files, input: input::info(hosts), space: &space, progress };
+            work.cluster::<T>(&ks, start)
         })
     }
 

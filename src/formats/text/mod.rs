@@ -4,6 +4,7 @@
 //! splitting is done here.
 
 mod amounts;
+mod careful;
 mod cells;
 mod column;
 mod dialect;

@@ -1,21 +1,17 @@
 //! Parsing one chunk of rows. Plain rows take a fast path; any other goes the careful way.
 
-use super::amounts::{Amount, Style};
-use super::cells::{self, Kind};
+use super::amounts::Style;
+use super::cells;
 use super::dialect::Dialect;
 use super::layout::Layout;
-use super::notation::is_number;
-use super::syntax::{BLANKS, Record, trim};
+use super::syntax::{BLANKS, trim};
 use super::totals::Totals;
 use crate::cluster::Columns;
-use crate::formats::columns::{self, Fitness, label};
+use crate::formats::columns::{self, Fitness};
 use crate::formats::line_ends::{after_line_end, count_lines, is_line_end};
 use crate::formats::options::{Decimal, Missing, Options};
 use crate::formats::stream::decode;
 use crate::formats::table::Cell;
-use crate::formats::values::{DROP_HINT, too_large};
-use crate::formats::wrapped;
-use crate::humanize::{counted, quoted};
 use crate::kernel::Precision;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,13 +33,13 @@ pub struct Plan {
     pub names: Vec<Option<String>>,
     pub styles: Vec<Style>,
     /// For each list that is read, the place of each element that is used.
-    lists: Vec<Vec<Option<usize>>>,
+    pub lists: Vec<Vec<Option<usize>>>,
     /// Whether a row can be all bare numbers and bare words.
     may_be_plain: bool,
-    dim: usize,
-    precision: Precision,
-    limit: f64,
-    missing: Missing,
+    pub dim: usize,
+    pub precision: Precision,
+    pub limit: f64,
+    pub missing: Missing,
     is_comment_certain: bool,
 }
 
@@ -300,97 +296,6 @@ impl Plan {
         };
         !self.is_comment_certain && cells.len() == self.roles.len() && cells.iter().zip(&self.roles).all(is_read)
     }
-
-    fn careful_row(&self, record: Record, out: &mut Parsed) -> Result<(), Fault> {
-        let syntax = self.dialect.syntax;
-        if record.has_open_quote {
-            return Err(Fault(" opens a quote that is never closed".into()));
-        }
-        if syntax.is_comment(record.text) {
-            return Err(Fault(" may be a comment or a row; say --comment '#' or --comment none".into()));
-        }
-        let cells: Vec<_> = syntax.cells(record.text).collect();
-        if cells.len() < self.roles.len() || cells[self.roles.len()..].iter().any(|cell| !cell.is_empty()) {
-            let found = counted(cells.len(), "cell");
-            let width = self.roles.len();
-            let has_doubled_tabs = syntax.delimiter == b'\t' && cells.len() > width;
-            let hint = if has_doubled_tabs { " (--delimiter space takes a run of tabs as one)" } else { "" };
-            return Err(Fault(format!(
-                " has {found}, but the table has {width}: {}; mend the line, or check --delimiter{hint}",
-                quoted(&decode(record.text))
-            )));
-        }
-        let mut row = vec![f64::NAN; self.dim];
-        let mut is_dropped = false;
-        for (position, (cell, role)) in cells.iter().zip(&self.roles).enumerate() {
-            let fault = |message: String| {
-                Fault(format!(", column {}: {message}", label(position, self.names[position].as_deref())))
-            };
-            match *role {
-                Role::Used(place) => match self.number(position, cell) {
-                    Some((value, is_plain)) if value.abs() <= self.limit => {
-                        row[place] = value;
-                        out.numbers[position] += usize::from(!is_plain);
-                    }
-                    Some((value, _)) => return Err(fault(too_large(value, self.precision))),
-                    // A number in another notation is not missing, and its row must not be lost.
-                    None if self.missing == Missing::Drop && !is_number(cell) => is_dropped = true,
-                    None if self.missing == Missing::Mean && cells::kind(cell) != Kind::Numeric => {}
-                    None => return Err(fault(complaint(cell, self.styles[position]))),
-                },
-                Role::List(list) => is_dropped |= !self.read_list(cell, &self.lists[list], &mut row).map_err(fault)?,
-                Role::Watched { .. } => out.numbers[position] += usize::from(cells::holds_numbers(cell)),
-                Role::Ignored => {}
-            }
-        }
-        if is_dropped {
-            out.dropped.push(out.values.len() / self.dim + out.dropped.len());
-        } else {
-            out.values.extend(row);
-        }
-        Ok(())
-    }
-
-    /// The number in a cell of the given column, and whether it is written plainly.
-    pub fn number(&self, position: usize, cell: &[u8]) -> Option<(f64, bool)> {
-        let style = self.styles[position];
-        let notation = self.dialect.notation;
-        let plain = if style.unit.is_none() { notation.parse(cell) } else { None };
-        plain.map(|value| (value, true)).or_else(|| Some((style.read(cell, notation)?, false)))
-    }
-
-    /// Returns false if the row is to be dropped.
-    fn read_list(&self, cell: &[u8], places: &[Option<usize>], row: &mut [f64]) -> Result<bool, String> {
-        let shown = || quoted(&decode(cell));
-        let missing = |what: &str| match self.missing {
-            Missing::Drop => Ok(false),
-            Missing::Mean => Ok(true),
-            Missing::Error => Err(format!("{} {what}; {DROP_HINT}", shown())),
-        };
-        let Some(list) = wrapped::list(cell) else {
-            if wrapped::are_wrapped(&[cell]) {
-                return Err(format!("{} is a list in a form that is not read", shown()));
-            }
-            return missing("is not a list of numbers");
-        };
-        if list.len() != places.len() {
-            return Err(format!(
-                "the list has length {}, not {}; leave it out with --exclude",
-                list.len(),
-                places.len()
-            ));
-        }
-        for (value, place) in list.into_iter().zip(places) {
-            match *place {
-                Some(_) if !value.is_finite() && self.missing == Missing::Mean => {}
-                Some(_) if !value.is_finite() => return missing("lacks a value"),
-                Some(_) if value.abs() > self.limit => return Err(too_large(value, self.precision)),
-                Some(place) => row[place] = value,
-                None => {}
-            }
-        }
-        Ok(true)
-    }
 }
 
 /// The number at the start of `text`, and its length.
@@ -400,22 +305,5 @@ fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
         // Counts and flags are mostly one digit.
         [digit @ b'0'..=b'9', b',' | b'\t' | b';' | b' ' | b'\n', ..] => Some((f64::from(digit - b'0'), 1)),
         _ => fast_float2::parse_partial(text).ok(),
-    }
-}
-
-fn complaint(cell: &[u8], style: Style) -> String {
-    let shown = quoted(&decode(cell));
-    match cells::kind(cell) {
-        Kind::Missing if cell.is_empty() => format!("the cell is empty; {DROP_HINT}"),
-        Kind::Numeric if let Some(unit) = style.unit.filter(|&unit| Amount::of(cell).unit != Some(unit)) => {
-            format!("{shown} is not written like the column's other numbers, which are in {unit}")
-        }
-        Kind::Numeric if is_number(cell) => format!(
-            "{shown} does not use the marks of the file's other numbers; say --decimal point or --decimal comma"
-        ),
-        Kind::Numeric => {
-            format!("{shown} is not a plain number; write it like -1234.5, or leave the column out with --exclude")
-        }
-        _ => format!("{shown} is not a number; {DROP_HINT}"),
     }
 }

@@ -1,6 +1,6 @@
 //! The pictures of a clustering.
 
-use super::svg::{Frame, Scale};
+use super::svg::{Frame, LabelledAxis};
 use crate::cluster::{Candidate, ClusterPortrait, Plane, Portrait};
 use crate::humanize::{counted, significant};
 use crate::order::{ascending, least, sort_by_number};
@@ -51,7 +51,8 @@ pub fn map(Portrait { clusters, plane, dots, .. }: &Portrait, name: &dyn Fn(usiz
     }
     let [x_label, y_label] = labels;
     let title = "A sample of the rows, and the centers";
-    let mut frame = Frame::new(title, LARGE, Scale { axis: x, label: x_label }, Scale { axis: y, label: y_label });
+    let mut frame =
+        Frame::new(title, LARGE, LabelledAxis { axis: x, label: x_label }, LabelledAxis { axis: y, label: y_label });
     let inside: Vec<_> = dots.iter().filter(|(place, _)| frame.holds(*place)).collect();
     let diameter = if dots.len() < 500 { 6.0 } else { 3.5 };
     if clusters.len() <= MOST_NUMBERED {
@@ -99,8 +100,10 @@ pub fn sizes(Portrait { clusters, .. }: &Portrait) -> String {
     let order = ascending(&clusters.iter().map(|cluster| -(cluster.rows as f64)).collect::<Vec<_>>());
     let sizes: Vec<f64> = order.iter().map(|&number| clusters[number].rows as f64).collect();
     let k = clusters.len();
-    let mut x =
-        Scale { axis: Axis::new(&[0.5, k as f64 + 0.5], true), label: "clusters, from the largest down".to_owned() };
+    let mut x = LabelledAxis {
+        axis: Axis::new(&[0.5, k as f64 + 0.5], true),
+        label: "clusters, from the largest down".to_owned(),
+    };
     // Among a few clusters, a rank would be taken for a cluster's number.
     x.axis.ticks.retain(|_| k > MOST_NUMBERED);
     let mut frame = Frame::new("Sizes", SMALL, x, scale("rows", &sizes));
@@ -155,7 +158,7 @@ pub fn by_k(candidates: &[Candidate]) -> String {
         let mut frame = Frame::new(
             title,
             SMALL,
-            Scale { axis: Axis::new(&ks, true), label: "k".to_owned() },
+            LabelledAxis { axis: Axis::new(&ks, true), label: "k".to_owned() },
             scale(label, &values),
         );
         frame.line(&points, BLUE);
@@ -175,10 +178,10 @@ pub fn by_k(candidates: &[Candidate]) -> String {
     measures.map(chart).concat()
 }
 
-fn scale(label: &str, values: &[f64]) -> Scale {
+fn scale(label: &str, values: &[f64]) -> LabelledAxis {
     let (low, high) = values.iter().fold((0.0, 0.0), |(low, high), value| (value.min(low), value.max(high)));
     let axis = Some(Axis::new(values, false))
         .filter(|axis| axis.is_log && low == 0.0)
         .unwrap_or_else(|| Axis::linear(low, high, false));
-    Scale { label: format!("{label}{}", if axis.is_log { " (log scale)" } else { "" }), axis }
+    LabelledAxis { label: format!("{label}{}", if axis.is_log { " (log scale)" } else { "" }), axis }
 }

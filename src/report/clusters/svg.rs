@@ -18,7 +18,7 @@ struct Margins {
     bottom: i32,
 }
 
-pub struct Scale {
+pub struct LabelledAxis {
     pub axis: Axis,
     pub label: String,
 }
@@ -31,7 +31,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn new(title: &str, size @ (width, height): (i32, i32), x: Scale, y: Scale) -> Self {
+    pub fn new(title: &str, size @ (width, height): (i32, i32), x: LabelledAxis, y: LabelledAxis) -> Self {
         let Margins { left, top, .. } = MARGINS;
         let (right, bottom) = (width - MARGINS.right, height - MARGINS.bottom);
         let [title, x_label, y_label] = [title, &x.label, &y.label].map(escape);

@@ -22,7 +22,7 @@ use crate::report::clusters;
 use crate::storage::output::{self, Output};
 
 /// The command, once its data is loaded and in its space.
-pub struct Loaded<'a> {
+pub struct Work<'a> {
     pub args: &'a Args,
     pub hosts: &'a Hosts<'a>,
     pub files: &'a Files,
@@ -31,7 +31,7 @@ pub struct Loaded<'a> {
     pub progress: &'a Progress,
 }
 
-impl<'a> Loaded<'a> {
+impl<'a> Work<'a> {
     fn begin<T: Real>(&self) -> Result<Engine<'a, T>> {
         Ok(self.hosts.begin::<T>(self.args.seed, 0)?.monitored_by(Arc::new(self.progress.spinner())))
     }
