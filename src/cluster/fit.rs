@@ -1,5 +1,7 @@
 //! Running an algorithm to exactly k clusters, and scoring and labelling all rows.
 
+use std::ops::Range;
+
 use anyhow::Result;
 
 use crate::algorithms::Algorithm;
@@ -74,9 +76,7 @@ pub fn fit<T: Real>(engine: &mut Engine<T>, algorithm: Algorithm, k: usize, keep
 
 /// The labels that the last scoring kept, in row order and a batch at a time.
 pub fn labels<T: Real>(engine: &mut Engine<T>) -> impl Iterator<Item = Result<Vec<u32>>> {
-    (0..engine.rows())
-        .step_by(LABEL_BATCH)
-        .map(|start| engine.detour(|engine| engine.ask(&Labels(start..start + LABEL_BATCH))))
+    row_batches(engine.rows()).map(|rows| engine.detour(|engine| engine.ask(&Labels(rows))))
 }
 
 /// As [`labels`], each with the squared distance to its center.
@@ -84,7 +84,10 @@ pub fn assignments<T: Real>(
     engine: &mut Engine<T>,
     centers: &Matrix<T>,
 ) -> impl Iterator<Item = Result<Vec<(u32, f64)>>> {
-    (0..engine.rows()).step_by(LABEL_BATCH).map(|start| {
-        engine.detour(|engine| engine.ask(&Assignments { rows: start..start + LABEL_BATCH, centers: centers.clone() }))
-    })
+    row_batches(engine.rows())
+        .map(|rows| engine.detour(|engine| engine.ask(&Assignments { rows, centers: centers.clone() })))
+}
+
+fn row_batches(rows: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..rows).step_by(LABEL_BATCH).map(|start| start..start + LABEL_BATCH)
 }

@@ -78,7 +78,7 @@ fn gather<T: Real, C: Accumulator>(data: Data<T>, start: Vec<C>, share: Share) -
     let parts = parallel::map((0..rows).step_by(step), |first| {
         let mut columns = start.clone();
         for row in first..rows.min(first + step) {
-            let weight = data.weights.map_or(1.0, |weights| weights[row]);
+            let weight = data.weight(row);
             columns.iter_mut().zip(data.points.row(row)).for_each(|(column, value)| column.add(value.to_f64(), weight));
         }
         columns

@@ -24,6 +24,11 @@ impl<'a, T> From<View<'a, T>> for Data<'a, T> {
 }
 
 impl<T: Real> Data<'_, T> {
+    #[inline]
+    pub fn weight(self, row: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[row])
+    }
+
     pub fn slice(self, rows: Range<usize>) -> Self {
         Self { points: self.points.slice(rows.clone()), weights: self.weights.map(|weights| &weights[rows]) }
     }
@@ -70,12 +75,17 @@ impl<'a, T: Real> Machine<'a, T> {
 
     /// As it was before any request.
     pub fn afresh(&self) -> Self {
-        Self::new(self.number, self.first_row, Data { points: self.points, weights: self.weights })
+        Self::new(self.number, self.first_row, self.data())
+    }
+
+    #[inline]
+    fn data(&self) -> Data<'a, T> {
+        Data { points: self.points, weights: self.weights }
     }
 
     #[inline]
     pub fn weight(&self, row: usize) -> f64 {
-        self.weights.map_or(1.0, |weights| weights[row])
+        self.data().weight(row)
     }
 
     /// Each row's weight times its kept distance, if the rows have weights.

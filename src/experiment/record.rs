@@ -47,6 +47,14 @@ pub struct DatasetInfo {
     pub fingerprint: String,
 }
 
+impl DatasetInfo {
+    /// Whether two agree in all but their names and their values.
+    pub fn is_shaped_like(&self, other: &Self) -> bool {
+        let shape = |info: &Self| (info.generator, info.rows, info.dimensions, info.precision, info.weighted);
+        shape(self) == shape(other)
+    }
+}
+
 /// One point of a grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cell {

@@ -103,7 +103,6 @@ struct Runner<'a> {
 
 impl Runner<'_> {
     fn check_matches_store(&self, dataset: &DatasetInfo, cell: &Cell) -> Result<()> {
-        let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision, info.weighted);
         for old in self.store.records.iter().filter(|record| record.experiment == self.config.name) {
             // A generator makes other points for another k, and a shuffle puts them in another order.
             let is_shuffled = |cell: &Cell| cell.partition == Partition::Shuffled;
@@ -111,7 +110,7 @@ impl Runner<'_> {
                 && is_shuffled(&old.parameters) == is_shuffled(cell);
             let difference = if old.seed != self.config.seed {
                 format!("seed {}", old.seed)
-            } else if shape(&old.dataset) != shape(dataset)
+            } else if !old.dataset.is_shaped_like(dataset)
                 || (same_rows && old.dataset.fingerprint != dataset.fingerprint)
             {
                 format!(

@@ -56,8 +56,8 @@ impl InputInfo {
         let (columns, left_out) = columns::select(offered, options)?;
         let coordinates = &columns.positions[..columns.len() - usize::from(options.weight_column.is_some())];
         let natural = if coordinates.iter().copied().all(is_single) { Precision::F32 } else { Precision::F64 };
-        let excluded = columns::settled(offered, options)?;
-        let is_empty = |&position: &usize| offered[position].fitness == Fitness::Empty && !excluded[position];
+        let settled = columns::settled(offered, options)?;
+        let is_empty = |&position: &usize| offered[position].fitness == Fitness::Empty && !settled[position];
         let empty = (0..offered.len()).filter(is_empty).map(|position| (position, offered[position].name.clone()));
         Ok(Self {
             name: String::new(),

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::team::{Team, agree};
+use super::team::{Team, agree, together};
 use crate::cluster::{Scale, Space};
 use crate::engine::{Data, Shares, WeightUnit};
 use crate::formats::InputInfo;
@@ -31,11 +31,8 @@ impl WeightedPoints {
 
     /// The same with the points and the weights each rearranged.
     pub fn map(&self, rearrange: &dyn Fn(&Points) -> Result<Points>) -> Result<Self> {
-        Ok(Self { points: rearrange(&self.points)?, weights: self.map_weights(rearrange)? })
-    }
-
-    fn map_weights(&self, rearrange: &dyn Fn(&Points) -> Result<Points>) -> Result<Option<(Points, WeightUnit)>> {
-        self.weights.as_ref().map(|(weights, unit)| Ok((rearrange(weights)?, *unit))).transpose()
+        let weights = self.weights.as_ref().map(|(weights, unit)| rearrange(weights).map(|weights| (weights, *unit)));
+        Ok(Self { points: rearrange(&self.points)?, weights: weights.transpose()? })
     }
 }
 
@@ -56,11 +53,8 @@ impl Dataset {
     /// Every member of the team must call this, and all succeed or all fail.
     pub fn enter(&mut self, space: &Space, may_drop: bool, team: &dyn Team) -> Result<usize> {
         let first = self.shares.rows(self.shares.hosted_by(team.rank(), team.size())).start;
-        let (rows, own_zeros) = match self.entered(space) {
-            Ok((rows, zeros)) => (Some(rows), Ok(zeros.into_iter().map(|row| first + row).collect::<Vec<_>>())),
-            Err(error) => (None, Err(error)),
-        };
-        let zeros = agree(team, own_zeros)?.concat();
+        let (points, own_zeros) = together(team, self.entered(space))?;
+        let zeros = agree(team, Ok(own_zeros.iter().map(|row| first + row).collect::<Vec<_>>()))?.concat();
         let info = self.info.as_mut().expect("only files are moved into a space");
         if let Some(&zero) = zeros.first() {
             if !may_drop {
@@ -73,14 +67,18 @@ impl Dataset {
             ensure!(zeros.len() < info.rows, "{}: every row is all zeros, so none has a direction", info.name);
             info.drop_rows(&zeros);
             self.shares = self.shares.without(&zeros);
+            if let Some((weights, _)) = &mut self.rows.weights {
+                let kept = (0..weights.len()).filter(|row| own_zeros.binary_search(row).is_err());
+                *weights = together(team, weights.gather(kept))?;
+            }
         }
-        self.rows = rows.expect("no member failed");
+        self.rows.points = points;
         self.metric = space.metric;
         Ok(zeros.len())
     }
 
-    /// Its rows in the space, but for the zero ones; and the numbers of those.
-    fn entered(&self, space: &Space) -> Result<(WeightedPoints, Vec<usize>)> {
+    /// Its points in the space, but for the zero ones; and the numbers of those.
+    fn entered(&self, space: &Space) -> Result<(Points, Vec<usize>)> {
         let points = &self.rows.points;
         let mut spill = Spill::new(points.precision, points.dim);
         let mut zeros = Vec::new();
@@ -102,8 +100,6 @@ impl Dataset {
                 }
             }
         });
-        let is_kept = |row: &usize| zeros.is_empty() || zeros.binary_search(row).is_err();
-        let weights = self.rows.map_weights(&|weights| weights.gather((0..weights.len()).filter(is_kept)))?;
-        Ok((WeightedPoints { points: spill.finish()?, weights }, zeros))
+        Ok((spill.finish()?, zeros))
     }
 }

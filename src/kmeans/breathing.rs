@@ -69,11 +69,7 @@ impl Breathing {
             seeding::greedy(seeded_on, k, 1, stream).remove(0)
         };
 
-        // The search has a tally of its own to hold against its budget.
-        let tally = problem.tally.restarted().limited_to(allowed - (problem.tally.count() - before) as f64);
-        let centers = self.search(Problem { tally: &tally, ..distinct }, seeds, k, stream);
-        problem.tally.absorb(&tally);
-        centers
+        self.search_within(allowed - (problem.tally.count() - before) as f64, distinct, seeds, k, stream)
     }
 
     /// Searches on from the best `k` of more centers. The points must be distinct.
@@ -90,8 +86,20 @@ impl Breathing {
         while centers.len() > k {
             centers = breathe_out(problem, &centers, k);
         }
-        let tally = problem.tally.restarted().limited_to(self.budget / work_per_distance(problem.points.dim()));
-        let centers = self.search(Problem { tally: &tally, ..problem }, centers, k, stream);
+        self.search_within(self.budget / work_per_distance(problem.points.dim()), problem, centers, k, stream)
+    }
+
+    /// Gives the search a tally of its own, to hold against so many distances.
+    fn search_within<T: Real>(
+        self,
+        distances: f64,
+        problem: Problem<T>,
+        seeds: Matrix<T>,
+        k: usize,
+        stream: &mut Stream,
+    ) -> Matrix<T> {
+        let tally = problem.tally.restarted().limited_to(distances);
+        let centers = self.search(Problem { tally: &tally, ..problem }, seeds, k, stream);
         problem.tally.absorb(&tally);
         centers
     }

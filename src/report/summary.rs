@@ -241,12 +241,11 @@ impl<'a> Experiment<'a> {
 
 /// A generator's fingerprint changes with k, so it is no part of this.
 fn are_of_one_experiment(a: &Record, b: &Record) -> bool {
-    let shape = |info: &DatasetInfo| (info.generator, info.rows, info.dimensions, info.precision, info.weighted);
     a.experiment == b.experiment
         && a.seed == b.seed
         && a.dataset.name == b.dataset.name
         && a.dataset.file == b.dataset.file
-        && shape(&a.dataset) == shape(&b.dataset)
+        && a.dataset.is_shaped_like(&b.dataset)
 }
 
 fn unused_id(name: &str, others: &[Experiment]) -> String {

@@ -23,8 +23,8 @@ impl<T: Real> Weighted<T> {
         self.weights.len()
     }
 
-    pub fn into_parts(self) -> (Matrix<T>, Vec<f64>) {
-        (self.points, self.weights)
+    pub fn data(&self) -> Data<'_, T> {
+        Data { points: self.points.view(), weights: Some(&self.weights) }
     }
 
     fn push(&mut self, point: &[T], weight: f64) {
@@ -51,9 +51,9 @@ impl<T: Real> Summary<T> {
     }
 
     /// Points that stand for themselves.
-    pub fn add_exact(&mut self, Data { points, weights }: Data<T>) {
-        for (row, point) in points.iter().enumerate() {
-            self.add_to_both(point, weights.map_or(1.0, |weights| weights[row]));
+    pub fn add_exact(&mut self, data: Data<T>) {
+        for (row, point) in data.points.iter().enumerate() {
+            self.add_to_both(point, data.weight(row));
         }
     }
 

@@ -8,6 +8,7 @@ use std::time::Instant;
 use anyhow::Result;
 
 use super::rounds::summarize;
+use super::summary::Weighted;
 use crate::algorithms::effort::Effort;
 use crate::algorithms::soccer::Sizes;
 use crate::engine::Engine;
@@ -15,9 +16,8 @@ use crate::kernel::{Matrix, Real};
 use crate::kmeans::{Problem, duplicates};
 
 pub struct Sweep<T> {
-    /// The summary, and whether it is the data itself.
-    pub points: Matrix<T>,
-    pub weights: Vec<f64>,
+    pub summary: Weighted<T>,
+    /// Whether that is the data itself.
     pub is_exact: bool,
     /// For each k, its centers and the seconds of its search.
     pub found: Vec<(Matrix<T>, f64)>,
@@ -47,6 +47,5 @@ pub fn sweep<T: Real>(engine: &mut Engine<T>, ks: &[usize], effort: Effort) -> R
         found.push((centers, started.elapsed().as_secs_f64()));
     }
     found.reverse();
-    let (points, weights) = summary.whole.into_parts();
-    Ok(Sweep { points, weights, is_exact: rows <= size, found })
+    Ok(Sweep { summary: summary.whole, is_exact: rows <= size, found })
 }

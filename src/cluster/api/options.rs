@@ -5,7 +5,6 @@ use ndarray::{Array2, ArrayView2};
 use super::float::Float;
 use super::model::Model;
 use crate::algorithms::Effort;
-use crate::cluster::scaling::Scale;
 use crate::cluster::space::Space;
 use crate::kernel::Metric;
 
@@ -41,8 +40,7 @@ impl Options {
     /// A warm start from a model, with its k, metric and scale. Missing values are filled in if the model fills them.
     pub fn refining(model: &Model) -> Self {
         let centers = model.centers();
-        let mut space = model.stored.space();
-        space.scaling.take_if(|_| space.scale == Scale::None);
+        let space = model.stored.space();
         Self { space, fills_missing: model.stored.means.is_some(), ..Self::new(centers.nrows()) }.init(centers.view())
     }
 

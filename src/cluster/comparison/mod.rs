@@ -14,7 +14,7 @@ use super::refine::refine;
 use super::space::Space;
 use crate::algorithms::{Name, Sweep, sweep};
 use crate::engine::requests::Profile;
-use crate::engine::{Data, Engine, Partition, Shares};
+use crate::engine::{Engine, Partition, Shares};
 use crate::kernel::{Matrix, Real};
 use indices::Geometry;
 pub use rule::{Candidate, MOST_ON_BORDERS};
@@ -109,11 +109,11 @@ struct Judge<'a, T> {
 
 impl<T: Real> Judge<'_, T> {
     fn share_a_summary(&self, engine: &mut Engine<T>, job: &Job<T>, ks: &[usize]) -> Result<Vec<Tried<T>>> {
-        let Sweep { points, weights, is_exact, found } = sweep(engine, ks, job.effort())?;
+        let Sweep { summary, is_exact, found } = sweep(engine, ks, job.effort())?;
         let rounds = engine.accounts().rounds;
         let is_measured = is_exact || job.effort().can_measure(engine.rows(), engine.dim(), ks.iter().sum());
-        let shares = Shares::new(Partition::Contiguous, points.len(), Shares::default_machines(points.len()));
-        let mut summary = Engine::local(Data { points: points.view(), weights: Some(&weights) }, &shares, [0, 0]);
+        let shares = Shares::new(Partition::Contiguous, summary.len(), Shares::default_machines(summary.len()));
+        let mut summary = Engine::local(summary.data(), &shares, [0, 0]);
         let mut tried = Vec::new();
         for (centers, seconds) in found {
             let measured = if is_measured {

@@ -52,8 +52,8 @@ impl Portrait {
     pub fn new<T: Real>(engine: &mut Engine<T>, centers: &Matrix<T>, space: &Space) -> Result<Self> {
         let sample = peek(engine, PICTURED_ROWS)?;
         let (labels, _) = engine.nearest(sample.view(), centers.view());
-        let columns = engine.detour(|engine| engine.ask(&ColumnMoments))?.0;
-        let mut found = engine.detour(|engine| engine.ask(&Profile(centers.clone())))?;
+        let columns = engine.ask(&ColumnMoments)?.0;
+        let mut found = engine.ask(&Profile(centers.clone()))?;
         let cost = space.cost(engine.in_given_weights(found.sums.cost));
         let mut means = centers.view().to_f64();
         found.sums.recenter_all(&mut means, Metric::Euclidean);

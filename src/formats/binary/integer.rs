@@ -50,6 +50,10 @@ impl Meaning {
 pub fn bytes_as_text(bytes: &[u8], is_text: bool) -> String {
     match str::from_utf8(bytes) {
         Ok(text) if is_text || !text.contains(char::is_control) => text.to_owned(),
-        _ => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
+        _ => hexadecimal(bytes),
     }
+}
+
+pub fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

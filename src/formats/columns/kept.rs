@@ -15,13 +15,20 @@ pub struct Kept {
     pub is_text: bool,
 }
 
+/// Those that it names, with a list as its elements.
+pub fn named(offered: &[Offered], options: &Options) -> Result<Vec<usize>> {
+    resolve(options.keep.as_deref().unwrap_or_default(), offered).context("--keep")
+}
+
 /// A text cell that holds a list is kept whole, as it is written.
 pub fn kept(offered: &[Offered], options: &Options) -> Result<Vec<Kept>> {
-    let Some(list) = &options.keep else { return Ok(Vec::new()) };
+    if options.keep.is_none() {
+        return Ok(Vec::new());
+    }
     let lists: Vec<usize> = (0..offered.len()).filter(|&cell| !offered[cell].elements.is_empty()).collect();
     let cell_of = |position: usize| lists.iter().copied().find(|&cell| offered[cell].elements.contains(&position));
-    let named = resolve(list, offered).context("--keep")?;
-    let mut positions: Vec<usize> = named.into_iter().map(|position| cell_of(position).unwrap_or(position)).collect();
+    let mut positions: Vec<usize> =
+        named(offered, options)?.into_iter().map(|position| cell_of(position).unwrap_or(position)).collect();
     positions.dedup();
     ensure!(!positions.is_empty(), "--keep names no column");
     let describe = |position: usize| {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::kept;
 use super::list::{resolve, resolve_item};
 use super::offered::{Fitness, Offered, cell_count, check_count, expanded};
 use crate::cluster::Columns;
@@ -51,8 +52,7 @@ pub fn select(offered: &[Offered], options: &Options) -> Result<(Columns, Vec<St
     check_count(offered.len())?;
     let names: Option<Vec<String>> = offered.iter().map(|column| column.name.clone()).collect();
     let excluded = excluded(offered, options)?;
-    let is_kept =
-        flags(&resolve(options.keep.as_deref().unwrap_or_default(), offered).context("--keep")?, offered.len());
+    let is_kept = flags(&kept::named(offered, options)?, offered.len());
     let weights = options.weight_column.as_deref().map(|name| weight_position(name, offered)).transpose()?;
     let mut positions = match (&options.columns, &options.expected, &names) {
         (Some(list), ..) => resolve(list, offered).context("--columns")?,
@@ -172,8 +172,7 @@ fn excluded(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
 /// For each column, whether the user has said what becomes of it, so that no later row can prove a guess wrong.
 pub fn settled(offered: &[Offered], options: &Options) -> Result<Vec<bool>> {
     let mut settled = excluded(offered, options)?;
-    let kept = resolve(options.keep.as_deref().unwrap_or_default(), offered).context("--keep")?;
-    kept.into_iter().for_each(|position| settled[position] = true);
+    kept::named(offered, options)?.into_iter().for_each(|position| settled[position] = true);
     Ok(settled)
 }
 

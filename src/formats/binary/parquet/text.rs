@@ -7,7 +7,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::leaf::{DAMAGED, Encoding, LeafReader, Levels, decode};
 use crate::formats::binary::element::{big_endian_integer, long_decimal};
-use crate::formats::binary::integer::{Meaning, bytes_as_text};
+use crate::formats::binary::integer::{Meaning, bytes_as_text, hexadecimal};
 use crate::formats::table::Cell;
 
 /// Spark's old timestamps, which it keeps to the microsecond.
@@ -44,9 +44,7 @@ pub fn cells(mut leaf: LeafReader, descriptor: &ColumnDescriptor, rows: usize) -
             _ => format!("{:?}", long_decimal(bytes, scale)),
         },
         _ if descriptor.logical_type_ref() == Some(&LogicalType::Uuid) && bytes.len() == 16 => {
-            let hex =
-                |part: std::ops::Range<usize>| bytes[part].iter().map(|byte| format!("{byte:02x}")).collect::<String>();
-            [0..4, 4..6, 6..8, 8..10, 10..16].map(hex).join("-")
+            [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hexadecimal(&bytes[part])).join("-")
         }
         _ => bytes_as_text(bytes, descriptor.converted_type() == ConvertedType::UTF8),
     };
