@@ -7,8 +7,8 @@
 //! With `default-features = false`, none of the program is built, nor `Model::report`.
 #![cfg_attr(not(feature = "unstable-bench"), warn(missing_docs))]
 #![cfg_attr(feature = "unstable-bench", allow(clippy::len_without_is_empty))]
-// Much of the core, such as the paper's algorithms, is reached only through the program.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// Much is reached only through the program or from Python, so only a build with both can tell what is unused.
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
 
 // `docs/architecture.md` gives the order in which these may import each other.
 #[cfg(feature = "cli")]
@@ -25,6 +25,8 @@ mod hosts;
 mod humanize;
 #[cfg(feature = "cli")]
 mod progress;
+#[cfg(feature = "python")]
+mod python;
 #[cfg(feature = "cli")]
 mod report;
 #[cfg(feature = "cli")]

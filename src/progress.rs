@@ -1,29 +1,67 @@
-//! Notes and progress bars, on standard error.
+//! Notes and progress bars, for a terminal or for a caller that shows them in its own way.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle, WeakProgressBar};
 
 use crate::monitor::Monitor;
 
-/// Where a long job tells the user how it is going. Bars show on a terminal only.
+/// Where a long job tells the user how it is going.
 #[derive(Clone)]
-pub struct Progress(Option<MultiProgress>);
+pub enum Progress {
+    /// On standard error. Bars show on a terminal only.
+    Visible(MultiProgress),
+    Silent,
+    Watched(Arc<Watch>),
+}
+
+/// What another thread sees of a job, and its way to stop it.
+#[derive(Default)]
+pub struct Watch {
+    notes: Mutex<Vec<String>>,
+    bars: Mutex<Vec<WeakProgressBar>>,
+    is_cancelled: AtomicBool,
+}
+
+impl Watch {
+    pub fn take_notes(&self) -> Vec<String> {
+        std::mem::take(&mut locked(&self.notes))
+    }
+
+    /// The oldest that is still going, since the others are parts of it.
+    pub fn bar(&self) -> Option<ProgressBar> {
+        let mut bars = locked(&self.bars);
+        bars.retain(|bar| bar.upgrade().is_some());
+        bars.first()?.upgrade()
+    }
+
+    pub fn cancel(&self) {
+        self.is_cancelled.store(true, Ordering::Relaxed);
+    }
+}
+
+fn locked<V>(list: &Mutex<V>) -> MutexGuard<'_, V> {
+    list.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 impl Progress {
     pub fn visible() -> Self {
-        Self(Some(MultiProgress::new()))
+        Self::Visible(MultiProgress::new())
     }
 
     pub fn silent() -> Self {
-        Self(None)
+        Self::Silent
     }
 
     pub fn note(&self, message: impl AsRef<str>) {
-        if let Some(bars) = &self.0 {
+        match self {
             // A closed standard error is no reason to stop the work.
-            let _ = bars.suspend(|| writeln!(std::io::stderr(), "{}", message.as_ref()));
+            Self::Visible(bars) => drop(bars.suspend(|| writeln!(std::io::stderr(), "{}", message.as_ref()))),
+            Self::Silent => {}
+            Self::Watched(watch) => locked(&watch.notes).push(message.as_ref().to_owned()),
         }
     }
 
@@ -39,22 +77,25 @@ impl Progress {
         self.bar(total, template).with_message(message)
     }
 
-    pub fn spinner(&self) -> ProgressBar {
+    /// A spinner, which becomes a bar once the job knows its length.
+    pub fn monitor(&self) -> Arc<dyn Monitor> {
         let bar = self.bar(None, "{spinner} {elapsed} {wide_msg}");
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(120));
         }
-        bar
+        Arc::new(Spinner { bar, progress: self.clone() })
     }
 
     fn bar(&self, total: Option<u64>, template: &str) -> ProgressBar {
-        let Some(bars) = &self.0 else { return ProgressBar::hidden() };
-        bars.add(
-            total
-                .map_or_else(ProgressBar::no_length, ProgressBar::new)
-                .with_style(style(template))
-                .with_finish(ProgressFinish::AndClear),
-        )
+        let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden());
+        match self {
+            Self::Visible(bars) => bars.add(bar.with_style(style(template)).with_finish(ProgressFinish::AndClear)),
+            Self::Silent => bar,
+            Self::Watched(watch) => {
+                locked(&watch.bars).push(bar.downgrade());
+                bar
+            }
+        }
     }
 }
 
@@ -62,18 +103,33 @@ fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("the templates are valid")
 }
 
-impl Monitor for ProgressBar {
+/// As a monitor it shows nothing, and only passes on a wish to stop.
+impl Monitor for Progress {
+    fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Watched(watch) if watch.is_cancelled.load(Ordering::Relaxed))
+    }
+}
+
+struct Spinner {
+    bar: ProgressBar,
+    progress: Progress,
+}
+
+impl Monitor for Spinner {
     fn doing(&self, step: &'static str) {
-        self.set_message(step);
+        self.bar.set_message(step);
     }
 
-    /// Turns a spinner into a bar.
     fn expect(&self, distances: u64) {
-        self.set_length(distances);
-        self.set_style(style("{bar:30} {percent}% {elapsed} ETA {eta} {wide_msg}"));
+        self.bar.set_length(distances);
+        self.bar.set_style(style("{bar:30} {percent}% {elapsed} ETA {eta} {wide_msg}"));
     }
 
     fn did(&self, distances: u64) {
-        self.inc(distances);
+        self.bar.inc(distances);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.progress.is_cancelled()
     }
 }

@@ -18,6 +18,7 @@ mod report;
 mod run;
 mod stdout;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -29,6 +30,9 @@ use crate::limits;
 use crate::progress::Progress;
 use crate::storage::output::ClosedPipe;
 use count::count;
+pub use launch::without_panic;
+pub use model::load as load_model;
+pub use reading::{Reading, Weighting};
 use stdout::print;
 
 /// Distributed k-means in few rounds: cluster a huge file, or reproduce the SOCCER paper
@@ -69,11 +73,16 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    run_command(std::env::args_os().collect())
+}
+
+/// It takes over the process's threads and panics, so a process can run only one.
+pub fn run_command(arguments: Vec<OsString>) -> ExitCode {
+    let cli = Cli::parse_from(arguments);
     report_file_size_limits();
     // A panic is reported as an error where it is caught.
     std::panic::set_hook(Box::new(|_| {}));
-    match launch::without_panic(|| cli.execute()).unwrap_or_else(|message| Err(anyhow!(message))) {
+    match without_panic(|| cli.execute()).unwrap_or_else(|message| Err(anyhow!(message))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if error.is::<ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {

@@ -1,7 +1,6 @@
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde_json::json;
 
 use super::launch::Launch;
@@ -10,13 +9,12 @@ use super::reading::{Reading, Weighting};
 use super::stdout::{print, print_beside, sizes_line};
 use super::{input, model};
 use crate::cluster::{self, Scored};
-use crate::formats::{self, Missing};
+use crate::formats::Missing;
 use crate::hosts::{Files, Hosts};
 use crate::humanize::{grouped, significant};
 use crate::kernel::with_real;
 use crate::progress::Progress;
 use crate::storage::output;
-use crate::stored::name_of;
 
 /// Label new rows with a model; columns are matched by name
 #[derive(clap::Args)]
@@ -44,18 +42,7 @@ pub struct Args {
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
         let model = model::load(&self.model)?;
-        let reading = self.reading.options(model.means.is_some());
-        ensure!(
-            reading.precision.is_none_or(|precision| precision == model.precision),
-            "the model computes in {}; leave out --precision",
-            name_of(model.precision)
-        );
-        ensure!(
-            reading.missing != Missing::Mean || model.means.is_some(),
-            "the model has no means to fill in; make it with --missing mean, or use --missing drop"
-        );
-        let reading =
-            formats::Options { precision: Some(model.precision), expected: Some(model.columns.clone()), ..reading };
+        let reading = self.reading.for_model(&model)?;
         let files = input::files(&self.files, reading, &self.weighting, &self.per_row, progress)?;
         let files = Files { means: model.means.clone(), ..files };
         input::check_outputs(&self.per_row.paths(), &files, Some(&self.model))?;
@@ -66,7 +53,7 @@ impl Args {
         let input = input::info(hosts);
         model::note_matching(&model, input, progress);
         let (sizes, cost) = with_real!(model.precision, |T| {
-            let mut engine = hosts.begin::<T>(0, 0)?.monitored_by(Arc::new(progress.spinner()));
+            let mut engine = hosts.begin::<T>(0, 0)?.monitored_by(progress.monitor());
             engine.monitor().expect(input.rows as u64 * model.centers.len() as u64);
             let Scored { centers, sizes, cost, .. } =
                 cluster::score(&mut engine, model.working_centers(), self.per_row.needs_labels())?;

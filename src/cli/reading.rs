@@ -2,7 +2,11 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Result, ensure};
+
+use crate::cluster::Model;
 use crate::formats::{self, Missing};
+use crate::stored::name_of;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -19,6 +23,21 @@ impl Reading {
     pub fn options(&self, has_means: bool) -> formats::Options {
         let default = if has_means { Missing::Mean } else { Missing::Error };
         formats::Options { missing: self.missing.unwrap_or(default), ..self.options.clone() }
+    }
+
+    /// For rows that a model is to label.
+    pub fn for_model(&self, model: &Model) -> Result<formats::Options> {
+        let reading = self.options(model.means.is_some());
+        ensure!(
+            reading.precision.is_none_or(|precision| precision == model.precision),
+            "the model computes in {}; leave out --precision",
+            name_of(model.precision)
+        );
+        ensure!(
+            reading.missing != Missing::Mean || model.means.is_some(),
+            "the model has no means to fill in; make it with --missing mean, or use --missing drop"
+        );
+        Ok(formats::Options { precision: Some(model.precision), expected: Some(model.columns.clone()), ..reading })
     }
 }
 

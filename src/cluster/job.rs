@@ -16,6 +16,8 @@ pub struct Job<T> {
     pub start: Option<Matrix<T>>,
     /// The most Lloyd passes from the start, or else after the algorithm.
     pub max_passes: Option<usize>,
+    /// The share of the cost that such a pass must gain, if the effort is not to say.
+    pub tolerance: Option<f64>,
 }
 
 pub struct Fitted<T> {
@@ -34,6 +36,7 @@ impl<T: Real> Job<T> {
     pub fn run(&self, engine: &mut Engine<T>, k: usize, keep_labels: bool) -> Result<Fitted<T>> {
         let started = Instant::now();
         let (most, tolerance) = self.effort().refining(engine.rows(), engine.dim(), k);
+        let stop = (self.max_passes.unwrap_or(most), self.tolerance.unwrap_or(tolerance));
         let start = match (&self.start, self.max_passes) {
             (Some(start), _) => Some(start.clone()),
             (None, Some(_)) => Some(fit(engine, self.algorithm, k, false)?.centers),
@@ -41,8 +44,7 @@ impl<T: Real> Job<T> {
         };
         let (scored, passes) = match start {
             Some(start) => {
-                let (scored, passes) =
-                    refine(engine, start, (self.max_passes.unwrap_or(most), tolerance), keep_labels)?;
+                let (scored, passes) = refine(engine, start, stop, keep_labels)?;
                 (scored, Some(passes))
             }
             None => (fit(engine, self.algorithm, k, keep_labels)?, None),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::scaling::{Scale, Scaling};
 use super::space::Space;
 use crate::kernel::vector::dot;
-use crate::kernel::{Matrix, Metric, Precision, Real, View};
+use crate::kernel::{Matrix, Metric, Precision, Real, View, with_real};
 use crate::{limits, stored};
 
 /// A Euclidean model keeps format 1. Any other has format 2, so that a release which knows no metric refuses it.
@@ -87,6 +87,23 @@ impl Model {
             scaled: space.scaling.clone().map(|scaling| Scaled { scaling, centers: nested(centers.view()) }),
             metric: space.metric,
             means,
+        }
+    }
+
+    /// The same model with other centers, which are in the data's own units.
+    pub fn with_centers(&self, centers: View<f64>) -> Result<Self> {
+        let space = self.space();
+        with_real!(self.precision, |T| {
+            Ok(Self::new(space.enter_centers::<T>(centers)?.view(), self.columns.clone(), &space, self.means.clone()))
+        })
+    }
+
+    /// Repeats the last center until there are `k`. Ties go to the first, so no label changes.
+    pub fn pad_to(&mut self, k: usize) {
+        for centers in
+            [Some(&mut self.centers), self.scaled.as_mut().map(|scaled| &mut scaled.centers)].into_iter().flatten()
+        {
+            centers.resize(k.max(centers.len()), centers[centers.len() - 1].clone());
         }
     }
 

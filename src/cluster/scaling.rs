@@ -50,7 +50,7 @@ impl Scaling {
     }
 
     /// For data so small that its squares would underflow: a power of two, which changes no digit.
-    fn magnifying<T: Real>(largest: f64, dim: usize) -> Option<Self> {
+    pub(super) fn magnifying<T: Real>(largest: f64, dim: usize) -> Option<Self> {
         let unit = power_of_two_below(largest);
         (largest > 0.0 && is_too_small::<T>(largest)).then(|| Self { offsets: vec![0.0; dim], units: vec![unit; dim] })
     }

@@ -22,6 +22,12 @@ impl Space {
         Ok(Self { scale, scaling: if is_unscaled { None } else { Scaling::choose(engine, scale)? }, metric })
     }
 
+    /// What [`Space::choose`] gives without a scale, for data whose largest magnitude is already known.
+    pub fn unscaled<T: Real>(metric: Metric, largest: f64, dim: usize) -> Self {
+        let scaling = Scaling::magnifying::<T>(largest, dim).filter(|_| metric == Metric::Euclidean);
+        Self { scale: Scale::None, scaling, metric }
+    }
+
     pub fn changes_rows(&self) -> bool {
         self.scaling.is_some() || self.metric != Metric::Euclidean
     }

@@ -43,6 +43,7 @@ pub struct Engine<'a, T> {
     shares: &'a Shares,
     dim: usize,
     metric: Metric,
+    has_dear_rounds: bool,
     /// `None` if the rows have no weights.
     weight_unit: Option<WeightUnit>,
     /// What each machine began with.
@@ -81,6 +82,7 @@ impl<'a, T: Real> Engine<'a, T> {
             shares,
             dim,
             metric: Metric::Euclidean,
+            has_dear_rounds: false,
             weight_unit: None,
             loads: (0..shares.machines())
                 .map(|machine| Load::unweighted(shares.rows(machine..machine + 1).len()))
@@ -107,6 +109,15 @@ impl<'a, T: Real> Engine<'a, T> {
     /// Under the cosine, the rows must have length 1.
     pub fn measuring_by(self, metric: Metric) -> Self {
         Self { metric, ..self }
+    }
+
+    /// Tells the algorithm that a round takes far longer than the work in it.
+    pub fn with_dear_rounds(self, has_dear_rounds: bool) -> Self {
+        Self { has_dear_rounds, ..self }
+    }
+
+    pub fn has_dear_rounds(&self) -> bool {
+        self.has_dear_rounds
     }
 
     pub fn monitored_by(mut self, monitor: Arc<dyn Monitor>) -> Self {
@@ -189,15 +200,10 @@ impl<'a, T: Real> Engine<'a, T> {
         let envelope_bytes = envelope.len();
         let request = append(envelope);
         let bytes_down = (request.len() - envelope_bytes) as u64;
-        let mut subtrees = Vec::new();
-        let mut busiest_seconds = 0.0f64;
-        for answer in self.transport.exchange(Exchange { request: &request, history: &self.history, monitor })? {
-            let answer = Answer::decode(&answer, decode_reply)?;
-            subtrees.extend(answer.subtrees);
-            busiest_seconds = busiest_seconds.max(answer.seconds);
-        }
+        let answers = self.transport.exchange(Exchange { request: &request, history: &self.history, monitor })?;
+        let Answer { subtrees, seconds: busiest_seconds } = Answer::decode_all(answers, decode_reply)?;
         let communication_seconds = (started.elapsed().as_secs_f64() - busiest_seconds).max(0.0);
-        let Subtree { work, reply } = tree::join(subtrees, self.shares.machines())?;
+        let Subtree { work, reply } = tree::join(subtrees, 0..self.shares.machines())?;
         if changes_machines {
             self.history.push(request);
         }

@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 
-use super::machine::{Data, Machine};
+use super::machine::{Data, Machine, Memory};
 use super::message::{self, Envelope};
 use super::requests::{self, AnyRequest};
 use super::shares::Shares;
@@ -52,6 +52,19 @@ impl<'a, T: Real> Host<'a, T> {
         Ok(Answer { subtrees, seconds: started.elapsed().as_secs_f64() }.encode())
     }
 
+    /// What the requests so far have left on the machines. A new host that recalls it has nothing to replay.
+    pub fn memory(&self) -> Vec<u8> {
+        let machines: Vec<Memory> = self.machines.iter().map(Machine::memory).collect();
+        message::append_large(Vec::new(), &(self.history_len, machines))
+    }
+
+    pub fn recall(&mut self, mut memory: &[u8]) -> Result<()> {
+        let (history_len, machines): (_, Vec<Memory>) = message::take(&mut memory)?;
+        self.machines.iter_mut().zip(machines).for_each(|(machine, memory)| machine.recall(memory));
+        self.history_len = history_len;
+        Ok(())
+    }
+
     fn run(&mut self, mut bytes: &[u8], monitor: &dyn Monitor) -> Result<Vec<Subtree>> {
         let Envelope { name, key, history_len, changes_machines } = message::take(&mut bytes)?;
         let request = requests::decode::<T>(name, bytes)?;
@@ -63,6 +76,13 @@ impl<'a, T: Real> Host<'a, T> {
         self.history_len = Some(history_len + usize::from(changes_machines));
         Ok(subtrees)
     }
+}
+
+/// Does some of the coordinator's merging for it. The answers must be those of one of [`tree::branches`], in order.
+pub fn merge_answers<T: Real>(mut request: &[u8], answers: &[Vec<u8>], branch: Range<usize>) -> Result<Vec<u8>> {
+    let Envelope { name, .. } = message::take(&mut request)?;
+    let Answer { subtrees, seconds } = Answer::decode_all(answers, requests::reply_decoder::<T>(name)?)?;
+    Ok(Answer { subtrees: vec![tree::join(subtrees, branch)?], seconds }.encode())
 }
 
 /// A host that has all the machines is itself a transport: the one over this process's threads.

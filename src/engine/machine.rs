@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use bytemuck::{cast_slice, pod_collect_to_vec};
 use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
+use serde::{Deserialize, Serialize};
+use serde_bytes::Bytes;
 
 use super::pass::Spent;
 use super::weights::Load;
@@ -52,6 +55,16 @@ pub struct Machine<'a, T> {
     heavy: Option<(f64, Vec<usize>)>,
 }
 
+/// What requests have left on a machine, in a form that is quick to store.
+#[derive(Serialize, Deserialize)]
+pub struct Memory<'a> {
+    #[serde(borrow)]
+    survivors: Option<&'a Bytes>,
+    centers: &'a Bytes,
+    labels: &'a Bytes,
+    distances: &'a Bytes,
+}
+
 impl<'a, T: Real> Machine<'a, T> {
     pub fn new(number: usize, first_row: usize, Data { points, weights }: Data<'a, T>) -> Self {
         let survivors = weights.filter(|weights| weights.contains(&0.0)).map(|weights| {
@@ -76,6 +89,24 @@ impl<'a, T: Real> Machine<'a, T> {
     /// As it was before any request.
     pub fn afresh(&self) -> Self {
         Self::new(self.number, self.first_row, self.data())
+    }
+
+    pub fn memory(&self) -> Memory<'_> {
+        Memory {
+            survivors: self.survivors.as_ref().map(|survivors| Bytes::new(cast_slice(survivors.as_slice()))),
+            centers: Bytes::new(cast_slice(self.centers.values())),
+            labels: Bytes::new(cast_slice(&self.labels)),
+            distances: Bytes::new(cast_slice(&self.distances)),
+        }
+    }
+
+    /// The memory must be that of a machine with the same rows.
+    pub fn recall(&mut self, Memory { survivors, centers, labels, distances }: Memory) {
+        let as_set = |bits: &Bytes| FixedBitSet::with_capacity_and_blocks(self.points.len(), pod_collect_to_vec(bits));
+        self.survivors = survivors.map(as_set);
+        self.centers = Matrix::new(pod_collect_to_vec(centers), self.points.dim());
+        self.labels = pod_collect_to_vec(labels);
+        self.distances = pod_collect_to_vec(distances);
     }
 
     #[inline]

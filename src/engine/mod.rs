@@ -19,11 +19,12 @@ mod tree;
 mod weights;
 
 pub use coordinator::Engine;
-pub use host::Host;
+pub use host::{Host, merge_answers};
 pub use ledger::Accounts;
 #[cfg(test)]
 pub use ledger::Traffic;
 pub use machine::Data;
 pub use shares::{Partition, Shares, apportion};
 pub use transport::{Exchange, Transport};
+pub use tree::branches;
 pub use weights::{Load, WeightUnit, is_weight};

@@ -17,7 +17,7 @@ pub enum Partition {
 }
 
 /// Machine `j` holds positions `starts[j]..starts[j + 1]`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Shares {
     starts: Vec<usize>,
 }
@@ -30,6 +30,15 @@ impl Shares {
             }
             Partition::Skewed => apportion(rows, (1..=machines).map(|machine| 1.0 / machine as f64)),
         };
+        Self { starts }
+    }
+
+    /// Runs of rows that someone else has cut. An empty one is no machine, so it changes no result.
+    pub fn of_sizes(sizes: impl IntoIterator<Item = usize>) -> Self {
+        let mut starts = vec![0usize];
+        for size in sizes.into_iter().filter(|&size| size > 0) {
+            starts.push(starts[starts.len() - 1].saturating_add(size));
+        }
         Self { starts }
     }
 
@@ -82,5 +91,6 @@ mod tests {
         assert_eq!(Shares::new(Partition::Contiguous, 10, 4).starts, [0, 2, 5, 7, 10]);
         assert_eq!(Shares::new(Partition::Contiguous, 2, 4).starts, [0, 0, 1, 1, 2]);
         assert_eq!(Shares::new(Partition::Skewed, 110, 3).starts, [0, 60, 90, 110]);
+        assert_eq!(Shares::of_sizes([0, 3, 0, 1, 0]).starts, [0, 3, 4]);
     }
 }

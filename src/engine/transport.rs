@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::message::{self, Envelope};
 use crate::monitor::Monitor;
 
 /// Moves bytes and does nothing else. Threads, MPI or a cluster's own scheduler may be behind it.
@@ -22,4 +23,11 @@ pub struct Exchange<'a> {
     /// The earlier requests that changed the machines. A host that has seen them all needs none.
     pub history: &'a [Vec<u8>],
     pub monitor: &'a dyn Monitor,
+}
+
+impl Exchange<'_> {
+    /// Whether the hosts will have something new to remember.
+    pub fn changes_machines(mut self) -> Result<bool> {
+        Ok(message::take::<Envelope>(&mut self.request)?.changes_machines)
+    }
 }

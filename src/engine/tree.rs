@@ -46,6 +46,12 @@ pub fn halves(node: &Range<usize>) -> [Range<usize>; 2] {
     [node.start..middle, middle..node.end]
 }
 
+/// The nodes halfway down the tree. About √m of them hold about √m machines each.
+pub fn branches(machines: usize) -> Vec<Range<usize>> {
+    let whole = 0..machines;
+    (0..machines.max(1).ilog2() / 2).fold(vec![whole], |nodes, _| nodes.iter().flat_map(halves).collect())
+}
+
 impl Subtree {
     /// The right half sends its reply to the left half's first machine.
     pub fn merge(mut self, right: Self) -> Self {
@@ -70,17 +76,28 @@ impl Answer {
         self.subtrees.into_iter().fold(bytes, |bytes, subtree| subtree.reply.append_to(bytes))
     }
 
-    pub fn decode(mut bytes: &[u8], decode_reply: ReplyDecoder) -> Result<Self> {
+    /// The subtrees of several hosts, with the time of the busiest.
+    pub fn decode_all(answers: impl IntoIterator<Item: AsRef<[u8]>>, decode_reply: ReplyDecoder) -> Result<Self> {
+        let mut all = Self { subtrees: Vec::new(), seconds: 0.0 };
+        for answer in answers {
+            let Self { subtrees, seconds } = Self::decode(answer.as_ref(), decode_reply)?;
+            all.subtrees.extend(subtrees);
+            all.seconds = all.seconds.max(seconds);
+        }
+        Ok(all)
+    }
+
+    fn decode(mut bytes: &[u8], decode_reply: ReplyDecoder) -> Result<Self> {
         let (seconds, work): (f64, Vec<Work>) = message::take(&mut bytes)?;
         let subtrees = work.into_iter().map(|work| Ok(Subtree { work, reply: decode_reply(&mut bytes)? }));
         Ok(Self { subtrees: subtrees.collect::<Result<_>>()?, seconds })
     }
 }
 
-/// Finishes the tree of so many machines from every host's subtrees, in machine order.
-pub fn join(subtrees: Vec<Subtree>, machines: usize) -> Result<Subtree> {
+/// Finishes a node of the tree from every host's subtrees, in machine order.
+pub fn join(subtrees: Vec<Subtree>, machines: Range<usize>) -> Result<Subtree> {
     let mut subtrees = subtrees.into_iter().peekable();
-    let whole = join_node(0..machines, &mut subtrees)?;
+    let whole = join_node(machines, &mut subtrees)?;
     ensure!(subtrees.next().is_none(), "a machine answered twice");
     Ok(whole)
 }

@@ -8,7 +8,7 @@ const LEAST_WEIGHT: f64 = 1e-150;
 const EXACT: u64 = 1 << 53;
 
 /// A power of two that brings the largest weight to between 1 and 2. The machines' weights are in this unit.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct WeightUnit(pub f64);
 
 impl WeightUnit {

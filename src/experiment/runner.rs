@@ -1,6 +1,7 @@
 //! Running the cells of a grid that the store does not have yet.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use indicatif::ProgressBar;
@@ -147,7 +148,9 @@ impl Runner<'_> {
             self.bar.set_message(format!("k = {}, {}", first.k, name_of(first.algorithm.name)));
             let sharing = open.extract_if(.., |cell| share_a_run(&first, cell)).collect();
             let target_cost = |target: Cell| self.costs[&(target, repetition)];
-            let outcomes = shared_run::run(&mut hosts.begin::<T>(self.config.seed, repetition)?, sharing, target_cost)?;
+            let mut engine =
+                hosts.begin::<T>(self.config.seed, repetition)?.monitored_by(Arc::new(self.progress.clone()));
+            let outcomes = shared_run::run(&mut engine, sharing, target_cost)?;
             for (cell, outcome) in outcomes {
                 self.keep(dataset, cell, repetition, outcome)?;
             }

@@ -10,6 +10,7 @@ use super::info::InputInfo;
 use super::options::{Missing, Options};
 use super::source::{Source, display_name};
 use super::table::Sink;
+use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::storage::cache::Entry;
 use crate::storage::points::{Points, Spill, write_values};
@@ -45,12 +46,16 @@ impl Part {
         let precision = source.info.precision;
         if let Some(writer) = entry.and_then(Entry::begin) {
             let info = source.drain(&mut |values| {
+                progress.check()?;
                 write_values(values, precision, &mut writer.values()).with_context(scratch::cannot_write)
             })?;
             return Ok((Self::Parsed(writer.finish(&info, &Reading::new(options))?), info));
         }
         let mut spill = Spill::new(precision, source.info.columns.len());
-        let info = source.drain(&mut |values| spill.push(values))?;
+        let info = source.drain(&mut |values| {
+            progress.check()?;
+            spill.push(values)
+        })?;
         Ok((Self::Parsed(spill.finish()?), info))
     }
 
@@ -78,12 +83,15 @@ impl Part {
     }
 
     /// The rows, without a copy if that can be.
-    pub fn take(self, rows: Range<usize>) -> Result<Points> {
+    pub fn take(self, rows: Range<usize>, progress: &Progress) -> Result<Points> {
         match self {
             Self::Parsed(points) => Ok(points.keep(rows)),
             Self::Ranged(source) => source.mapped(rows.clone()).unwrap_or_else(|| {
                 let mut spill = Spill::new(source.info.precision, source.info.columns.len());
-                source.read(rows, &mut |values| spill.push(values))?;
+                source.read(rows, &mut |values| {
+                    progress.check()?;
+                    spill.push(values)
+                })?;
                 spill.finish()
             }),
         }

@@ -14,6 +14,7 @@ mod team;
 mod weights;
 
 pub use convert::convert;
+pub use dataset::Dataset;
 pub use files::Files;
 pub use job::Hosts;
 #[cfg(feature = "mpi")]

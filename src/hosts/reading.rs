@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use super::team::{Team, agree, together};
 use crate::formats::{self, InputInfo, NoRows, Options, Part, STDIN, parts};
 use crate::humanize::{counted, listed};
+use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::storage::cache;
 use crate::storage::points::{Points, Spill};
@@ -55,7 +56,7 @@ pub fn open(
         Some(part) => Ok(part),
         None => Part::reopen(&files[numbers[part]], &options, &infos[part]),
     };
-    let points = together(team, assemble(wanted(whole.rows), &infos, &whole, reopen))?;
+    let points = together(team, assemble(wanted(whole.rows), &infos, &whole, reopen, progress))?;
     whole.announce(&points, &options, progress);
     Ok((points, whole))
 }
@@ -105,6 +106,7 @@ fn assemble(
     infos: &[InputInfo],
     whole: &InputInfo,
     mut open: impl FnMut(usize) -> Result<Part>,
+    progress: &Progress,
 ) -> Result<Points> {
     let dim = whole.columns.len();
     let mut spill = Spill::new(whole.precision, dim);
@@ -115,9 +117,10 @@ fn assemble(
         let order = info.columns.order_as(&whole.columns)?;
         let in_order = order.is_sorted();
         if pieces.len() == 1 && in_order && info.precision == whole.precision {
-            return part.take(piece.rows.clone());
+            return part.take(piece.rows.clone(), progress);
         }
         part.drain(piece.rows.clone(), &mut |values| {
+            progress.check()?;
             if in_order {
                 return spill.push(values);
             }

@@ -1,6 +1,7 @@
 //! The CSV files that programs read. Their columns may be added to, never renamed or removed.
 
 use anyhow::Result;
+use serde::Serialize;
 
 use super::reference;
 use super::summary::{Experiment, Group, modelled_seconds, show_revisions, total_seconds};
@@ -9,7 +10,7 @@ use crate::experiment::record::{Cell, Outcome, Record};
 use crate::formats::write::inert;
 use crate::stored::name_of;
 
-type Line = Vec<(String, String)>;
+pub type Line = Vec<(String, Field)>;
 type Measure = fn(&Cell, &Outcome) -> Option<f64>;
 
 /// Each is a column of `runs.csv`, and a mean and a standard deviation in `summary.csv`.
@@ -38,13 +39,46 @@ const MEASURES: [(&str, Measure); 22] = [
     ("scoring_distances", |_, run| Some(run.accounts.scoring_distances as f64)),
 ];
 
-fn number(value: Option<impl Into<f64>>) -> String {
-    value.map(Into::into).map_or(String::new(), |value| {
-        if value.fract() == 0.0 && value < 1e15 { value.to_string() } else { format!("{value:?}") }
-    })
+/// A cell, with the type that a data frame should give it.
+#[derive(Clone, Serialize)]
+#[serde(untagged)]
+pub enum Field {
+    Empty,
+    Text(String),
+    Flag(bool),
+    Count(u64),
+    Number(f64),
 }
 
-fn line<const N: usize>(fields: [(&str, String); N]) -> Line {
+impl Field {
+    fn for_csv(&self) -> String {
+        match self {
+            Self::Empty => String::new(),
+            Self::Text(text) => inert(text),
+            Self::Flag(flag) => flag.to_string(),
+            Self::Count(count) => count.to_string(),
+            Self::Number(number) => format!("{number:?}"),
+        }
+    }
+}
+
+fn text(text: impl Into<String>) -> Field {
+    Some(text.into()).filter(|text| !text.is_empty()).map_or(Field::Empty, Field::Text)
+}
+
+fn count(count: usize) -> Field {
+    Field::Count(count as u64)
+}
+
+fn number(value: Option<impl Into<f64>>) -> Field {
+    match value.map(Into::into) {
+        None => Field::Empty,
+        Some(value) if value.fract() == 0.0 && (0.0..1e15).contains(&value) => Field::Count(value as u64),
+        Some(value) => Field::Number(value),
+    }
+}
+
+fn line<const N: usize>(fields: [(&str, Field); N]) -> Line {
     fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
@@ -52,10 +86,10 @@ fn line<const N: usize>(fields: [(&str, String); N]) -> Line {
 fn leading(record: &Record) -> Line {
     let Algorithm { name, parameters } = record.parameters.algorithm;
     line([
-        ("dataset", inert(&record.dataset.name)),
-        ("k", record.parameters.k.to_string()),
-        ("algorithm", name_of(name)),
-        ("black_box", name_of(parameters.black_box)),
+        ("dataset", text(&record.dataset.name)),
+        ("k", count(record.parameters.k)),
+        ("algorithm", text(name_of(name))),
+        ("black_box", text(name_of(parameters.black_box))),
         ("epsilon", number(parameters.epsilon)),
         ("sample_size", number(record.results.sample_size.map(|size| size as f64))),
     ])
@@ -66,36 +100,36 @@ fn trailing(record: &Record) -> Line {
     let Record { dataset, parameters: cell, .. } = record;
     let parameters = cell.algorithm.parameters;
     line([
-        ("experiment", inert(&record.experiment)),
-        ("machines", cell.machines.to_string()),
-        ("partition", name_of(cell.partition)),
-        ("rules", name_of(parameters.rules)),
+        ("experiment", text(&record.experiment)),
+        ("machines", count(cell.machines)),
+        ("partition", text(name_of(cell.partition))),
+        ("rules", text(name_of(parameters.rules))),
         ("delta", number(parameters.delta)),
-        ("effort", name_of(parameters.effort)),
+        ("effort", text(name_of(parameters.effort))),
         ("max_rounds", number(parameters.rounds.map(|rounds| rounds as f64))),
         ("until_epsilon", number(cell.until.and_then(|until| until.soccer.epsilon))),
         ("until_within", number(cell.until.map(|until| until.within))),
         ("latency", number(cell.network.map(|network| network.latency))),
         ("bandwidth", number(cell.network.map(|network| network.bandwidth))),
-        ("seed", record.seed.to_string()),
-        ("file", inert(dataset.file.as_deref().unwrap_or_default())),
-        ("official", dataset.official.to_string()),
-        ("rows", dataset.rows.to_string()),
-        ("dimensions", dataset.dimensions.to_string()),
-        ("precision", name_of(dataset.precision)),
-        ("fingerprint", inert(&dataset.fingerprint)),
+        ("seed", Field::Count(record.seed)),
+        ("file", text(dataset.file.as_deref().unwrap_or_default())),
+        ("official", Field::Flag(dataset.official)),
+        ("rows", count(dataset.rows)),
+        ("dimensions", count(dataset.dimensions)),
+        ("precision", text(name_of(dataset.precision))),
+        ("fingerprint", text(&dataset.fingerprint)),
     ])
 }
 
 /// The columns that came after the first release. They go last, so that no other changes its place.
 fn later(record: &Record) -> Line {
     const ALREADY_GIVEN: [&str; 6] = ["black_box", "rules", "effort", "delta", "epsilon", "rounds"];
-    let mut later = line([("revisions", inert(&show_revisions(&record.revisions)))]);
+    let mut later = line([("revisions", text(show_revisions(&record.revisions)))]);
     for parameter in PARAMETERS.iter().filter(|parameter| !ALREADY_GIVEN.contains(&parameter.key)) {
-        let text = parameter.text(&record.parameters.algorithm.parameters);
-        later.push((parameter.key.to_owned(), text.unwrap_or_default()));
+        let value = (parameter.get)(&record.parameters.algorithm.parameters);
+        later.push((parameter.key.to_owned(), value.as_str().map_or_else(|| number(value.as_f64()), text)));
     }
-    later.extend(line([("weighted", record.dataset.weighted.to_string())]));
+    later.extend(line([("weighted", Field::Flag(record.dataset.weighted))]));
     later
 }
 
@@ -105,27 +139,30 @@ fn to_csv(lines: impl Iterator<Item = Line>) -> Result<String> {
         if number == 0 {
             writer.write_record(line.iter().map(|(name, _)| name))?;
         }
-        writer.write_record(line.iter().map(|(_, value)| value))?;
+        writer.write_record(line.iter().map(|(_, value)| value.for_csv()))?;
     }
     Ok(String::from_utf8(writer.into_inner()?)?)
 }
 
 pub fn runs(records: &[Record]) -> Result<String> {
-    to_csv(records.iter().map(|record| {
-        let measures = MEASURES.map(|(name, measure)| (name, number(measure(&record.parameters, &record.results))));
-        let platform = &record.platform;
-        let own = line([
-            ("repetition", record.repetition.to_string()),
-            ("capped", record.results.capped.to_string()),
-            ("format", record.format.to_string()),
-            ("program", inert(&platform.program)),
-            ("cpu", inert(&platform.cpu)),
-            ("kernel", inert(&platform.kernel)),
-            ("threads", platform.threads.to_string()),
-            ("ranks", platform.ranks.to_string()),
-        ]);
-        [leading(record), line(measures), trailing(record), own, later(record)].concat()
-    }))
+    to_csv(records.iter().map(run_line))
+}
+
+/// A line of `runs.csv`.
+pub fn run_line(record: &Record) -> Line {
+    let measures = MEASURES.map(|(name, measure)| (name, number(measure(&record.parameters, &record.results))));
+    let platform = &record.platform;
+    let own = line([
+        ("repetition", count(record.repetition)),
+        ("capped", Field::Flag(record.results.capped)),
+        ("format", Field::Count(record.format)),
+        ("program", text(&platform.program)),
+        ("cpu", text(&platform.cpu)),
+        ("kernel", text(&platform.kernel)),
+        ("threads", count(platform.threads)),
+        ("ranks", count(platform.ranks)),
+    ]);
+    [leading(record), line(measures), trailing(record), own, later(record)].concat()
 }
 
 fn groups<'a>(experiments: &'a [Experiment]) -> impl Iterator<Item = &'a Group<'a>> {
@@ -142,9 +179,9 @@ pub fn summary(experiments: &[Experiment]) -> Result<String> {
             ]
         });
         let own = line([
-            ("repetitions", group.records.len().to_string()),
-            ("capped", group.capped().to_string()),
-            ("hardware", inert(&group.hardware().join("; "))),
+            ("repetitions", count(group.records.len())),
+            ("capped", count(group.capped())),
+            ("hardware", text(group.hardware().join("; "))),
         ]);
         let first = group.records[0];
         [leading(first), stats.collect(), trailing(first), own, later(first)].concat()
@@ -160,16 +197,16 @@ pub fn comparison(experiments: &[Experiment]) -> Result<String> {
         for comparison in comparisons {
             let own = line([
                 ("max_rounds", number(group.parameters().rounds.map(|rounds| rounds as f64))),
-                ("experiment", inert(&first.experiment)),
-                ("figure", comparison.figure.key().to_owned()),
+                ("experiment", text(&first.experiment)),
+                ("figure", text(comparison.figure.key())),
                 ("mean", number(Some(comparison.ours.mean))),
                 ("sd", number(Some(comparison.ours.sd))),
                 ("published_mean", number(Some(comparison.theirs.mean))),
                 ("published_sd", number(Some(comparison.theirs.sd))),
                 ("ratio", number(Some(comparison.ratio()))),
-                ("verdict", comparison.verdict.word().to_owned()),
+                ("verdict", text(comparison.verdict.word())),
                 ("tolerance", number(Some(comparison.tolerance))),
-                ("source", source.name().to_owned()),
+                ("source", text(source.name())),
             ]);
             lines.push([leading(first), own, later(first)].concat());
         }

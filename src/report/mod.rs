@@ -31,6 +31,7 @@ use agreement::JudgedExperiment;
 use document::{Block, Section};
 pub use export::markdown;
 use export::{csv, html, latex};
+pub use flat::run_line;
 use reference::{Reference, Source};
 use summary::Experiment;
 use table::Table;

@@ -33,16 +33,20 @@ pub use sweep::{Sweep, sweep};
 /// factor below 2 lowers the cost, and a long step crosses Lloyd's flat valleys sooner.
 const OVERSHOOT: f64 = 1.8;
 
+#[derive(Clone, Copy)]
 pub struct SoccerPlus {
     black_box: BlackBox,
     epsilon: f64,
     effort: Effort,
+    /// Each step is a round, so none is taken where rounds are dear.
+    may_step: bool,
 }
 
 impl SoccerPlus {
     /// The steps to take, for the shapes that take any. Another black box is a wish to use that one.
     fn schedule(&self, rows: usize, dim: usize, k: usize) -> Option<Schedule> {
-        if self.black_box != BlackBox::Breathing || span::pays(rows, dim, k) || !self.effort.takes_steps(rows, dim, k) {
+        let may_step = self.may_step && self.black_box == BlackBox::Breathing;
+        if !may_step || span::pays(rows, dim, k) || !self.effort.takes_steps(rows, dim, k) {
             return None;
         }
         let (nominal_passes, moving_passes) = self.effort.moving_passes(rows, dim, k);
@@ -96,7 +100,8 @@ impl Method for SoccerPlus {
 
     fn new(choose: &mut Chooser) -> Self {
         let effort = choose.effort(Effort::Default);
-        Self { black_box: choose.black_box(BlackBox::Breathing), epsilon: *choose.epsilon(effort.epsilon()), effort }
+        let black_box = choose.black_box(BlackBox::Breathing);
+        Self { black_box, epsilon: *choose.epsilon(effort.epsilon()), effort, may_step: true }
     }
 
     fn sample_size(&self, rows: usize, dim: usize, k: usize) -> Option<usize> {
@@ -115,8 +120,9 @@ impl Method for SoccerPlus {
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let (rows, dim) = (engine.counted_rows(), engine.dim());
-        let size = self.round_size(rows, dim, k);
-        let Some(schedule) = self.schedule(rows, dim, k) else { return self.search(engine, k, size) };
+        let method = Self { may_step: !engine.has_dear_rounds(), ..*self };
+        let size = method.round_size(rows, dim, k);
+        let Some(schedule) = method.schedule(rows, dim, k) else { return method.search(engine, k, size) };
         let summary = summarize(engine, k, size, SUMMARY_CELLS)?;
         let output_size = summary.whole.len();
         let (mut centers, is_unsettled) = stepwise::run(engine, summary, schedule)?;

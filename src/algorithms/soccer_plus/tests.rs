@@ -76,7 +76,7 @@ fn few_distinct_points_cost_nothing() {
 #[test]
 fn on_heavy_tails_the_steps_come_near_the_search() {
     let points = rough(45_000, 12, 30.0, 2);
-    let search = SoccerPlus { black_box: BlackBox::Breathing, epsilon: 0.05, effort: Effort::Fast };
+    let search = SoccerPlus { black_box: BlackBox::Breathing, epsilon: 0.05, effort: Effort::Fast, may_step: true };
     let shares = Shares::new(Partition::Contiguous, points.len(), 2);
     let mut engine = Engine::local(points.view(), &shares, [0, 0]);
     let centers = search.search(&mut engine, 300, 19_200).unwrap().centers;

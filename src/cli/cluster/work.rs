@@ -1,7 +1,6 @@
 //! Clustering the loaded data, and writing the results.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
@@ -33,7 +32,7 @@ pub struct Work<'a> {
 
 impl<'a> Work<'a> {
     fn begin<T: Real>(&self) -> Result<Engine<'a, T>> {
-        Ok(self.hosts.begin::<T>(self.args.seed, 0)?.monitored_by(Arc::new(self.progress.spinner())))
+        Ok(self.hosts.begin::<T>(self.args.seed, 0)?.monitored_by(self.progress.monitor()))
     }
 
     pub fn cluster<T: Real>(&self, ks: &Ks, start: Option<Matrix<f64>>) -> Result<()> {
@@ -85,7 +84,7 @@ impl<'a> Work<'a> {
             self.progress.note(caveat);
         }
         let start = start.map(|start| self.space.enter_centers(start.view())).transpose().context("--init")?;
-        Ok(Job { algorithm, start, max_passes: args.max_passes })
+        Ok(Job { algorithm, start, max_passes: args.max_passes, tolerance: None })
     }
 
     /// Tells the user what is odd about a result.

@@ -4,29 +4,27 @@ mod error;
 mod float;
 mod model;
 mod options;
+mod outcome;
+pub mod partitions;
 mod prepared;
+pub mod task;
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::comparison::{Candidate, Comparison};
-use super::fit::labels;
-use super::job::{Fitted, Job};
-use super::model::{Columns, Model as StoredModel};
-use super::scaling::Scale;
-use super::space::Space;
-use crate::algorithms::{Algorithm, Name, Parameters};
-use crate::engine::Engine;
-use crate::kernel::{Real, View, with_real};
+use super::comparison::Candidate;
+use crate::kernel::with_real;
 use crate::limits;
+use crate::monitor::Unmonitored;
 pub use error::Error;
 use error::failed;
-use float::Array;
-pub use float::Float;
+pub use float::{Array, Float};
 pub use model::{Model, Prediction};
-pub use options::Options;
-use prepared::{Filling, Prepared};
+pub use options::{Extras, Options};
+pub use outcome::Outcome;
+use task::{Task, check_k};
 
 /// The result of [`cluster`].
 #[derive(Clone, Debug, PartialEq)]
@@ -51,6 +49,20 @@ pub struct Clustering<T> {
 }
 
 impl Clustering<f64> {
+    fn new(Outcome { model, cost, sizes, passes, accounts }: Outcome, labels: Vec<usize>) -> Self {
+        let model = Model { stored: model };
+        Self {
+            centers: model.centers(),
+            labels,
+            sizes,
+            cost,
+            rounds: accounts.rounds,
+            passes: passes.map(|passes| passes.count),
+            converged: passes.map(|passes| passes.is_converged),
+            model,
+        }
+    }
+
     fn rounded<T: Float>(self) -> Clustering<T> {
         let Self { centers, labels, sizes, cost, rounds, passes, converged, model } = self;
         Clustering { centers: centers.mapv(T::nearest_to), labels, sizes, cost, rounds, passes, converged, model }
@@ -118,8 +130,9 @@ pub fn choose_k<T: Float>(
 }
 
 fn cluster_erased(points: &Array, options: &Options) -> Result<Clustering<f64>, Error> {
-    check_k(options.k, points.dim(), limits::K)?;
-    with_real!(points.precision(), |T| Task::<T>::new(points, options)?.cluster().map_err(failed))
+    let mut labels = Vec::new();
+    let outcome = task::run(points, options, Arc::new(Unmonitored), &mut appending_to(&mut labels))?;
+    Ok(Clustering::new(outcome, labels))
 }
 
 fn choose_erased(points: &Array, ks: RangeInclusive<usize>, options: &Options) -> Result<Choice<f64>, Error> {
@@ -129,91 +142,14 @@ fn choose_erased(points: &Array, ks: RangeInclusive<usize>, options: &Options) -
         return Err(Error::BadStart("it suits only one k".to_owned()));
     }
     let ks: Vec<usize> = ks.collect();
-    with_real!(points.precision(), |T| Task::<T>::new(points, options)?.choose(&ks).map_err(failed))
+    let mut labels = Vec::new();
+    let (candidates, suggested) = with_real!(points.precision(), |T| {
+        let task = Task::<T>::new(points, options, Arc::new(Unmonitored))?;
+        task.choose(&ks, &mut appending_to(&mut labels)).map_err(failed)?
+    });
+    Ok(Choice { candidates, suggested: suggested.map(|outcome| Clustering::new(outcome, labels)) })
 }
 
-fn check_k(k: usize, (rows, dim): (usize, usize), limit: usize) -> Result<(), Error> {
-    let most = rows.min(limit);
-    match k {
-        _ if rows == 0 || dim == 0 => Err(Error::Empty),
-        _ if (1..=most).contains(&k) => Ok(()),
-        _ => Err(Error::BadK { k, most }),
-    }
-}
-
-/// Points and options that have passed every check.
-struct Task<'a, T: Real> {
-    prepared: Prepared<'a, T>,
-    options: &'a Options,
-    space: Space,
-    job: Job<T>,
-}
-
-impl<'a, T: Real> Task<'a, T> {
-    fn new(points: &'a Array, options: &'a Options) -> Result<Self, Error> {
-        let found = points.dim().1;
-        match options.start.as_ref().map(Array2::dim) {
-            Some((_, expected)) if expected != found => return Err(Error::Dimensions { found, expected }),
-            Some((centers, _)) if centers != options.k => {
-                return Err(Error::BadStart(format!("it has {centers} centers, and k is {}", options.k)));
-            }
-            _ => {}
-        }
-        let filling = if options.fills_missing { Filling::OwnMeans } else { Filling::Nothing };
-        let mut prepared = Prepared::new(points, options.weights.as_deref(), filling)?;
-        let mut space = options.space.clone();
-        if space.scale == Scale::None {
-            let choose = |mut engine: Engine<T>| Space::choose(&mut engine, Scale::None, space.metric);
-            space = prepared.begin(options.seed).and_then(choose).map_err(failed)?;
-        }
-        prepared.enter(&space)?;
-
-        let enter =
-            |start: &Array2<f64>| space.enter_centers(View::new(&start.iter().copied().collect::<Vec<_>>(), found));
-        let start =
-            options.start.as_ref().map(enter).transpose().map_err(|error| Error::BadStart(error.to_string()))?;
-        let parameters = Parameters { effort: Some(options.effort), ..Parameters::default() };
-        let job =
-            Job { algorithm: Algorithm::new(Name::SoccerPlus, parameters), start, max_passes: options.max_passes };
-        Ok(Self { prepared, options, space, job })
-    }
-
-    fn begin(&self) -> anyhow::Result<Engine<'_, T>> {
-        self.prepared.begin(self.options.seed)
-    }
-
-    fn cluster(&self) -> anyhow::Result<Clustering<f64>> {
-        let mut engine = self.begin()?;
-        let fitted = self.job.run(&mut engine, self.options.k, true)?;
-        self.collect(&mut engine, fitted)
-    }
-
-    fn choose(&self, ks: &[usize]) -> anyhow::Result<Choice<f64>> {
-        let mut comparison = Comparison::new(&|| self.begin(), &self.job, &self.space, ks, true)?;
-        let mut engine = self.begin()?;
-        let fitted = comparison.finish(&mut engine, &self.job, true)?;
-        let suggested = comparison.has_a_suggestion().then(|| self.collect(&mut engine, fitted)).transpose()?;
-        Ok(Choice { candidates: comparison.candidates(), suggested })
-    }
-
-    fn collect(&self, engine: &mut Engine<T>, fitted: Fitted<T>) -> anyhow::Result<Clustering<f64>> {
-        let Fitted { scored, rounds, passes, .. } = fitted;
-        let mut all_labels = Vec::with_capacity(engine.rows());
-        for batch in labels(engine) {
-            all_labels.extend(batch?.into_iter().map(|label| label as usize));
-        }
-        let columns = Columns::unnamed(engine.dim());
-        let stored = StoredModel::new(scored.centers.view(), columns, &self.space, self.prepared.means.clone());
-        let model = Model { stored };
-        Ok(Clustering {
-            centers: model.centers(),
-            labels: all_labels,
-            sizes: scored.sizes,
-            cost: self.space.cost(scored.cost),
-            rounds,
-            passes: passes.map(|passes| passes.count),
-            converged: passes.map(|passes| passes.is_converged),
-            model,
-        })
-    }
+fn appending_to(labels: &mut Vec<usize>) -> impl FnMut(Vec<u32>) {
+    |batch| labels.extend(batch.into_iter().map(|label| label as usize))
 }

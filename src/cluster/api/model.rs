@@ -1,14 +1,22 @@
 //! A model, as the library's users hold it.
 
+use std::sync::Arc;
+
 use ndarray::{Array2, ArrayView2};
 
 use super::error::{Error, failed};
 use super::float::{Array, Float};
 use super::prepared::{Filling, Prepared};
-use crate::cluster::fit::{assignments, score};
+use super::task::LabelSink;
+use crate::cluster::fit::{assignments, labels, score};
 use crate::cluster::model as stored;
 use crate::cluster::portrait::Portrait;
-use crate::kernel::{Metric, Real, with_real};
+use crate::kernel::{Metric, Real, distance_table, with_real};
+use crate::monitor::Monitor;
+use crate::parallel;
+
+/// A table of distances is filled about so many at a time.
+const DISTANCES_AT_ONCE: usize = 1 << 16;
 
 /// All that is needed to label new rows. The program reads and writes the same models.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,6 +73,46 @@ impl Model {
             }
         }
         Ok(found)
+    }
+
+    /// The cost of the points. Their labels go to the sink, if there is one.
+    pub(crate) fn score(
+        &self,
+        points: &Array,
+        weights: Option<&[f64]>,
+        monitor: Arc<dyn Monitor>,
+        sink: Option<LabelSink>,
+    ) -> anyhow::Result<f64> {
+        with_real!(self.stored.precision, |T| {
+            let mut prepared = self.prepare::<T>(points, weights)?;
+            monitor.expect(points.dim().0 as u64 * self.stored.centers.len() as u64);
+            prepared.monitor = monitor;
+            let mut engine = prepared.begin(0)?;
+            let scored = score(&mut engine, self.stored.working_centers(), sink.is_some())?;
+            if let Some(sink) = sink {
+                labels(&mut engine).try_for_each(|batch| batch.map(&mut *sink))?;
+            }
+            Ok(self.stored.space().cost(scored.cost))
+        })
+    }
+
+    /// Fills a row of the table for each point, with its distance to each center. `T` must be the model's type.
+    pub(crate) fn distances<T: Real>(
+        &self,
+        points: &Array,
+        monitor: &dyn Monitor,
+        table: &mut [T],
+    ) -> anyhow::Result<()> {
+        let prepared = self.prepare::<T>(points, None)?;
+        let (space, centers) = (self.stored.space(), self.stored.working_centers::<T>());
+        let block_rows = DISTANCES_AT_ONCE.div_ceil(centers.len());
+        parallel::for_each(table.chunks_mut(block_rows * centers.len()).enumerate(), |(block, table)| {
+            if !monitor.is_cancelled() {
+                distance_table(centers.view().into(), prepared.data().points.block(block, block_rows), table);
+                table.iter_mut().for_each(|square| *square = T::from_f64(space.distance(square.to_f64())));
+            }
+        });
+        Ok(monitor.check()?)
     }
 
     pub(crate) fn portrait(&self, points: &Array, weights: Option<&[f64]>) -> Result<Portrait, Error> {

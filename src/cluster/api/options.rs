@@ -2,11 +2,14 @@
 
 use ndarray::{Array2, ArrayView2};
 
+use super::error::Error;
 use super::float::Float;
 use super::model::Model;
-use crate::algorithms::Effort;
+use crate::algorithms::{Algorithm, Effort, Name, Parameters};
+use crate::cluster::job::Job;
 use crate::cluster::space::Space;
-use crate::kernel::Metric;
+use crate::engine::Shares;
+use crate::kernel::{Metric, Real, View};
 
 /// What to ask of [`cluster`](crate::cluster()).
 #[derive(Clone, Debug)]
@@ -20,6 +23,19 @@ pub struct Options {
     pub(super) fills_missing: bool,
     pub(super) start: Option<Array2<f64>>,
     pub(super) max_passes: Option<usize>,
+    pub(crate) extras: Extras,
+}
+
+/// What only the Python package can ask for.
+#[derive(Clone, Debug, Default)]
+pub struct Extras {
+    /// `None` is soccer-plus.
+    pub algorithm: Option<Name>,
+    pub parameters: Parameters,
+    /// They must hold just the rows that there are.
+    pub shares: Option<Shares>,
+    pub tolerance: Option<f64>,
+    pub has_dear_rounds: bool,
 }
 
 impl Options {
@@ -34,6 +50,7 @@ impl Options {
             fills_missing: false,
             start: None,
             max_passes: None,
+            extras: Extras::default(),
         }
     }
 
@@ -85,5 +102,26 @@ impl Options {
     #[must_use]
     pub fn max_passes(self, passes: usize) -> Self {
         Self { max_passes: Some(passes), ..self }
+    }
+
+    pub(super) fn check_start(&self, found: usize) -> Result<(), Error> {
+        match self.start.as_ref().map(Array2::dim) {
+            Some((_, expected)) if expected != found => Err(Error::Dimensions { found, expected }),
+            Some((centers, _)) if centers != self.k => {
+                Err(Error::BadStart(format!("it has {centers} centers, and k is {}", self.k)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn job<T: Real>(&self, space: &Space) -> Result<Job<T>, Error> {
+        let enter = |start: &Array2<f64>| {
+            space.enter_centers(View::new(&start.iter().copied().collect::<Vec<_>>(), start.ncols()))
+        };
+        let start = self.start.as_ref().map(enter).transpose().map_err(|error| Error::BadStart(error.to_string()))?;
+        let Extras { algorithm, parameters, tolerance, .. } = self.extras;
+        let parameters = Parameters { effort: Some(self.effort), ..parameters };
+        let algorithm = Algorithm::new(algorithm.unwrap_or(Name::SoccerPlus), parameters);
+        Ok(Job { algorithm, start, max_passes: self.max_passes, tolerance })
     }
 }

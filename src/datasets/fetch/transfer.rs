@@ -10,6 +10,7 @@ use indicatif::ProgressBar;
 use super::client::{Client, Reply, header};
 use super::partial::Partial;
 use crate::datasets::catalog::Entry;
+use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::storage::atomic::folder_of;
 
@@ -69,7 +70,12 @@ impl Transfer<'_> {
         }
     }
 
+    fn check_wanted(&self) -> Result<(), Failure> {
+        self.progress.check().map_err(|cancelled| Failure::Lasting(cancelled.into()))
+    }
+
     fn attempt(&self, url: &str, may_resume: &mut bool) -> Result<(), Failure> {
+        self.check_wanted()?;
         let held = self.partial.len()?;
         if self.entry.bytes.is_none_or(|bytes| held < bytes) {
             self.request(url, held, may_resume)?;
@@ -153,6 +159,7 @@ impl Transfer<'_> {
         file.set_len(from)?;
         file.seek(SeekFrom::Start(from))?;
         loop {
+            self.check_wanted()?;
             let count = body.read(&mut buffer).map_err(passing)?;
             at += count as u64;
             match self.entry.bytes {

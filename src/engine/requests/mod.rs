@@ -20,7 +20,7 @@ pub use moments::{ColumnMoments, Moments};
 pub use observing::{Assignments, Clusters, Fingerprint, Labels, Largest, Profile, Score};
 pub use oversampling::{NewCenters, Oversample, Quota, WeighTracked};
 pub use pulls::{CellTotals, Pulls};
-pub(super) use registry::decode;
+pub(super) use registry::{decode, reply_decoder};
 pub use removal::{Remove, Reported, Totals};
 pub(super) use request::Request;
 pub use sampling::{Draw, Fetch, FetchRow, Leftovers, Peek, Sample, TakeHeavier};

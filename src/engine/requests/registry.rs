@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::coreset::{SendCoreset, SolveLocally};
-use super::erased::AnyRequest;
+use super::erased::{AnyRequest, ReplyDecoder, decode_reply};
 use super::moments::ColumnMoments;
 use super::observing::{Assignments, Fingerprint, Labels, Largest, Profile, Score};
 use super::oversampling::{Oversample, WeighTracked};
@@ -17,7 +17,13 @@ use crate::kernel::Real;
 
 type Decoder<T> = fn(&[u8]) -> Result<Box<dyn AnyRequest<T>>>;
 
-fn all<T: Real>() -> Vec<(&'static str, Decoder<T>)> {
+struct Entry<T> {
+    name: &'static str,
+    decode: Decoder<T>,
+    decode_reply: ReplyDecoder,
+}
+
+fn all<T: Real>() -> Vec<Entry<T>> {
     vec![
         entry::<T, Sample>(),
         entry::<T, Leftovers>(),
@@ -45,20 +51,28 @@ fn all<T: Real>() -> Vec<(&'static str, Decoder<T>)> {
     ]
 }
 
-fn entry<T: Real, R: Request<T>>() -> (&'static str, Decoder<T>) {
-    (R::NAME, |mut bytes| Ok(Box::new(message::take::<R>(&mut bytes)?)))
+fn entry<T: Real, R: Request<T>>() -> Entry<T> {
+    let decode: Decoder<T> = |mut bytes| Ok(Box::new(message::take::<R>(&mut bytes)?));
+    Entry { name: R::NAME, decode, decode_reply: decode_reply::<R::Reply> }
+}
+
+fn find<T: Real>(name: &str) -> Result<Entry<T>> {
+    all().into_iter().find(|entry| entry.name == name).context(UNREADABLE)
 }
 
 pub fn decode<T: Real>(name: &str, bytes: &[u8]) -> Result<Box<dyn AnyRequest<T>>> {
-    let (_, decode) = all::<T>().into_iter().find(|&(known, _)| known == name).context(UNREADABLE)?;
-    decode(bytes)
+    (find(name)?.decode)(bytes)
+}
+
+pub fn reply_decoder<T: Real>(name: &str) -> Result<ReplyDecoder> {
+    Ok(find::<T>(name)?.decode_reply)
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn names_are_unique() {
-        let names: Vec<_> = super::all::<f32>().into_iter().map(|(name, _)| name).collect();
+        let names: Vec<_> = super::all::<f32>().into_iter().map(|entry| entry.name).collect();
         assert_eq!(names.iter().collect::<std::collections::HashSet<_>>().len(), names.len());
     }
 }

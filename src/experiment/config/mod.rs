@@ -69,7 +69,8 @@ impl Config {
         Ok(config)
     }
 
-    fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self> {
+    /// The path gives the default name, and the folder that other paths start from.
+    pub fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self> {
         let is_named_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
         let root = document::parse(text, is_named_json || text.trim_start().starts_with('{'))?;
         let top = root.table(&KEYS)?;
