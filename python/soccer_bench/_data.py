@@ -1,0 +1,44 @@
+"""Whatever is given as X, with its weights, ready for the engine."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Floats, as_points, as_weights, column_names
+from ._files import as_file
+from ._native import Model, Rows
+from ._supervisor import Supervisor
+
+
+@dataclass(frozen=True)
+class Data:
+    rows: Rows
+    # Both are None for files, whose reader keeps the points and matches the columns.
+    points: Floats | None
+    names: list[str] | None
+
+    @classmethod
+    def of(cls, X: Any, sample_weight: Any, model: Model | None, supervisor: Supervisor) -> "Data":
+        """Given a model, it reads the model's columns of a file."""
+        if file := as_file(X):
+            if file._has_weights() and sample_weight is not None:
+                raise ValueError("both the File and sample_weight give weights; leave out one")
+            rows, points, names = file._read(model, supervisor), None, None
+        else:
+            points = as_points(X)
+            rows, names = Rows(points), column_names(X)
+        if sample_weight is not None:
+            dropped = rows.dropped
+            weights = as_weights(sample_weight, rows.shape[0] + len(dropped))
+            weights = np.delete(weights, dropped) if dropped else weights
+            if not weights.any():
+                raise ValueError("every weight in sample_weight is zero")
+            rows = rows.weighted(weights)
+        return cls(rows, points, names)
+
+    def with_gaps(self, found: NDArray[Any], filler: float) -> NDArray[Any]:
+        """Gives each row that a file's reader dropped its place again."""
+        dropped = self.rows.dropped
+        return np.insert(found, dropped - np.arange(len(dropped)), filler, axis=0) if dropped else found

@@ -1,0 +1,82 @@
+"""Running an experiment."""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arguments import SEEDS, flag, whole, word
+from ._errors import WrongTypeError
+from ._files import Path
+from ._supervisor import Supervisor, thread_count
+
+
+def run(
+    config: Path | Mapping[str, Any],
+    *,
+    out: Path | None = None,
+    data: Path | None = None,
+    k: int | Iterable[int] = (),
+    repetitions: int | None = None,
+    seed: int | None = None,
+    weights: Path | None = None,
+    weight_column: str | None = None,
+    force: bool = False,
+    offline: bool = False,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> list[dict[str, Any]]:
+    """Runs an experiment as `soccer-bench run` does, and returns a record for each run.
+
+    Parameters
+    ----------
+    config : path, name or dict
+        A config's file, the name of a built-in one, or a dict with a config's keys.
+    out : path or None
+        The folder for `runs.jsonl` and its tables. Runs that it holds are returned without being run again.
+        With None, nothing is kept.
+    data, k, repetitions, seed, weights, weight_column, force, offline
+        The command's flags of these names.
+    n_jobs, verbose
+        As for `KMeans`.
+
+    Returns
+    -------
+    list of dict
+        Each has the columns of `runs.csv`, with None for an empty cell. `pandas.DataFrame` takes the list as it is.
+    """
+    text = json.dumps(dict(config), default=_as_json) if isinstance(config, Mapping) else None
+    arguments = {
+        "config": "experiment" if text else _path("config", config),
+        "text": text,
+        "data": None if data is None else _path("data", data),
+        "k": [whole("k", each) for each in (k if isinstance(k, Iterable) else [k])],
+        "repetitions": None if repetitions is None else whole("repetitions", repetitions),
+        "seed": None if seed is None else whole("seed", seed, 0, SEEDS - 1),
+        "weights": None if weights is None else _path("weights", weights),
+        "weight_column": None if weight_column is None else word("weight_column", weight_column),
+        "force": flag("force", force),
+        "offline": flag("offline", offline),
+    }
+    place = tempfile.TemporaryDirectory(ignore_cleanup_errors=True) if out is None else nullcontext(_path("out", out))
+    with place as folder, Supervisor(thread_count(n_jobs), verbose) as supervisor:
+        return [dict(line) for line in json.loads(_native.run(arguments | {"out": folder}, supervisor))]
+
+
+def _path(name: str, value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise WrongTypeError(f"{name} must be a path, not {type(value).__name__}")
+    return os.fsdecode(value)
+
+
+def _as_json(value: object) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, np.ndarray | np.generic | range):
+        return np.asarray(value).tolist()
+    raise WrongTypeError(f"a config cannot hold a {type(value).__name__}")

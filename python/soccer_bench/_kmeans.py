@@ -1,0 +1,219 @@
+"""The estimator's arguments, and fitting in this process."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from . import _arguments, _native
+from ._arguments import SEEDS, seed_of, whole, word
+from ._arrays import Floats, as_points
+from ._data import Data
+from ._errors import warn
+from ._fitted import Fitted
+from ._models import Labels
+from ._sklearn import ConvergenceWarning
+
+if TYPE_CHECKING:
+    from ._native import Fit
+
+# scikit-learn's ways to start and to iterate. Our search takes the place of them all.
+THEIR_STARTS = ("k-means++", "random")
+THEIR_ALGORITHMS = ("lloyd", "elkan")
+
+
+class KMeans(Fitted):
+    """k-means by soccer-plus, in the place of scikit-learn's `KMeans`.
+
+    X may be an array, a memory map, a pandas or polars frame, a SciPy sparse matrix, a `File` or a path. A row-major
+    array of float32 or float64 is used where it lies. The same data and seed give the bits of `soccer-bench cluster`.
+
+    Parameters
+    ----------
+    n_clusters : int
+        The number of centers.
+    effort : "fast", "default" or "best"
+        How much time to trade for a lower cost.
+    metric : "euclidean" or "cosine"
+        Under the cosine, centers have length 1 and a row costs 1 - cos.
+    init : None, "k-means++", "random", array or callable
+        None and both names mean our own search. An array of centers is refined by Lloyd passes, and keeps its
+        order. So is the result of `init(X, n_clusters, random_state=...)`.
+    n_init : "auto" or int
+        The number of fits, with seeds that count up, of which the lowest in cost is kept. "auto" is 1.
+        `effort="best"` is usually a better use of the time.
+    max_iter : int or None
+        The most Lloyd passes from `init`. None leaves it to `effort`. The search has its own rule, and ignores this.
+    tol : float or None
+        Those passes end when one lowers the cost by less than this share. None leaves it to `effort`.
+    random_state : int, RandomState, Generator or None
+        The seed, or where to draw one. None draws from NumPy's global generator.
+    algorithm : str
+        "soccer-plus", or any other that the command has, such as "soccer" or "kmeans-parallel". scikit-learn's
+        "lloyd" and "elkan" mean "soccer-plus".
+    epsilon : float or None
+        For the algorithms that sample: the coordinator holds on the order of k n^epsilon rows.
+    rounds : int or None
+        The rounds of "kmeans-parallel".
+    few_rounds : bool
+        Keeps soccer-plus from taking many short rounds, which it does with many centers or columns.
+    machines : int, sequence of int or None
+        The number of logical machines, or the rows of each. Given a cluster's partitions, it repeats that fit here.
+    n_jobs : int or None
+        The threads; -1 is every core. So is None, unless RAYON_NUM_THREADS or OMP_NUM_THREADS says fewer.
+        The result does not depend on it.
+    verbose : int or bool
+        Shows a progress bar and notes on standard error.
+    copy_x : bool
+        Has no effect, since X is never changed.
+
+    Attributes
+    ----------
+    cluster_centers_ : array of shape (n_clusters, n_features_in_)
+    labels_ : array of int32
+        Each row's nearest center, or -1 for a row that a `File` drops.
+    inertia_ : float
+        The cost: the weighted sum of squared distances, or of 1 - cos.
+    n_iter_ : int
+        The Lloyd passes from `init`, or else the rounds, and at least 1.
+    n_features_in_ : int
+    feature_names_in_ : array of str
+        Only if X has column names.
+    rounds_, exchanges_, bytes_up_, bytes_down_ : int
+        What passed between the coordinator and the machines.
+
+    Examples
+    --------
+    >>> from soccer_bench import KMeans
+    >>> KMeans(n_clusters=2).fit([[0.0], [1.0], [10.0], [11.0]]).inertia_
+    1.0
+    """
+
+    labels_: Labels
+    inertia_: float
+    n_iter_: int
+    rounds_: int
+    exchanges_: int
+    bytes_up_: int
+    bytes_down_: int
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        effort: Literal["fast", "default", "best"] = "default",
+        metric: Literal["euclidean", "cosine"] = "euclidean",
+        init: Any = None,
+        n_init: int | Literal["auto"] = "auto",
+        max_iter: int | None = None,
+        tol: float | None = None,
+        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+        algorithm: str = "soccer-plus",
+        epsilon: float | None = None,
+        rounds: int | None = None,
+        few_rounds: bool = False,
+        machines: int | Sequence[int] | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        copy_x: bool = True,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.effort = effort
+        self.metric = metric
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.algorithm = algorithm
+        self.epsilon = epsilon
+        self.rounds = rounds
+        self.few_rounds = few_rounds
+        self.machines = machines
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.copy_x = copy_x
+
+    def fit(self, X: Any, y: object = None, sample_weight: Any = None) -> Self:
+        """Finds the centers and labels every row. A weight acts as so many copies of its row. `y` is not used."""
+        k, seeds, machines = self._checked_k(), self._seeds(), self._checked_machines()
+        with self._supervisor() as supervisor:
+            data = Data.of(X, sample_weight, None, supervisor)
+            if k > data.rows.shape[0]:
+                raise ValueError(f"n_clusters is {k}, but X has only {data.rows.shape[0]} sample(s)")
+            self._size_up(supervisor, data.rows, k)
+
+            def attempt(seed: int) -> tuple["Fit", Labels]:
+                settings = self._settings(seed, self._start(data.points, seed))
+                labels = np.empty(data.rows.shape[0], np.int32)
+                return _native.fit(data.rows, settings, machines, labels, supervisor), labels
+
+            fit, labels = min(map(attempt, seeds), key=lambda found: found[0]["cost"])
+        self._keep(fit, data.names)
+        self.labels_ = data.with_gaps(labels, -1)
+        return self
+
+    def fit_predict(self, X: Any, y: object = None, sample_weight: Any = None) -> Labels:
+        """Fits, and returns `labels_`."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(self, X: Any, y: object = None, sample_weight: Any = None) -> Floats:
+        """Fits, and returns each row's distance to each center."""
+        return self.fit(X, sample_weight=sample_weight).transform(X)
+
+    def _checked_k(self) -> int:
+        """Checks the other arguments too, so that a slip shows before a long file is read."""
+        self._settings(0, None)
+        return int(self.n_clusters)
+
+    def _checked_machines(self) -> int | list[int] | None:
+        if isinstance(self.machines, Iterable):
+            # An empty partition is no machine.
+            return [size for rows in self.machines if (size := whole("each of machines", rows, 0, 2**48))]
+        return None if self.machines is None else whole("machines", self.machines)
+
+    def _seeds(self) -> Iterable[int]:
+        count = 1 if isinstance(self.n_init, str) and self.n_init == "auto" else whole("n_init", self.n_init)
+        is_fixed = not (self.init is None or isinstance(self.init, str) or callable(self.init))
+        first = seed_of(self.random_state)
+        return ((first + later) % SEEDS for later in range(1 if is_fixed else count))
+
+    def _start(self, points: Floats | None, seed: int) -> Floats | None:
+        if self.init is None or (isinstance(self.init, str) and self.init in THEIR_STARTS):
+            return None
+        if isinstance(self.init, str):
+            raise ValueError(f"init must be None, 'k-means++', 'random', an array or a callable, not {self.init!r}")
+        given = self.init
+        if callable(given):
+            if points is None:
+                raise ValueError("a callable init needs X as an array in memory; give the centers themselves")
+            given = given(points, self.n_clusters, random_state=np.random.RandomState(seed % 2**32))
+        start = as_points(given, "init").astype(np.float64)
+        if len(start) != self.n_clusters:
+            raise ValueError(f"init has {len(start)} centers, but n_clusters is {self.n_clusters}")
+        return start
+
+    def _settings(self, seed: int, start: Floats | None) -> _native.Settings:
+        return _arguments.settings(
+            whole("n_clusters", self.n_clusters),
+            seed,
+            effort=self.effort,
+            metric=self.metric,
+            algorithm="soccer-plus" if word("algorithm", self.algorithm) in THEIR_ALGORITHMS else self.algorithm,
+            epsilon=self.epsilon,
+            rounds=self.rounds,
+            few_rounds=self.few_rounds,
+            start=start,
+            max_iter=self.max_iter,
+            tol=self.tol,
+        )
+
+    def _keep(self, fit: "Fit", names: list[str] | None) -> None:
+        if fit["distinct"] < self.n_clusters:
+            found = f"only {fit['distinct']} of the {self.n_clusters} clusters have rows"
+            warn(f"{found}; X may have too few distinct points", ConvergenceWarning)
+        self._adopt(fit["model"] if names is None else fit["model"].with_names(names))
+        self.inertia_ = fit["cost"]
+        self.n_iter_ = max(1, fit["passes"] or fit["rounds"])
+        self.rounds_, self.exchanges_ = fit["rounds"], fit["exchanges"]
+        self.bytes_up_, self.bytes_down_ = fit["bytes_up"], fit["bytes_down"]

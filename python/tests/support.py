@@ -1,0 +1,67 @@
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import numpy as np
+
+COMMAND = Path(sys.executable).with_name("soccer-bench")
+REPOSITORY = Path(__file__).parents[2]
+
+
+def blobs(rows=2000, dim=5, centers=12, dtype=np.float64):
+    """The clusters overlap, so that another seed or another order of rows gives other centers."""
+    random = np.random.default_rng(rows)
+    means = 3 * random.standard_normal((centers, dim))
+    return (means[random.integers(centers, size=rows)] + random.standard_normal((rows, dim))).astype(dtype)
+
+
+def weights_for(points):
+    return np.random.default_rng(1).lognormal(size=len(points))
+
+
+def squares(points, centers):
+    return ((points[:, np.newaxis].astype(np.float64) - centers) ** 2).sum(axis=2)
+
+
+def assert_same_bits(found, expected):
+    found, expected = np.asarray(found), np.asarray(expected)
+    assert (found.dtype, found.shape) == (expected.dtype, expected.shape)
+    assert found.tobytes() == expected.tobytes()
+
+
+def assert_same_fit(found, expected):
+    assert_same_bits(found.cluster_centers_, expected.cluster_centers_)
+    assert_same_bits(found.labels_, expected.labels_)
+    assert found.inertia_ == expected.inertia_
+
+
+def command(*arguments):
+    return subprocess.run([COMMAND, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def python(script):
+    arguments = [sys.executable, "-c", textwrap.dedent(script)]
+    return subprocess.run(arguments, check=True, stdout=subprocess.PIPE, text=True, timeout=120).stdout
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def before_exchange(monkeypatch, transport, number, action):
+    """Returns a list that grows with each exchange."""
+    original, seen = transport._exchange, []
+
+    def exchange(self, *arguments):
+        seen.append(arguments[-1])
+        if len(seen) == number:
+            action(self)
+        return original(self, *arguments)
+
+    monkeypatch.setattr(transport, "_exchange", exchange)
+    return seen
