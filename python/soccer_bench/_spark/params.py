@@ -1,0 +1,71 @@
+"""The parameters that the estimator and its model share."""
+
+from typing import Any
+
+from pyspark.ml.param import Param, Params, TypeConverters
+from pyspark.ml.param.shared import HasFeaturesCol, HasPredictionCol, HasSeed, HasWeightCol
+
+from .. import _arguments
+from .._arguments import SEEDS, whole
+from .._native import Settings
+
+
+def _param(name: str, doc: str, converter: Any) -> Any:
+    return Param(Params._dummy(), name, doc, converter)
+
+
+class KMeansParams(HasFeaturesCol, HasPredictionCol, HasSeed, HasWeightCol):
+    k: Param[int] = _param("k", "the number of centers", TypeConverters.toInt)
+    distanceMeasure: Param[str] = _param("distanceMeasure", "euclidean or cosine", TypeConverters.toString)
+    algorithm: Param[str] = _param("algorithm", "soccer-plus, soccer or kmeans-parallel", TypeConverters.toString)
+    effort: Param[str] = _param("effort", "for soccer-plus: fast, default or best", TypeConverters.toString)
+    epsilon: Param[float] = _param("epsilon", "the driver holds about k n^epsilon rows", TypeConverters.toFloat)
+    rounds: Param[int] = _param("rounds", "the rounds of kmeans-parallel", TypeConverters.toInt)
+    fewRounds: Param[bool] = _param("fewRounds", "keeps soccer-plus from many short rounds", TypeConverters.toBoolean)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._setDefault(
+            k=2, seed=0, distanceMeasure="euclidean", algorithm="soccer-plus", effort="default", fewRounds=False
+        )
+
+    def getK(self) -> int:
+        """The number of centers."""
+        return self.getOrDefault(self.k)
+
+    def getDistanceMeasure(self) -> str:
+        """Either "euclidean" or "cosine"."""
+        return self.getOrDefault(self.distanceMeasure)
+
+    def getAlgorithm(self) -> str:
+        """The algorithm's name."""
+        return self.getOrDefault(self.algorithm)
+
+    def getEffort(self) -> str:
+        """How much time soccer-plus trades for a lower cost."""
+        return self.getOrDefault(self.effort)
+
+    def getEpsilon(self) -> float | None:
+        """The exponent of the sample's size, or None if the algorithm chooses."""
+        return self.getOrDefault(self.epsilon) if self.isDefined(self.epsilon) else None
+
+    def getRounds(self) -> int | None:
+        """The rounds of kmeans-parallel, or None if it chooses."""
+        return self.getOrDefault(self.rounds) if self.isDefined(self.rounds) else None
+
+    def getFewRounds(self) -> bool:
+        """Whether soccer-plus is kept from taking many short rounds."""
+        return self.getOrDefault(self.fewRounds)
+
+    def _settings(self) -> Settings:
+        return _arguments.settings(
+            whole("k", self.getK()),
+            # Spark's seeds may be negative.
+            self.getSeed() % SEEDS,
+            effort=self.getEffort(),
+            metric=self.getDistanceMeasure(),
+            algorithm=self.getAlgorithm(),
+            epsilon=self.getEpsilon(),
+            rounds=self.getRounds(),
+            few_rounds=self.getFewRounds(),
+        )
