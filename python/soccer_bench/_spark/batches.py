@@ -1,5 +1,6 @@
 """Spark's Arrow batches as rows. Workers import this, so it imports nothing that is slow to load."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,14 +28,15 @@ class Layout:
         columns += [("weight", pa.float64())] if self.has_weights else []
         return pa.schema([*columns, ("partition", pa.int32())])
 
-    def rows(self, batches: list[Any]) -> Rows:
-        count = 3 if self.is_vector else 1
-        rows = Rows(points_of([Features(*batch.columns[:count]) for batch in batches], self.dtype))
-        if not self.has_weights:
-            return rows
-        if any(batch["weight"].null_count for batch in batches):
-            raise ValueError("a weight is null")
-        return rows.weighted(np.concatenate([_numbers(batch["weight"], "float64") for batch in batches]))
+    def rows(self, batches: Iterable[Any], expected_rows: int = 0) -> Rows:
+        points, weights = Points(self.dtype, expected_rows), []
+        for batch in batches:
+            points.add(Features(*batch.columns[: 3 if self.is_vector else 1]))
+            if self.has_weights:
+                if batch["weight"].null_count:
+                    raise ValueError("a weight is null")
+                weights.append(_numbers(batch["weight"], "float64").copy())
+        return points.rows().weighted(np.concatenate(weights)) if weights else points.rows()
 
 
 class Features:
@@ -66,19 +68,31 @@ class Features:
         points[rows, columns] = values[is_listed]
 
 
-def points_of(batches: list[Features], dtype: str) -> Floats:
-    widths = np.concatenate([batch.widths for batch in batches])
-    least, most = int(widths.min()), int(widths.max())
-    if least != most:
-        raise ValueError(f"some rows have {least} values, and some {most}")
-    if most == 0:
-        raise ValueError("the rows have no values")
-    check_density((len(widths), most), sum(len(batch.values) for batch in batches))
-    points, start = np.empty((len(widths), most), dtype), 0
-    for batch in batches:
-        batch.fill(points[start : start + len(batch.widths)])
-        start += len(batch.widths)
-    return points
+class Points:
+    """Takes each batch as it arrives. Holding them all would double the memory, and the time to get it."""
+
+    def __init__(self, dtype: str, expected_rows: int = 0) -> None:
+        self._points: Floats = np.empty((0, 0), dtype)
+        self._expected_rows = expected_rows
+        self._count = self._stored = 0
+
+    def add(self, batch: Features) -> None:
+        start, dim = self._count, self._points.shape[1] or int(batch.widths[0])
+        if (others := batch.widths[batch.widths != dim]).size:
+            raise ValueError(f"some rows have {dim} values, and some {others[0]}")
+        if dim == 0:
+            raise ValueError("the rows have no values")
+        self._count += len(batch.widths)
+        self._stored += len(batch.values)
+        check_density((self._count, dim), self._stored)
+        if self._count > len(self._points):
+            room = np.empty((max(self._count, self._expected_rows, 2 * start), dim), self._points.dtype)
+            room[:start] = self._points[:start].reshape(start, dim)
+            self._points = room
+        batch.fill(self._points[start : self._count])
+
+    def rows(self) -> Rows:
+        return Rows(self._points[: self._count])
 
 
 def _lengths(lists: Any) -> Any:

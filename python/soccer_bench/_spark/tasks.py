@@ -6,73 +6,100 @@ a partition's first note holds its last answer and its memory, and the others ar
 
 import pickle
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import groupby, repeat
-from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from .._models import labels_of
-from .._native import OTHER_ROWS, Model, Rows
+from .._native import OTHER_ROWS, Model
 from .._partitions import Question, one_thread, survey
-from .batches import Features, Layout, points_of
+from .batches import Features, Layout, Points
 
 # A partition's number, and its task's. Spark gives every row of a local table the first number 0.
 Place = tuple[int, int]
 
 
-def _partitions(stream: Iterable[bytes], layout: Layout, has_notes: bool) -> Iterator[tuple[int, list[Any], bytes]]:
-    """The number, the batches and the first note of each partition that has rows."""
+class Machine(NamedTuple):
+    number: int
+    rows: int
+
+
+class Surveyed(NamedTuple):
+    rows: int
+    survey: bytes
+
+
+def _partitions(
+    stream: Iterable[bytes], layout: Layout, has_notes: bool
+) -> Iterator[tuple[int, Iterator[Any], list[bytes]]]:
+    """The number, batches and notes of each partition that has rows. The notes fill up as the batches are read."""
+
+    def batches_of(group: Iterable[tuple[Any, bytes]], notes: list[bytes]) -> Iterator[Any]:
+        for batch, note in group:
+            notes.append(note)
+            yield batch
+
     schema, parts = layout.schema(), iter(stream)
     pairs = zip(parts, parts if has_notes else repeat(b""), strict=False)
-    batches = ((pa.ipc.read_record_batch(pa.py_buffer(batch), schema), note) for batch, note in pairs)
-    numbered = ((batch["partition"][0].as_py(), batch, note) for batch, note in batches)
-    for number, group in groupby(numbered, itemgetter(0)):
-        _, own, notes = zip(*group, strict=True)
-        yield number, list(own), notes[0]
+    decoded = ((pa.ipc.read_record_batch(pa.py_buffer(batch), schema), note) for batch, note in pairs)
+    for number, group in groupby(decoded, lambda pair: pair[0]["partition"][0].as_py()):
+        notes: list[bytes] = []
+        yield number, batches_of(group, notes), notes
 
 
-def look(layout: Layout, metric: str, task: int, stream: Iterable[bytes]) -> Iterator[tuple[Place, bytes | str]]:
+def look(layout: Layout, metric: str, task: int, stream: Iterable[bytes]) -> Iterator[tuple[Place, Surveyed | str]]:
     """A survey of each partition, or why there is none. Spark would retry an error, and bury its message."""
-    for number, batches, _ in _partitions(stream, layout, has_notes=False):
+
+    def surveyed(number: int, batches: Iterator[Any]) -> Surveyed | str:
         try:
-            yield (number, task), survey(layout.rows(batches), metric)
+            rows = layout.rows(batches)
+            return Surveyed(rows.shape[0], survey(rows, metric))
         except ValueError as error:
-            yield (number, task), f"in partition {number}: {error}"
+            return f"in partition {number}: {error}"
+
+    for number, batches, _ in _partitions(stream, layout, has_notes=False):
+        yield (number, task), surveyed(number, batches)
 
 
+@dataclass(frozen=True)
 class Asking:
     """A question, with all that a task needs to put it to its machines."""
 
-    def __init__(self, question: Question, layout: Layout, machines: dict[Place, int], has_notes: bool) -> None:
-        self.question, self.layout, self.machines, self.has_notes = question, layout, machines, has_notes
+    question: Question
+    layout: Layout
+    machines: dict[Place, Machine]
+    has_notes: bool
 
     def answers(self, task: int, stream: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
-        return ((machine, answer) for machine, answer, _, _ in self._ask(task, stream))
+        return ((machine, answer) for machine, answer, _, _ in self._ask_all(task, stream))
 
     def notes(self, task: int, stream: Iterable[bytes]) -> Iterator[bytes]:
         """One for each batch, since Spark zips only what is of one length."""
-        for machine, answer, memory, batches in self._ask(task, stream):
+        for machine, answer, memory, batches in self._ask_all(task, stream):
             yield pickle.dumps((machine, answer, memory))
             yield from repeat(b"", batches - 1)
 
-    def _ask(self, task: int, stream: Iterable[bytes]) -> Iterator[tuple[int, bytes, bytes | None, int]]:
+    def _ask_all(self, task: int, stream: Iterable[bytes]) -> Iterator[tuple[int, bytes, bytes | None, int]]:
         awaited = {number: machine for (number, own), machine in self.machines.items() if own == task}
-        for number, batches, note in _partitions(stream, self.layout, self.has_notes):
-            if number not in awaited or (self.has_notes and not note):
+        for number, batches, notes in _partitions(stream, self.layout, self.has_notes):
+            if (machine := awaited.pop(number, None)) is None:
                 raise ValueError(OTHER_ROWS)
-            machine, memory = awaited.pop(number), pickle.loads(note)[2] if note else None
-            yield machine, *self.question.answer(machine, self._rows(batches), memory), len(batches)
+            yield machine.number, *self._ask(machine, batches, notes), len(notes)
         if awaited:
             raise ValueError(OTHER_ROWS)
 
-    def _rows(self, batches: list[Any]) -> Rows:
+    def _ask(self, machine: Machine, batches: Iterator[Any], notes: list[bytes]) -> tuple[bytes, bytes | None]:
         try:
-            return self.layout.rows(batches)
+            rows = self.layout.rows(batches, machine.rows)
         except ValueError as error:
             # The rows that were surveyed had no such fault.
             raise ValueError(OTHER_ROWS) from error
+        if self.has_notes and not notes[0]:
+            raise ValueError(OTHER_ROWS)
+        return self.question.answer(machine.number, rows, pickle.loads(notes[0])[2] if self.has_notes else None)
 
 
 def answers_in(notes: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
@@ -87,4 +114,6 @@ def merge(question: Question, group: tuple[tuple[int, int], Iterable[tuple[int, 
 def labels(model: Model, dtype: str, columns: tuple[Any, ...]) -> Any:
     if len(columns[0]) == 0:
         return pa.array(np.empty(0, np.int32))
-    return pa.array(labels_of(model, Rows(points_of([Features(*columns)], dtype)), one_thread()))
+    points = Points(dtype)
+    points.add(Features(*columns))
+    return pa.array(labels_of(model, points.rows(), one_thread()))

@@ -44,7 +44,7 @@ class Partitions:
         packed: Any = frame.select([column.alias(name) for column, name in named])._jdf
         self._cached = self._batches = self._of_bytes(packed.toArrowBatchRdd().toJavaRDD())
         self._notes: list[RDD[bytes]] = []
-        self._machines: dict[tasks.Place, int] = {}
+        self._machines: dict[tasks.Place, tasks.Machine] = {}
 
     def __enter__(self) -> Self:
         self._cached.persist(CACHED)
@@ -71,11 +71,11 @@ class Partitions:
             self._batches = self._of_bytes(self._cached._jrdd.coalesce(most_tasks))
         found = self._batches.mapPartitionsWithIndex(partial(tasks.look, self._layout, metric)).collect()
         surveys: list[bytes] = []
-        for place, survey in sorted(found, key=lambda pair: pair[0]):
-            if isinstance(survey, str):
-                raise ValueError(survey)
-            self._machines[place] = len(surveys)
-            surveys.append(survey)
+        for place, surveyed in sorted(found, key=lambda pair: pair[0]):
+            if isinstance(surveyed, str):
+                raise ValueError(surveyed)
+            self._machines[place] = tasks.Machine(len(surveys), surveyed.rows)
+            surveys.append(surveyed.survey)
         return surveys
 
     def _exchange(self, plan: Plan, request: bytes, history: list[bytes], changes_machines: bool) -> list[bytes]:
