@@ -9,6 +9,7 @@ import sys
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import arff
 import deltalake
@@ -97,7 +98,11 @@ def with_spark(out: Path) -> None:
     dense = [Vectors.dense(row) for row in MATRIX]
     sparse = [Vectors.sparse(len(row), np.flatnonzero(row), row[row != 0]) for row in MATRIX]
     mixed = [pair[row % 2] for row, pair in enumerate(zip(dense, sparse, strict=True))]
-    cases = [("dense", dense, "parquet"), ("sparse", sparse, "parquet"), ("mixed", mixed, "parquet")]
+    cases: list[tuple[str, Any, str]] = [
+        ("dense", dense, "parquet"),
+        ("sparse", sparse, "parquet"),
+        ("mixed", mixed, "parquet"),
+    ]
     for name, vectors, form in [*cases, ("mixed", mixed, "json"), ("sparse", sparse, "libsvm")]:
         frame = spark.createDataFrame([(1.0, vector) for vector in vectors], ["label", "features"])
         folder = out / f"spark-{name}-{form}"

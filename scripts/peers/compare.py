@@ -5,21 +5,25 @@ import math
 import os
 import platform
 import statistics
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
+import adapters
 import duels
 import options
 import output
+import package
 import workloads
 from output import OURS, Result
 from running import OUR_AVX2, Arguments, NoResultError, Runner, cpu_info
 from workloads import QUANTIZED, Workload
 
 PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "superkmeans", "bkmeans", "pyspark", "polars"]
+PACKAGES += ["dask", "dask-ml"]
 # A yardstick's cap is this many times the others'.
 YARDSTICK_PATIENCE = 120
 # After the seeds that a workload asks for, more are run up to this many, while they take under so long in all.
@@ -93,7 +97,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
     parser.add_argument(
-        "--only", nargs="+", metavar="NAME", help="workloads, components, reading or options; the rest is kept"
+        "--only", nargs="+", metavar="NAME", help="workloads, components, reading, options, package, spark or dask"
     )
     parser.add_argument("--out", type=Path, help="default: results/peers, or results/peers-quick")
     arguments = parser.parse_args()
@@ -119,10 +123,17 @@ def main() -> None:
     def prepare(name: str) -> Path:
         return workloads.prepare(name, runner.program, scratch, arguments.data, arguments.quick)
 
-    groups = {
+    def on_spark() -> list[duels.Duel]:
+        found, stored.on_spark = adapters.run_on("Spark", runner, prepare)
+        return found
+
+    groups: dict[str, Callable[[], list[duels.Duel]]] = {
         "components": partial(duels.run_computing, runner, arguments.data, arguments.quick, prepare),
         "reading": partial(duels.run_reading, runner, arguments.data, arguments.quick),
         "options": partial(options.run_options, runner, prepare),
+        "package": partial(package.run_package, runner, arguments.data, prepare),
+        "spark": on_spark,
+        "dask": lambda: adapters.run_on("Dask", runner, prepare)[0],
     }
     for name, run in groups.items():
         if not arguments.only or name in arguments.only:

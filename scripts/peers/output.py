@@ -41,7 +41,8 @@ def table(results: list[Result]) -> str:
             lines.append(f"| {result.contender} | | | | | | {result.note} |")
             continue
         better = [name for name, seconds, cost in peers if seconds < result.seconds and cost < result.cost]
-        note = f"beaten on both by {'; '.join(better)}" if better and result.contender.startswith(OURS) else ""
+        beaten = f"beaten on both by {'; '.join(better)}" if better and result.contender.startswith(OURS) else ""
+        note = "; ".join(filter(None, [result.note, beaten]))
         lines.append(
             f"| {result.contender} | {result.seeds} | {result.seconds:.3g} | {result.seconds / our_seconds:.3g} "
             f"| {result.cost:.6g} | {result.cost / our_cost:.5g} | {note} |"
@@ -54,11 +55,11 @@ def plot(results: list[Result], path: Path) -> None:
     names = list(dict.fromkeys(result.contender for result in results if "AVX2" not in result.contender))
     names.sort(key=lambda name: not name.startswith(OURS))
     ours = {f"{OURS} fast": "<", REFERENCE: "o", f"{OURS} best": ">"}
-    rows = (len(groups) + 2) // 3
+    rows, columns = (len(groups) + 2) // 3, min(3, len(groups))
     figure = Figure(figsize=(12, 2.7 * rows + 1), layout="constrained")
     handles = {}
     for number, (workload, group) in enumerate(groups.items(), start=1):
-        axes = figure.add_subplot(rows, 3, number, xscale="log", xlabel="seconds")
+        axes = figure.add_subplot(rows, columns, number, xscale="log", xlabel="seconds")
         axes.set_title(workload, fontsize=10)
         lowest = min(cost for _, _, cost in finished(group))
         for name, seconds, cost in finished(group):
@@ -86,6 +87,7 @@ class Stored:
     settings: dict[str, str] = field(default_factory=dict)
     results: list[Result] = field(default_factory=list)
     duels: dict[str, list[Duel]] = field(default_factory=dict)
+    on_spark: list[Result] = field(default_factory=list)
 
     def note_setting(self, part: str, setting: str) -> None:
         self.settings.pop(part, None)
@@ -97,7 +99,8 @@ def read(folder: Path) -> Stored:
     path = folder / "peers.json"
     stored = json.loads(path.read_text()) if path.exists() else {}
     duels = {name: [Duel(**duel) for duel in group] for name, group in stored.get("duels", {}).items()}
-    return Stored(stored.get("settings", {}), [Result(**result) for result in stored.get("results", [])], duels)
+    results, on_spark = ([Result(**result) for result in stored.get(part, [])] for part in ("results", "on_spark"))
+    return Stored(stored.get("settings", {}), results, duels, on_spark)
 
 
 def duel_table(duels: list[Duel]) -> str:
@@ -105,7 +108,9 @@ def duel_table(duels: list[Duel]) -> str:
     lines = [header, "|---|---|--:|--:|--:|--:|"]
     for duel in duels:
         times = f"{duel.our_seconds:.3g} | {duel.peer_seconds:.3g} | {duel.peer_seconds / duel.our_seconds:.3g}"
-        lines.append(f"| {duel.work} | {duel.peer} | {times} | {f'{duel.cost_ratio:.4f}' if duel.cost_ratio else ''} |")
+        lines.append(
+            f"| {duel.work} | {duel.peer} | {times} | {f'{duel.cost_ratio:#.5g}' if duel.cost_ratio else ''} |"
+        )
     return "\n".join(lines)
 
 
@@ -120,4 +125,9 @@ def write(folder: Path, stored: Stored) -> None:
         parts += [f"## {workload}", table(group)]
     for name, duels in stored.duels.items():
         parts += [f"## {name.capitalize()}", duel_table(duels)]
+    if stored.on_spark:
+        plot(stored.on_spark, folder / "spark.svg")
+        parts += ["## SOCCER and k-means‖ on Spark", "![cost against wall time on Spark](spark.svg)"]
+    for workload, group in by_workload(stored.on_spark).items():
+        parts += [f"### {workload}", table(group)]
     (folder / "peers.md").write_text("\n\n".join(parts) + "\n")

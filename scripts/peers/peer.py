@@ -5,7 +5,6 @@ Every peer has its library's default settings. Those that label all rows as part
 the labels, beside OUT.
 """
 
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -15,9 +14,12 @@ from typing import Any
 
 import numpy as np
 
+from session import cached_frame
+
 Work = Callable[[], Any]
 
 LLOYD_ITERATIONS = 30
+SMALL_FITS = 200
 QUANTIZERS = ["sq8", "lvq4", "rabitq"]
 
 
@@ -29,12 +31,19 @@ def weights_beside(points: Path) -> Path:
     return points.with_name("weights.npy")
 
 
-def estimator(name: str, path: str, k: str, seed: int) -> Work:
+def estimator(name: str, path: str, k: str, seed: int, **more: str) -> Work:
     """scikit-learn and its kin; `fit` also labels every row."""
     module, _, kind = name.rpartition(".")
-    model = getattr(__import__(module, fromlist=[kind]), kind)(n_clusters=int(k), random_state=seed)
+    model = getattr(__import__(module, fromlist=[kind]), kind)(n_clusters=int(k), random_state=seed, **more)
     points = np.load(path)
     return lambda: (model.fit(points).cluster_centers_, model.labels_)
+
+
+def many_fits(name: str, path: str, k: str, _seed: int, **more: str) -> Work:
+    """For data so small that one fit cannot be timed. A first fit is off the clock."""
+    fits = [estimator(name, path, k, seed, **more) for seed in range(SMALL_FITS + 1)]
+    fits.pop()()
+    return lambda: np.array([fit()[0] for fit in fits])
 
 
 def weighted(path: str, k: str, seed: int) -> Work:
@@ -92,23 +101,9 @@ def super_kmeans(hierarchical: bool, quantizer: str, path: str, k: str, seed: in
 
 
 def spark(path: str, k: str, seed: int) -> Work:
-    import pyarrow
-    import pyarrow.parquet
     from pyspark.ml.clustering import KMeans
-    from pyspark.ml.functions import array_to_vector
-    from pyspark.sql import SparkSession
 
-    parquet = Path(path).with_suffix(".parquet")
-    if not parquet.exists():
-        points = np.load(path)
-        column = pyarrow.FixedSizeListArray.from_arrays(points.ravel(), points.shape[1])
-        pyarrow.parquet.write_table(pyarrow.table({"x": column}), parquet, row_group_size=50_000, use_dictionary=False)
-    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", SPARK_LOCAL_HOSTNAME="localhost", PYSPARK_PYTHON=sys.executable)
-    builder = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false")
-    builder = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.memory", "12g")
-    frame = builder.getOrCreate().read.parquet(str(parquet))
-    frame = frame.select(array_to_vector(frame.x).alias("features")).cache()
-    frame.count()
+    frame = cached_frame(Path(path))
     return lambda: np.array(KMeans(k=int(k), seed=seed).fit(frame).clusterCenters())
 
 
@@ -148,6 +143,10 @@ def read_libsvm(path: str, _argument: str, _seed: int) -> Work:
 PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "scikit-learn": partial(estimator, "sklearn.cluster.KMeans"),
     "scikit-learn MiniBatch": partial(estimator, "sklearn.cluster.MiniBatchKMeans"),
+    "scikit-learn, many fits": partial(many_fits, "sklearn.cluster.KMeans"),
+    "our package": partial(estimator, "soccer_bench.KMeans"),
+    "our package, many fits": partial(many_fits, "soccer_bench.KMeans"),
+    "our package, many fast fits": partial(many_fits, "soccer_bench.KMeans", effort="fast"),
     "intelex": partial(estimator, "sklearnex.cluster.KMeans"),
     "bkmeans": partial(estimator, "bkmeans.BKMeans"),
     "faiss": partial(faiss_kmeans, False),

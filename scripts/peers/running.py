@@ -61,15 +61,19 @@ class Runner:
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | (extra or {}))
         return time.perf_counter() - started
 
+    def environment(self, family: str) -> Environment:
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("OPENBLAS_")}
+        if kernel := self.blas.get(family):
+            environment["OPENBLAS_CORETYPE"] = kernel
+        return environment
+
     def peer(
         self, name: str, arguments: Arguments, cap: float, extra: Environment | None = None
     ) -> tuple[float, Array]:
         """The seconds of the peer's work alone, and its result."""
         in_rust = name in ("linfa", "lloyd")
         start: Arguments = [self.driver] if in_rust else [sys.executable, Path(__file__).with_name("peer.py")]
-        environment = {key: value for key, value in os.environ.items() if not key.startswith("OPENBLAS_")}
-        if kernel := self.blas.get("faiss" if name.startswith(("faiss", "e-means", "SuperKMeans")) else "numpy"):
-            environment["OPENBLAS_CORETYPE"] = kernel
+        environment = self.environment("faiss" if name.startswith(("faiss", "e-means", "SuperKMeans")) else "numpy")
         with (
             tempfile.TemporaryFile("w+") as errors,
             subprocess.Popen(

@@ -111,7 +111,8 @@ def prepare(name: str, program: Path, folder: Path, data: Path, quick: bool) -> 
     """Writes a data set, unless it is there."""
     rows = 500_000 if quick else 10_000_000
     path = folder / f"{name}.npy"
-    if name == "gaussian":
+    if name in ("gaussian", "gaussian-2m"):
+        rows = rows if name == "gaussian" else rows // 5
         if not path.exists():
             subprocess.run([program, "gen-gaussian", "--quiet", "--k=100", f"--n={rows}", "--out", path], check=True)
         return path

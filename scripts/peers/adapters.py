@@ -1,0 +1,94 @@
+"""Our adapters on Spark and Dask: against each system's own k-means, and SOCCER against k-means|| on Spark."""
+
+import json
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from duels import Duel
+from output import OURS, REFERENCE, Result
+from running import Runner
+from workloads import cost
+
+K = 100
+SEEDS = range(3)
+SETS = ("gaussian-2m", "kdd-10percent")
+PEERS = {"Spark": "Spark MLlib", "Dask": "dask-ml"}
+THEIRS = {"peer": True}
+THE_PAPERS: dict[str, dict[str, Any]] = {
+    **{f"{OURS} SOCCER, ε = {epsilon}": {"algorithm": "soccer", "epsilon": epsilon} for epsilon in (0.01, 0.05, 0.1)},
+    **{f"{OURS} k-means‖, r = {rounds}": {"algorithm": "kmeans-parallel", "rounds": rounds} for rounds in (1, 2, 3, 5)},
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    cost: float
+    note: str
+
+
+def session(runner: Runner, system: str, points: Path, fits: list[dict[str, Any]]) -> list[Run]:
+    out = runner.scratch / "session.npz"
+    arguments = [system, str(points), str(K), json.dumps(fits), str(out)]
+    command = [sys.executable, str(Path(__file__).with_name("session.py")), *arguments]
+    lines = subprocess.run(
+        command, check=True, stdout=subprocess.PIPE, text=True, env=runner.environment("numpy")
+    ).stdout
+    print(system, points.stem, fits, lines, flush=True)
+    found = zip(map(json.loads, lines.splitlines()), np.load(out).values(), strict=True)
+    return [Run(line["seconds"], cost(points, centers), line["note"]) for line, centers in found]
+
+
+def summed_up(runs: list[Run]) -> Run:
+    """The median time, the mean cost, and the first note."""
+    return Run(statistics.median(run.seconds for run in runs), statistics.mean(run.cost for run in runs), runs[0].note)
+
+
+def duel(work: str, system: str, ours: Run, theirs: Run) -> Duel:
+    return Duel(work, PEERS[system], ours.seconds, theirs.seconds, ours.cost / theirs.cost)
+
+
+def first_fits(runner: Runner, system: str, label: str, points: Path) -> Duel:
+    """Each fit has a session of its own, in which only the caching of the data comes before it."""
+    turns = [[session(runner, system, points, [who | {"seed": seed}])[0] for who in ({}, THEIRS)] for seed in SEEDS]
+    ours, theirs = (summed_up(list(runs)) for runs in zip(*turns, strict=True))
+    return duel(f"{label}, a session's first fit", system, ours, theirs)
+
+
+def later_fits(runner: Runner, points: Path) -> dict[str, Run]:
+    """All in one session of Spark and in turns, after a fit by us and one by MLlib."""
+    contenders: dict[str, dict[str, Any]] = {
+        REFERENCE: {},
+        f"{OURS} fast": {"effort": "fast"},
+        PEERS["Spark"]: THEIRS,
+        **THE_PAPERS,
+    }
+    warm_up: list[dict[str, Any]] = [{}, THEIRS]
+    fits = [who | {"seed": seed} for seed in SEEDS for who in contenders.values()]
+    runs = session(runner, "Spark", points, warm_up + fits)[len(warm_up) :]
+    return {name: summed_up(runs[place :: len(contenders)]) for place, name in enumerate(contenders)}
+
+
+def run_on(system: str, runner: Runner, prepare: Callable[[str], Path]) -> tuple[list[Duel], list[Result]]:
+    duels, results = [], []
+    for name in SETS:
+        try:
+            points = prepare(name)
+        except FileNotFoundError as error:
+            print(f"leaving out {name}: there is no {error.filename}; see --data")
+            continue
+        rows, dim = np.load(points, mmap_mode="r").shape
+        label = f"{name} on {system}, {rows:,} x {dim}, k = {K}"
+        duels.append(first_fits(runner, system, label, points))
+        if system == "Spark":
+            runs = later_fits(runner, points)
+            duels.append(duel(f"{label}, later fits", system, runs[REFERENCE], runs[PEERS[system]]))
+            results += [Result(label, name, len(SEEDS), run.seconds, run.cost, run.note) for name, run in runs.items()]
+    return duels, results
