@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ._errors import WrongTypeError
+from ._frames import as_frame, float_type, is_from
 from ._native import DENSIFIED_VALUES, SPARSE_GROWTH
 
 Floats = NDArray[np.floating[Any]]
@@ -22,10 +23,9 @@ VALUES_AT_ONCE = 2**22
 
 def as_points(data: Any, name: str = "X") -> Floats:
     """Copies only what is not yet in that form."""
-    if is_from(data, "pandas", "DataFrame"):
-        return _of_pandas(data, name)
-    if is_from(data, "polars", "DataFrame"):
-        return _of_polars(data, name)
+    if frame := as_frame(data, name):
+        check_shape(frame.shape, name)
+        return _filled(frame.shape, frame.dtype, frame.part, name)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
         return _of_sparse(data, name)
     array = _as_array(data, name)
@@ -42,29 +42,6 @@ def as_weights(data: Any, rows: int) -> Floats:
     if array.shape != (rows,):
         raise ValueError(f"sample_weight must have shape ({rows},), one for each row, but has {array.shape}")
     return np.asarray(as_points(array[:, np.newaxis], "sample_weight"), dtype=np.float64)[:, 0]
-
-
-def column_names(data: Any) -> list[str] | None:
-    """A frame's, unless they are only numbers."""
-    names = list(data.column_names if is_from(data, "pyarrow", "Table") else getattr(data, "columns", []))
-    texts = [name for name in names if isinstance(name, str)]
-    if texts and len(texts) < len(names):
-        raise WrongTypeError("some of the column names are strings and some are not; make them all strings")
-    return [str(name) for name in texts] or None
-
-
-def is_from(data: object, module: str, kind: str) -> bool:
-    """Data cannot be from a library that nobody has imported."""
-    return isinstance(data, getattr(sys.modules.get(module), kind, ()))
-
-
-def float_type(dtype: np.dtype[Any], name: str) -> DTypeLike:
-    """As for the command, only floats of up to 32 bits are computed in 32."""
-    if dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {name} is of {dtype}")
-    if dtype.kind not in "biufO":
-        raise WrongTypeError(f"{name} must hold numbers, not {dtype}")
-    return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
 
 
 def check_shape(shape: tuple[int, ...], name: str) -> None:
@@ -97,7 +74,7 @@ def _as_array(data: Any, name: str) -> NDArray[Any]:
         raise ValueError(f"{name} has masked values; fill them in, or leave out their rows")
     try:
         return np.asarray(data)
-    except ValueError as error:
+    except (TypeError, ValueError) as error:
         raise ValueError(f"{name} is not a table of numbers: {error}") from None
 
 
@@ -108,6 +85,8 @@ def _filled(shape: tuple[int, ...], dtype: DTypeLike, part: Callable[[slice], An
         rows = slice(start, start + step)
         try:
             points[rows] = part(rows)
+        except WrongTypeError:
+            raise
         except (TypeError, ValueError, OverflowError) as error:
             raise WrongTypeError(f"{name} must hold numbers: {error}") from None
     return points
@@ -119,29 +98,3 @@ def _of_sparse(matrix: Any, name: str) -> Floats:
     check_density(matrix.shape, matrix.nnz)
     by_rows = matrix.tocsr()
     return _filled(matrix.shape, dtype, lambda rows: by_rows[rows].toarray(), name)
-
-
-def _of_pandas(frame: Any, name: str) -> Floats:
-    check_shape(frame.shape, name)
-    types = set()
-    for place, (column, dtype) in enumerate(frame.dtypes.items()):
-        # A column of strings or categories has the kind "O" too, without being NumPy's.
-        if dtype.kind not in "biuf" and dtype != np.dtype(object):
-            raise WrongTypeError(f"the column {column!r} of {name} must hold numbers, not {dtype}")
-        if dtype.kind == "O" and np.ndim(frame.iloc[0, place]) > 0:
-            raise WrongTypeError(f"the column {column!r} of {name} holds arrays; pass numpy.stack of that column")
-        types.add(float_type(np.dtype(getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))), name))
-    common = np.float32 if types == {np.float32} else np.float64
-    return _filled(frame.shape, common, lambda rows: frame.iloc[rows].to_numpy(common, na_value=np.nan), name)
-
-
-def _of_polars(frame: Any, name: str) -> Floats:
-    check_shape(frame.shape, name)
-    polars = sys.modules["polars"]
-    for column, dtype in frame.schema.items():
-        if not dtype.is_numeric() and dtype != polars.Boolean:
-            advice = "; pass that column's to_numpy()" if dtype == polars.Array else ""
-            raise WrongTypeError(f"the column {column!r} of {name} must hold numbers, not {dtype}{advice}")
-    is_single = all(dtype.is_float() and dtype != polars.Float64 for dtype in frame.dtypes)
-    theirs, ours = (polars.Float32, np.float32) if is_single else (polars.Float64, np.float64)
-    return _filled(frame.shape, ours, lambda rows: frame[rows].cast(theirs).to_numpy(), name)

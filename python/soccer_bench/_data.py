@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Floats, as_points, as_weights, column_names
+from ._arrays import Floats, as_points, as_weights
 from ._files import as_file
+from ._frames import column_names
 from ._native import Model, Rows
 from ._supervisor import Supervisor
 
@@ -15,7 +16,7 @@ from ._supervisor import Supervisor
 @dataclass(frozen=True)
 class Data:
     rows: Rows
-    # Both are None for files, whose reader keeps the points and matches the columns.
+    # None for files, whose reader keeps the points and matches the columns.
     points: Floats | None
     names: list[str] | None
 
@@ -25,7 +26,8 @@ class Data:
         if file := as_file(X):
             if file._has_weights() and sample_weight is not None:
                 raise ValueError("both the File and sample_weight give weights; leave out one")
-            rows, points, names = file._read(model, supervisor), None, None
+            rows = file._read(model, supervisor)
+            points, names = None, rows.names
         else:
             points = as_points(X)
             rows, names = Rows(points), column_names(X)

@@ -23,3 +23,9 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_empty_clusters(sizes: list[int], category: type[Warning] = UserWarning) -> None:
+    if 0 in sizes:
+        found = f"only {len(sizes) - sizes.count(0)} of the {len(sizes)} clusters have rows"
+        warn(f"{found}; the data may have too few distinct points", category)

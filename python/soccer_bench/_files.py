@@ -21,7 +21,7 @@ class File:
         In any format that the command reads.
     **flags
         The command's reading flags, `weights` and `weight_column`, with `_` for `-`. True and False stand for
-        "yes" and "no", and a list for its items with commas between. As in the command, columns count from 1.
+        "yes" and "no", and `columns` and `exclude` may be lists. As in the command, columns count from 1.
 
     Examples
     --------
@@ -32,7 +32,7 @@ class File:
         if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
             raise WrongTypeError(f"File takes one or more paths, not {paths!r}")
         self._paths = [os.fsdecode(path) for path in paths]
-        self._flags = {name: _as_text(value) for name, value in flags.items() if value is not None}
+        self._flags = {name: _as_text(name, value) for name, value in flags.items() if value is not None}
 
     def __repr__(self) -> str:
         flags = (f"{name}={value!r}" for name, value in self._flags.items())
@@ -56,9 +56,14 @@ def as_file(data: object) -> File | None:
     return data if isinstance(data, File) else None
 
 
-def _as_text(value: object) -> str:
+def _as_text(name: str, value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str | os.PathLike):
         return os.fsdecode(value)
-    return ",".join(map(str, value)) if isinstance(value, Iterable) else str(value)
+    if not isinstance(value, Iterable):
+        return str(value)
+    if name not in ("columns", "exclude"):
+        advice = "; an array of weights goes to fit, as sample_weight" if name == "weights" else ""
+        raise WrongTypeError(f"{name} takes one value, not a {type(value).__name__}{advice}")
+    return ",".join(map(str, value))

@@ -11,6 +11,7 @@ from ._arrays import Floats, as_points
 from ._data import Data
 from ._errors import warn
 from ._files import Path
+from ._frames import check_names
 from ._models import Labels, centers_of, distances_of, labels_of
 from ._native import Model, Rows
 from ._sklearn import Clusterer, NotFittedError
@@ -100,11 +101,7 @@ class Fitted(Clusterer):
 
     def _check_columns(self, count: int, names: list[str] | None) -> None:
         known = self._model.names
-        if names is not None and known is not None and names != known:
-            new, lost = sorted({*names} - {*known}), sorted({*known} - {*names})
-            faults = [f"{fault} {found[:5]}" for fault, found in (("has", new), ("lacks", lost)) if found]
-            fault = " and ".join(faults) or "has them in another order"
-            raise ValueError(f"the feature names should match those of fit, but X {fault}")
+        check_names(names, known, "X", "fit")
         if count != self.n_features_in_:
             kind = type(self).__name__
             raise ValueError(f"X has {count} features, but {kind} is expecting {self.n_features_in_} features as input")

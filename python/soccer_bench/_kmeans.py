@@ -9,17 +9,18 @@ from . import _arguments, _native
 from ._arguments import SEEDS, seed_of, whole, word
 from ._arrays import Floats, as_points
 from ._data import Data
-from ._errors import warn
+from ._errors import warn_of_empty_clusters
 from ._fitted import Fitted
+from ._frames import check_names, column_names
 from ._models import Labels
 from ._sklearn import ConvergenceWarning
 
 if TYPE_CHECKING:
     from ._native import Fit
 
-# scikit-learn's ways to start and to iterate. Our search takes the place of them all.
-THEIR_STARTS = ("k-means++", "random")
-THEIR_ALGORITHMS = ("lloyd", "elkan")
+# The ways of scikit-learn and dask-ml to start and to iterate. Our search takes the place of them all.
+THEIR_STARTS = ("k-means++", "k-means||", "random")
+THEIR_ALGORITHMS = ("lloyd", "elkan", "full")
 
 
 class KMeans(Fitted):
@@ -144,7 +145,7 @@ class KMeans(Fitted):
             self._size_up(supervisor, data.rows, k)
 
             def attempt(seed: int) -> tuple["Fit", Labels]:
-                settings = self._settings(seed, self._start(data.points, seed))
+                settings = self._settings(seed, self._start(data.points, data.names, seed))
                 labels = np.empty(data.rows.shape[0], np.int32)
                 return _native.fit(data.rows, settings, machines, labels, supervisor), labels
 
@@ -178,7 +179,7 @@ class KMeans(Fitted):
         first = seed_of(self.random_state)
         return ((first + later) % SEEDS for later in range(1 if is_fixed else count))
 
-    def _start(self, points: Floats | None, seed: int) -> Floats | None:
+    def _start(self, points: Floats | None, names: list[str] | None, seed: int) -> Floats | None:
         if self.init is None or (isinstance(self.init, str) and self.init in THEIR_STARTS):
             return None
         if isinstance(self.init, str):
@@ -188,6 +189,7 @@ class KMeans(Fitted):
             if points is None:
                 raise ValueError("a callable init needs X as an array in memory; give the centers themselves")
             given = given(points, self.n_clusters, random_state=np.random.RandomState(seed % 2**32))
+        check_names(column_names(given), names, "init", "X")
         start = as_points(given, "init").astype(np.float64)
         if len(start) != self.n_clusters:
             raise ValueError(f"init has {len(start)} centers, but n_clusters is {self.n_clusters}")
@@ -209,9 +211,7 @@ class KMeans(Fitted):
         )
 
     def _keep(self, fit: "Fit", names: list[str] | None) -> None:
-        if fit["distinct"] < self.n_clusters:
-            found = f"only {fit['distinct']} of the {self.n_clusters} clusters have rows"
-            warn(f"{found}; X may have too few distinct points", ConvergenceWarning)
+        warn_of_empty_clusters(fit["sizes"], ConvergenceWarning)
         self._adopt(fit["model"] if names is None else fit["model"].with_names(names))
         self.inertia_ = fit["cost"]
         self.n_iter_ = max(1, fit["passes"] or fit["rounds"])

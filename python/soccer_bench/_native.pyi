@@ -16,7 +16,6 @@ class Fit(TypedDict):
     model: Model
     cost: float
     sizes: list[int]
-    distinct: int
     passes: int | None
     rounds: int
     exchanges: int
@@ -33,6 +32,8 @@ class Rows:
     def shape(self) -> tuple[int, int]: ...
     @property
     def dropped(self) -> list[int]: ...
+    @property
+    def names(self) -> list[str] | None: ...
     @property
     def left_out(self) -> list[str]: ...
 

@@ -10,9 +10,10 @@ from dask.base import compute
 from dask.delayed import delayed
 
 from . import _kmeans
-from ._arrays import as_weights, check_shape, column_names, float_type, is_from
+from ._arrays import as_weights, check_shape
 from ._dask import tasks
 from ._dask.transport import Chunks, chunks_of
+from ._frames import column_names, float_type, is_from, of_pandas
 from ._native import Model
 
 __all__ = ["KMeans"]
@@ -42,7 +43,7 @@ class KMeans(_kmeans.KMeans):
         if self.machines is not None:
             raise ValueError("the chunks of a Dask array are the machines; leave out `machines`, and rechunk X")
         points, names = _as_array(X), column_names(X)
-        attempts = [self._settings(seed, self._start(None, seed)) for seed in self._seeds()]
+        attempts = [self._settings(seed, self._start(None, names, seed)) for seed in self._seeds()]
         with self._supervisor() as supervisor, Chunks(points, _as_weights(sample_weight, points)) as chunks:
             chunks.survey(self.metric)
             fit = min((chunks.fit(settings, supervisor) for settings in attempts), key=lambda fit: fit["cost"])
@@ -74,7 +75,7 @@ class KMeans(_kmeans.KMeans):
         return -math.fsum(compute(*(delayed(tasks.cost)(*chunk, shared) for chunk in chunks)))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Lazy labels are left out of a pickle, since they would bring all of X, or a live cluster's futures."""
+        """Lazy labels are left out of a pickle or copy, since they would bring all of X, or its futures."""
         return {name: value for name, value in vars(self).items() if not (name == "labels_" and _is_lazy(value))}
 
     def _matched(self, X: Any) -> tuple[Model, Any]:
@@ -89,7 +90,10 @@ def _is_lazy(data: object) -> bool:
 
 def _as_array(X: Any) -> Any:
     """Of floats, and with whole rows in each chunk."""
-    points = X if isinstance(X, da.Array) else X.to_dask_array()
+    points = X
+    if not isinstance(X, da.Array):
+        dtype = of_pandas(X._meta, "X").dtype
+        points = X.map_partitions(tasks.points_of_frame, dtype, meta=np.empty((0, len(X.columns)), dtype))
     check_shape(points.shape, "X")
     if math.isnan(points.shape[1]):
         raise ValueError("the number of columns of X is unknown; call its compute_chunk_sizes() first")
@@ -109,7 +113,10 @@ def _as_weights(given: Any, points: Any) -> Any:
         # Each task then checks that its two chunks are of one length.
         if is_lazy and weights.numblocks == points.numblocks[:1]:
             return weights
-        raise ValueError("the sizes of the chunks are unknown, so sample_weight must be chunked just as X is")
+        raise ValueError(
+            "the sizes of the chunks are unknown; take sample_weight from the same DataFrame, or find them with "
+            "to_dask_array(lengths=True) or compute_chunk_sizes()"
+        )
     if not is_lazy:
         return da.from_array(as_weights(weights, rows), chunks=points.chunks[:1])
     if weights.shape != (rows,):

@@ -10,15 +10,15 @@ import pyarrow as pa
 from pyspark.ml import Estimator, Model
 from pyspark.ml.util import DefaultParamsReadable, DefaultParamsWritable, MLReadable, MLReader, MLWritable, MLWriter
 from pyspark.sql import DataFrame
-from pyspark.sql.pandas.functions import ArrowUDFType, arrow_udf
+from pyspark.sql.pandas.functions import arrow_udf
 
 from . import _native
 from ._arrays import Floats, as_points
-from ._errors import WrongTypeError
+from ._errors import WrongTypeError, warn_of_empty_clusters
 from ._models import centers_of, labels_of
 from ._partitions import one_thread
 from ._spark import tasks
-from ._spark.columns import columns_of
+from ._spark.columns import columns_of, with_column
 from ._spark.params import KMeansParams
 from ._spark.storing import ModelReader, ModelWriter
 from ._spark.transport import Partitions
@@ -41,12 +41,28 @@ class KMeansSummary:
     bytesUp: int
     bytesDown: int
 
+    @property
+    def k(self) -> int:
+        """The number of centers."""
+        return len(self.clusterSizes)
+
+    @property
+    def numIter(self) -> int:
+        """MLlib's name for the rounds."""
+        return self.rounds
+
 
 class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
     """What `KMeans.fit` returns. `transform` adds each row's nearest center as the column `predictionCol`."""
 
     _model: _native.Model
     summary: KMeansSummary
+    hasSummary = True
+
+    @property
+    def numFeatures(self) -> int:
+        """The length of each center."""
+        return self._model.shape[1]
 
     def clusterCenters(self) -> list[Floats]:
         """The centers, as an array each."""
@@ -87,16 +103,18 @@ class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
         return instance
 
     def _transform(self, dataset: DataFrame) -> DataFrame:
+        columns, layout = columns_of(dataset, self.getFeaturesCol())
         if self.getPredictionCol().lower() in map(str.lower, dataset.columns):
             raise ValueError(f"there is a column {self.getPredictionCol()!r} already; set another predictionCol")
-        columns, layout = columns_of(dataset, self.getFeaturesCol())
         model = self._model
 
         def nearest_center(*columns: pa.Array) -> pa.Array:
             return tasks.labels(model, layout.dtype, columns)
 
-        label = arrow_udf(nearest_center, "int", ArrowUDFType.SCALAR)
-        return dataset.withColumn(self.getPredictionCol(), label(*columns))
+        # Spark wants the kind of function to come from its annotations, but its stubs lack that form.
+        label = arrow_udf(nearest_center, "int")  # type: ignore[call-overload]
+        metadata = {"ml_attr": {"type": "nominal", "num_vals": model.shape[0]}}
+        return with_column(dataset, self.getPredictionCol(), label(*columns), metadata)
 
 
 class KMeans(Estimator[KMeansModel], KMeansParams, DefaultParamsWritable, DefaultParamsReadable["KMeans"]):
@@ -128,6 +146,8 @@ class KMeans(Estimator[KMeansModel], KMeansParams, DefaultParamsWritable, Defaul
         The rounds of "kmeans-parallel".
     fewRounds : bool, default False
         Keeps soccer-plus from taking many short rounds, which it does with many centers or columns.
+    maxIter, tol, initMode, initSteps
+        MLlib's. They have no effect, since every algorithm here starts and stops by its own rule.
 
     Examples
     --------
@@ -149,11 +169,16 @@ class KMeans(Estimator[KMeansModel], KMeansParams, DefaultParamsWritable, Defaul
         epsilon: float | None = None,
         rounds: int | None = None,
         fewRounds: bool | None = None,
+        maxIter: int | None = None,
+        tol: float | None = None,
+        initMode: str | None = None,
+        initSteps: int | None = None,
     ) -> None:
         super().__init__()
         self.setParams(featuresCol=featuresCol, predictionCol=predictionCol, weightCol=weightCol)
         self.setParams(k=k, seed=seed, distanceMeasure=distanceMeasure, algorithm=algorithm)
         self.setParams(effort=effort, epsilon=epsilon, rounds=rounds, fewRounds=fewRounds)
+        self.setParams(maxIter=maxIter, tol=tol, initMode=initMode, initSteps=initSteps)
 
     def setParams(self, **params: Any) -> Self:
         """Sets any of the constructor's arguments. None leaves one as it is."""
@@ -208,11 +233,28 @@ class KMeans(Estimator[KMeansModel], KMeansParams, DefaultParamsWritable, Defaul
         """Sets `fewRounds`."""
         return self.setParams(fewRounds=value)
 
+    def setMaxIter(self, value: int) -> Self:
+        """Sets `maxIter`, which has no effect."""
+        return self.setParams(maxIter=value)
+
+    def setTol(self, value: float) -> Self:
+        """Sets `tol`, which has no effect."""
+        return self.setParams(tol=value)
+
+    def setInitMode(self, value: str) -> Self:
+        """Sets `initMode`, which has no effect."""
+        return self.setParams(initMode=value)
+
+    def setInitSteps(self, value: int) -> Self:
+        """Sets `initSteps`, which has no effect."""
+        return self.setParams(initSteps=value)
+
     def _fit(self, dataset: DataFrame) -> KMeansModel:
         settings = self._settings()
         weights = self.getWeightCol() if self.isDefined(self.weightCol) else ""
         with Partitions(dataset, self.getFeaturesCol(), weights or None) as partitions:
             fit = partitions.fit(settings, self.getDistanceMeasure(), Supervisor(thread_count(None)))
+        warn_of_empty_clusters(fit["sizes"])
         summary = {
             "trainingCost": fit["cost"],
             "clusterSizes": fit["sizes"],

@@ -149,6 +149,15 @@ def test_frames_integers_and_split_rows_work_on_the_local_schedulers(scheduler):
         assert doctest.testmod(soccer_bench.dask) == (0, 3)
 
 
+@pytest.mark.parametrize("types", [{0: "f4", 1: "i2"}, {0: "Float32", 1: "f4"}])
+def test_a_frame_is_computed_in_the_type_that_it_would_be_locally(types):
+    frame = pd.DataFrame(POINTS[:, :2]).astype(types)
+    lazy = dd.from_pandas(frame, npartitions=3)
+    with dask.config.set(scheduler="synchronous"):
+        found = KMeans(8, init="k-means||", algorithm="full").fit(lazy.query("index >= 10_000"))
+        assert_same_fit(found, soccer_bench.KMeans(8, machines=2).fit(frame[10_000:]))
+
+
 @pytest.mark.parametrize(
     ("estimator", "data", "weights", "cause"),
     [
@@ -158,6 +167,9 @@ def test_frames_integers_and_split_rows_work_on_the_local_schedulers(scheduler):
         (KMeans(), chunked()[:5], None, "k is 8"),
         (KMeans(), chunked(), da.ones(7), r"shape \(30000,\)"),
         (KMeans(), chunked(), 0, "every weight is 0"),
+        (KMeans(), dd.from_dict({"a": [1, 2], "zip": ["02134", "10001"]}, 1), None, "'zip'"),
+        (KMeans(), dd.from_pandas(pd.DataFrame({"a": [1, None]}, dtype="Int64"), 1), None, "NaN"),
+        (KMeans(), dd.from_array(POINTS), np.ones(30_000), "lengths=True"),
         (KMeans(machines=3), chunked(), None, "rechunk"),
         (soccer_bench.KMeans(), chunked(), None, "soccer_bench.dask.KMeans"),
     ],

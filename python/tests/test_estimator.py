@@ -111,6 +111,10 @@ def test_feature_names_are_kept_and_checked():
         model.predict(FRAME.rename(columns={"a": "z"}))
     with pytest.warns(UserWarning, match="by position"):
         assert_same_bits(model.predict(POINTS), model.labels_)
+    FRAME.to_csv("points.csv", index=False)
+    for data in (FRAME, "points.csv"):
+        with pytest.raises(ValueError, match="but init has them in another order"):
+            KMeans(3, init=FRAME[list("bacde")][:3]).fit(data)
     assert not hasattr(model.fit(POINTS), "feature_names_in_")
 
 
@@ -136,7 +140,7 @@ def test_pickles_clones_pipelines_and_searches():
         ({"effort": "hard"}, "effort.*`hard`.*`fast`"),
         ({"metric": "manhattan"}, "metric.*`cosine`"),
         ({"metric": None}, "metric must be a string"),
-        ({"algorithm": "full"}, "algorithm.*`soccer-plus`"),
+        ({"algorithm": "hartigan"}, "algorithm.*`soccer-plus`"),
         ({"algorithm": "soccer", "effort": "best"}, "effort applies only"),
         ({"algorithm": "soccer", "init": POINTS[:8]}, "leave out one"),
         ({"epsilon": 1}, "epsilon must be above 0 and below 1"),

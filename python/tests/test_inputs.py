@@ -22,6 +22,10 @@ def misaligned(points):
     return np.frombuffer(b" " + points.tobytes(), points.dtype, offset=1).reshape(points.shape)
 
 
+def singles(points, first):
+    return {name: points[:, place].astype(np.float32) for place, name in enumerate(NAMES) if place >= first}
+
+
 FORMS = {
     "columns first": (np.asfortranarray, np.float64),
     "strided": (lambda points: np.repeat(points, 2, axis=1)[:, ::2], np.float64),
@@ -43,6 +47,9 @@ FORMS = {
     "polars": (lambda points: pl.DataFrame(points.astype(np.float32), NAMES), np.float32),
     "polars, mixed": (lambda points: pl.DataFrame(points, NAMES).cast({"a": pl.Int16, "b": pl.Float32}), np.float64),
     "Arrow": (lambda points: pa.table(list(points.T), NAMES), np.float64),
+    "Arrow, mixed": (lambda points: pa.table({"a": points[:, 0].astype("i2")} | singles(points, 1)), np.float64),
+    "Arrow, a batch": (lambda points: pa.record_batch(singles(points, 0)), np.float32),
+    "Arrow, with an index": (lambda points: pa.table(pd.DataFrame(points, points[:, 0], NAMES)), np.float64),
     "CSR": (lambda points: scipy.sparse.csr_matrix(points.astype(np.float32)), np.float32),
     "COO": (scipy.sparse.coo_array, np.float64),
 }
@@ -55,6 +62,7 @@ def test_every_form_gives_the_bits_of_the_plain_array(form, monkeypatch):
     model = KMeans(6).fit(convert(POINTS))
     assert_same_fit(model, KMeans(6).fit(POINTS.astype(dtype)))
     assert_same_bits(model.predict(convert(POINTS)), model.labels_)
+    assert list(getattr(model, "feature_names_in_", [])) == (NAMES if form.startswith(("polars", "Arrow")) else [])
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -140,13 +148,16 @@ def with_value(value):
         ([[1, 2], [3]], "not a table"),
         ([[10**400], [1]], "must hold numbers"),
         (pd.DataFrame({"a": [1, 2], "city": ["x", "y"]}), "'city'"),
-        (pd.DataFrame({"a": [1, 2], "city": pd.Series(["x", "y"], dtype=object)}), "must hold numbers"),
+        (pd.DataFrame({"a": [1, 2], "city": pd.Series([1, "y"], dtype=object)}), "'city'.*'y'"),
         (pd.DataFrame({"kind": pd.Categorical([1, 2])}), "'kind'"),
         (pd.DataFrame({"day": pd.date_range("2020", periods=2)}), "'day'"),
         (pd.DataFrame({"vector": list(POINTS)}), "numpy.stack"),
         (pd.DataFrame({"a": [1, 2], 0: [3, 4]}), "column names"),
         (pl.DataFrame({"city": ["1", "2"]}), "'city'"),
         (pl.DataFrame({"vector": POINTS}), "to_numpy"),
+        (pa.table({"day": pd.date_range("2020", periods=2)}), "'day'"),
+        (pa.table({"a": [1, None, 3]}), r"\[1, 0\] is NaN"),
+        (pd.DataFrame({"a": [1, pd.NA, 3], "b": [1, 2, 3]}), r"\[1, 0\] is NaN"),
         (pl.LazyFrame({"a": [1, 2]}), "collect"),
         (scipy.sparse.eye(100_000), "100,000 x 100,000"),
         ("absent.csv", "absent.csv"),
@@ -173,6 +184,11 @@ def test_bad_data_is_named(data, cause):
 def test_bad_weights_are_named(weights, cause):
     with pytest.raises(ValueError, match=cause):
         KMeans(2).fit(POINTS, sample_weight=weights)
+
+
+def test_a_file_takes_no_array_of_weights():
+    with pytest.raises(ValueError, match="sample_weight"):
+        File("points.csv", weights=np.ones(3))
 
 
 def test_a_missing_file_is_also_pythons_error_for_that():

@@ -130,6 +130,26 @@ def test_dense_and_sparse_vectors_give_the_local_bits_and_labels(spark):
     assert [model.predict(sparse[7]), model.predict(points[8])] == list(local.labels_[7:9])
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_script_for_mllib_runs_on_vectors_straight_from_parquet(spark, tmp_path):
+    points = POINTS[:600]
+    frame_of(spark, points, [600]).select("id", array_to_vector("features").alias("a.b")).write.parquet(f"{tmp_path}/v")
+    frame = spark.read.parquet(f"{tmp_path}/v")
+    model = KMeans(featuresCol="a.b", maxIter=20, initMode="k-means||").setK(8).setTol(1e-4).fit(frame)
+    local = assert_like_local(model, points, 1)
+    assert (model.hasSummary, model.numFeatures, model.summary.k, model.summary.numIter) == (True, 5, 8, local.rounds_)
+    labelled = model.transform(frame)
+    assert labelled.columns == ["id", "a.b", "prediction"]
+    assert labelled.schema["prediction"].metadata == {"ml_attr": {"type": "nominal", "num_vals": 8}}
+    assert [row.prediction for row in labelled.collect()] == list(local.labels_)
+
+
+def test_too_few_distinct_points_warn(spark):
+    with pytest.warns(UserWarning, match="only 2 of the 3"):
+        model = KMeans(k=3).fit(spark.range(10).selectExpr("array(id % 2) as features"))
+    assert model.summary.clusterSizes == [5, 5, 0]
+
+
 def test_a_local_table_of_integers_is_split_as_spark_splits_it(spark):
     points = np.round(POINTS[:600] * 10).astype(np.int64)
     frame = spark.createDataFrame(pa.table({"features": points.tolist()}))
@@ -208,7 +228,11 @@ def test_bad_input_is_named(spark, features, arguments, cause):
         KMeans(**arguments).fit(frame)
 
 
-def test_no_rows_is_an_error(spark):
+def test_what_is_no_stored_table_of_rows_is_refused(spark):
+    with pytest.raises(ValueError, match="takes a Spark DataFrame"):
+        KMeans().fit(POINTS)
+    with pytest.raises(ValueError, match="stream"):
+        KMeans().fit(spark.readStream.format("rate").load().selectExpr("array(value) as features"))
     with pytest.raises(ValueError, match="no rows"):
         KMeans().fit(spark.range(10).selectExpr("array(id) as features").where("false"))
 

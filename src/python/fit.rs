@@ -18,9 +18,8 @@ use crate::limits;
 pub struct Fit {
     model: Model,
     cost: f64,
+    /// The last are 0 if the data has fewer than k distinct points. The model then repeats its last center.
     sizes: Vec<usize>,
-    /// Fewer than k if the data has fewer distinct points. The model then repeats its last center.
-    distinct: usize,
     passes: Option<usize>,
     rounds: usize,
     exchanges: u64,
@@ -30,14 +29,12 @@ pub struct Fit {
 
 impl Fit {
     pub fn new(Outcome { mut model, cost, mut sizes, passes, accounts }: Outcome, k: usize) -> Self {
-        let distinct = sizes.iter().filter(|&&size| size > 0).count();
         model.pad_to(k);
         sizes.resize(k, 0);
         Self {
             model: model.into(),
             cost,
             sizes,
-            distinct,
             passes: passes.map(|passes| passes.count),
             rounds: accounts.rounds,
             exchanges: accounts.traffic.exchanges,

@@ -88,6 +88,12 @@ impl Rows {
         self.info().map(|info| info.dropped.clone()).unwrap_or_default()
     }
 
+    /// Of the files' columns that are used.
+    #[getter]
+    fn names(&self) -> Option<Vec<String>> {
+        self.info()?.columns.names.clone()
+    }
+
     /// The columns of the files that are not used, each with the reason.
     #[getter]
     fn left_out(&self) -> Vec<String> {

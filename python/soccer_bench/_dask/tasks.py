@@ -10,6 +10,10 @@ from .._native import OTHER_ROWS, Model, Rows
 from .._partitions import Question, one_thread, survey
 
 
+def points_of_frame(frame: Any, dtype: Any) -> Floats:
+    return as_points(frame).astype(dtype, copy=False) if len(frame) else np.empty(frame.shape, dtype)
+
+
 def rows_of(chunk: Any, weights: Any = None) -> Rows:
     rows = Rows(as_points(chunk))
     return rows if weights is None else rows.weighted(as_weights(weights, rows.shape[0]))

@@ -1,5 +1,8 @@
 """A DataFrame's features and weights, as the plain columns that Spark packs fastest."""
 
+import uuid
+from typing import Any
+
 from pyspark.errors import AnalysisException
 from pyspark.ml.linalg import VectorUDT
 from pyspark.sql import Column, DataFrame
@@ -12,7 +15,9 @@ from .batches import DENSE, Layout
 
 def columns_of(frame: DataFrame, features: str, weights: str | None = None) -> tuple[list[Column], Layout]:
     """All of the layout's columns but the partition's number."""
-    kind, column = _type_of(frame, features), sql.col(features)
+    if not isinstance(frame, DataFrame):
+        raise WrongTypeError(f"this takes a Spark DataFrame, not {type(frame)}; soccer_bench.KMeans takes other data")
+    column, kind = _find(frame, features)
     if isinstance(kind, VectorUDT):
         # Packing the whole struct, or null lists, takes several times as long.
         vector, nothing = sql.unwrap_udt(column), sql.array().cast("array<int>")
@@ -30,14 +35,27 @@ def columns_of(frame: DataFrame, features: str, weights: str | None = None) -> t
             f"the column {features!r} must hold vectors or arrays of numbers, not {kind.simpleString()}"
         )
     if weights is not None:
-        if not isinstance(weight_kind := _type_of(frame, weights), NumericType):
+        weight, weight_kind = _find(frame, weights)
+        if not isinstance(weight_kind, NumericType):
             raise WrongTypeError(f"the column {weights!r} must hold numbers, not {weight_kind.simpleString()}")
-        columns.append(sql.col(weights).cast("double"))
+        columns.append(weight.cast("double"))
     return columns, Layout(dtype, isinstance(kind, VectorUDT), weights is not None)
 
 
-def _type_of(frame: DataFrame, name: str) -> DataType:
+def _find(frame: DataFrame, name: str) -> tuple[Column, DataType]:
+    """A dot leads into a struct, unless a column has that very name."""
+    column = sql.col(f"`{name.replace('`', '``')}`" if name in frame.columns else name)
     try:
-        return frame.select(sql.col(name)).schema[0].dataType
+        return column, frame.select(column).schema[0].dataType
     except AnalysisException:
         raise ValueError(f"there is no single column {name!r} among {frame.columns}") from None
+
+
+def with_column(frame: DataFrame, name: str, udf_call: Column, metadata: dict[str, Any]) -> DataFrame:
+    """Spark 4.3 fails on vectors that reach an Arrow UDF straight from a columnar scan.
+
+    Exploding one element turns them into rows first. It keeps their order, and lets filters through to the scan.
+    """
+    spare = f"{name}_{uuid.uuid4().hex}"
+    rows = frame.withColumn(spare, sql.explode(sql.array(sql.lit(0))))
+    return rows.select("*", udf_call.alias(name, metadata=metadata)).drop(spare)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pyspark.ml.param import Param, Params, TypeConverters
-from pyspark.ml.param.shared import HasFeaturesCol, HasPredictionCol, HasSeed, HasWeightCol
+from pyspark.ml.param.shared import HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol, HasWeightCol
 
 from .. import _arguments
 from .._arguments import SEEDS, whole
@@ -14,7 +14,7 @@ def _param(name: str, doc: str, converter: Any) -> Any:
     return Param(Params._dummy(), name, doc, converter)
 
 
-class KMeansParams(HasFeaturesCol, HasPredictionCol, HasSeed, HasWeightCol):
+class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol, HasWeightCol):
     k: Param[int] = _param("k", "the number of centers", TypeConverters.toInt)
     distanceMeasure: Param[str] = _param("distanceMeasure", "euclidean or cosine", TypeConverters.toString)
     algorithm: Param[str] = _param("algorithm", "soccer-plus, soccer or kmeans-parallel", TypeConverters.toString)
@@ -22,6 +22,8 @@ class KMeansParams(HasFeaturesCol, HasPredictionCol, HasSeed, HasWeightCol):
     epsilon: Param[float] = _param("epsilon", "the driver holds about k n^epsilon rows", TypeConverters.toFloat)
     rounds: Param[int] = _param("rounds", "the rounds of kmeans-parallel", TypeConverters.toInt)
     fewRounds: Param[bool] = _param("fewRounds", "keeps soccer-plus from many short rounds", TypeConverters.toBoolean)
+    initMode: Param[str] = _param("initMode", "MLlib's; it has no effect", TypeConverters.toString)
+    initSteps: Param[int] = _param("initSteps", "MLlib's; it has no effect", TypeConverters.toInt)
 
     def __init__(self) -> None:
         super().__init__()

@@ -36,6 +36,8 @@ class Partitions:
 
     def __init__(self, frame: DataFrame, features: str, weights: str | None) -> None:
         columns, self._layout = columns_of(frame, features, weights)
+        if frame.isStreaming:
+            raise ValueError("a stream cannot be fitted; fit a stored DataFrame, and transform the stream")
         if not hasattr(frame, "_jdf"):
             raise ValueError("fitting needs a classic Spark session, since Spark Connect has no RDDs")
         self._context = frame.sparkSession.sparkContext
