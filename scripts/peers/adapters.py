@@ -4,7 +4,7 @@ import json
 import statistics
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,17 @@ from output import OURS, REFERENCE, Result
 from running import Runner
 from workloads import cost
 
+Contenders = dict[str, dict[str, Any]]
+
 K = 100
 SEEDS = range(3)
-SETS = ("gaussian-2m", "kdd-10percent")
+TABLES = ("gaussian-2m", "kdd-10percent")
+# Here soccer-plus takes steps, each of which is a job.
+VECTORS = ("glove100",)
 PEERS = {"Spark": "Spark MLlib", "Dask": "dask-ml"}
 THEIRS = {"peer": True}
-THE_PAPERS: dict[str, dict[str, Any]] = {
+FEW_ROUNDS = {"fewRounds": True}
+THE_PAPERS: Contenders = {
     **{f"{OURS} SOCCER, ε = {epsilon}": {"algorithm": "soccer", "epsilon": epsilon} for epsilon in (0.01, 0.05, 0.1)},
     **{f"{OURS} k-means‖, r = {rounds}": {"algorithm": "kmeans-parallel", "rounds": rounds} for rounds in (1, 2, 3, 5)},
 }
@@ -51,44 +56,43 @@ def summed_up(runs: list[Run]) -> Run:
     return Run(statistics.median(run.seconds for run in runs), statistics.mean(run.cost for run in runs), runs[0].note)
 
 
-def duel(work: str, system: str, ours: Run, theirs: Run) -> Duel:
-    return Duel(work, PEERS[system], ours.seconds, theirs.seconds, ours.cost / theirs.cost)
-
-
 def first_fits(runner: Runner, system: str, label: str, points: Path) -> Duel:
     """Each fit has a session of its own, in which only the caching of the data comes before it."""
     turns = [[session(runner, system, points, [who | {"seed": seed}])[0] for who in ({}, THEIRS)] for seed in SEEDS]
     ours, theirs = (summed_up(list(runs)) for runs in zip(*turns, strict=True))
-    return duel(f"{label}, a session's first fit", system, ours, theirs)
+    return Duel(f"{label}, a session's first fit", PEERS[system], ours.seconds, theirs.seconds, ours.cost / theirs.cost)
 
 
-def later_fits(runner: Runner, points: Path) -> dict[str, Run]:
+def later_fits(runner: Runner, points: Path, others: Contenders) -> dict[str, Run]:
     """All in one session of Spark and in turns, after a fit by us and one by MLlib."""
-    contenders: dict[str, dict[str, Any]] = {
-        REFERENCE: {},
-        f"{OURS} fast": {"effort": "fast"},
-        PEERS["Spark"]: THEIRS,
-        **THE_PAPERS,
-    }
-    warm_up: list[dict[str, Any]] = [{}, THEIRS]
+    contenders: Contenders = {REFERENCE: {}, PEERS["Spark"]: THEIRS, **others}
+    warm_up = [FEW_ROUNDS, THEIRS]
     fits = [who | {"seed": seed} for seed in SEEDS for who in contenders.values()]
     runs = session(runner, "Spark", points, warm_up + fits)[len(warm_up) :]
     return {name: summed_up(runs[place :: len(contenders)]) for place, name in enumerate(contenders)}
 
 
-def run_on(system: str, runner: Runner, prepare: Callable[[str], Path]) -> tuple[list[Duel], list[Result]]:
-    duels, results = [], []
-    for name in SETS:
+def labelled(system: str, names: Iterable[str], prepare: Callable[[str], Path]) -> Iterator[tuple[str, Path]]:
+    for name in names:
         try:
             points = prepare(name)
         except FileNotFoundError as error:
             print(f"leaving out {name}: there is no {error.filename}; see --data")
             continue
         rows, dim = np.load(points, mmap_mode="r").shape
-        label = f"{name} on {system}, {rows:,} x {dim}, k = {K}"
-        duels.append(first_fits(runner, system, label, points))
-        if system == "Spark":
-            runs = later_fits(runner, points)
-            duels.append(duel(f"{label}, later fits", system, runs[REFERENCE], runs[PEERS[system]]))
-            results += [Result(label, name, len(SEEDS), run.seconds, run.cost, run.note) for name, run in runs.items()]
-    return duels, results
+        yield f"{name} on {system}, {rows:,} x {dim}, k = {K}", points
+
+
+def run_first_fits(system: str, runner: Runner, prepare: Callable[[str], Path]) -> list[Duel]:
+    return [first_fits(runner, system, label, points) for label, points in labelled(system, TABLES, prepare)]
+
+
+def run_later_fits(runner: Runner, prepare: Callable[[str], Path]) -> list[Result]:
+    on_tables: Contenders = {f"{OURS} fast": {"effort": "fast"}, **THE_PAPERS}
+    on_vectors: Contenders = {f"{OURS} few rounds": FEW_ROUNDS}
+    return [
+        Result(label, name, len(SEEDS), run.seconds, run.cost, run.note)
+        for names, others in ((TABLES, on_tables), (VECTORS, on_vectors))
+        for label, points in labelled("Spark", names, prepare)
+        for name, run in later_fits(runner, points, others).items()
+    ]

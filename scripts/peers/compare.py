@@ -124,8 +124,8 @@ def main() -> None:
         return workloads.prepare(name, runner.program, scratch, arguments.data, arguments.quick)
 
     def on_spark() -> list[duels.Duel]:
-        found, stored.on_spark = adapters.run_on("Spark", runner, prepare)
-        return found
+        stored.on_spark = adapters.run_later_fits(runner, prepare)
+        return adapters.run_first_fits("Spark", runner, prepare)
 
     groups: dict[str, Callable[[], list[duels.Duel]]] = {
         "components": partial(duels.run_computing, runner, arguments.data, arguments.quick, prepare),
@@ -133,7 +133,7 @@ def main() -> None:
         "options": partial(options.run_options, runner, prepare),
         "package": partial(package.run_package, runner, arguments.data, prepare),
         "spark": on_spark,
-        "dask": lambda: adapters.run_on("Dask", runner, prepare)[0],
+        "dask": partial(adapters.run_first_fits, "Dask", runner, prepare),
     }
     for name, run in groups.items():
         if not arguments.only or name in arguments.only:

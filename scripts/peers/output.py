@@ -127,7 +127,7 @@ def write(folder: Path, stored: Stored) -> None:
         parts += [f"## {name.capitalize()}", duel_table(duels)]
     if stored.on_spark:
         plot(stored.on_spark, folder / "spark.svg")
-        parts += ["## SOCCER and k-means‖ on Spark", "![cost against wall time on Spark](spark.svg)"]
+        parts += ["## Later fits on Spark", "![cost against wall time on Spark](spark.svg)"]
     for workload, group in by_workload(stored.on_spark).items():
         parts += [f"### {workload}", table(group)]
     (folder / "peers.md").write_text("\n\n".join(parts) + "\n")
