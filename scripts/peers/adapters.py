@@ -21,11 +21,10 @@ Contenders = dict[str, dict[str, Any]]
 K = 100
 SEEDS = range(3)
 TABLES = ("gaussian-2m", "kdd-10percent")
-# Here soccer-plus takes steps, each of which is a job.
-VECTORS = ("glove100",)
 PEERS = {"Spark": "Spark MLlib", "Dask": "dask-ml"}
 THEIRS = {"peer": True}
 FEW_ROUNDS = {"fewRounds": True}
+BY_BLOCKS: Contenders = {f"{PEERS['Spark']}, block solver": THEIRS | {"solver": "block"}}
 THE_PAPERS: Contenders = {
     **{f"{OURS} SOCCER, ε = {epsilon}": {"algorithm": "soccer", "epsilon": epsilon} for epsilon in (0.01, 0.05, 0.1)},
     **{f"{OURS} k-means‖, r = {rounds}": {"algorithm": "kmeans-parallel", "rounds": rounds} for rounds in (1, 2, 3, 5)},
@@ -89,10 +88,16 @@ def run_first_fits(system: str, runner: Runner, prepare: Callable[[str], Path]) 
 
 def run_later_fits(runner: Runner, prepare: Callable[[str], Path]) -> list[Result]:
     on_tables: Contenders = {f"{OURS} fast": {"effort": "fast"}, **THE_PAPERS}
-    on_vectors: Contenders = {f"{OURS} few rounds": FEW_ROUNDS}
+    others: dict[str, Contenders] = {
+        "gaussian-2m": BY_BLOCKS | on_tables,
+        # MLlib's start has fewer than k centers here, on which its block solver throws.
+        "kdd-10percent": on_tables,
+        # Here soccer-plus takes steps, each of which is a job.
+        "glove100": BY_BLOCKS | {f"{OURS} few rounds": FEW_ROUNDS},
+    }
     return [
         Result(label, name, len(SEEDS), run.seconds, run.cost, run.note)
-        for names, others in ((TABLES, on_tables), (VECTORS, on_vectors))
-        for label, points in labelled("Spark", names, prepare)
-        for name, run in later_fits(runner, points, others).items()
+        for data, contenders in others.items()
+        for label, points in labelled("Spark", [data], prepare)
+        for name, run in later_fits(runner, points, contenders).items()
     ]

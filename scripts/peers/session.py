@@ -36,6 +36,7 @@ def cached_frame(path: Path) -> Any:
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", SPARK_LOCAL_HOSTNAME="localhost", PYSPARK_PYTHON=sys.executable)
     builder = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false")
     builder = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.memory", "12g")
+    builder = builder.config("spark.ui.showConsoleProgress", "false")
     frame = builder.getOrCreate().read.parquet(str(parquet))
     frame = frame.select(array_to_vector(frame.x).alias("features")).cache()
     frame.count()
@@ -53,7 +54,8 @@ def on_spark(path: Path) -> Iterator[Fit]:
     def fit(is_peer: bool, k: int, arguments: dict[str, Any]) -> tuple[Any, str]:
         if is_peer:
             theirs = Theirs(k=k, **arguments).fit(frame)
-            return theirs.clusterCenters(), f"{theirs.summary.numIter} Lloyd iterations"
+            centers = theirs.clusterCenters()
+            return centers, f"{theirs.summary.numIter} Lloyd iterations, {len(centers)} centers"
         ours = Ours(k=k, **arguments).fit(frame)
         return ours.clusterCenters(), f"rounds: {ours.summary.rounds}"
 
