@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from duels import Duel
 
@@ -70,13 +71,16 @@ def plot(results: list[Result], path: Path) -> None:
             handles[name] = axes.scatter(seconds, 100 * (cost / lowest - 1), s=60, marker=style[0], color=style[1])
         axes.tick_params(which="minor", labelbottom=False)
         axes.set_xlim(right=max(axes.get_xlim()[1], 20 * axes.get_xlim()[0]))
+        if axes.get_xlim()[1] < 100 * axes.get_xlim()[0]:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set_ylim(-0.04, 3 * max(0.1, *(100 * (cost / lowest - 1) for _, _, cost in finished(group))))
         axes.set_ylabel("% above the lowest cost")
         axes.grid(color="0.9")
         axes.set_axisbelow(True)
     shown = [name for name in names if name in handles]
-    figure.legend([handles[name] for name in shown], shown, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend([handles[name] for name in shown], shown, loc="outside lower center", ncols=4, frameon=False)
     with matplotlib.rc_context({"svg.hashsalt": OURS, "svg.fonttype": "none"}):
         figure.savefig(path, metadata={"Date": None})
 
