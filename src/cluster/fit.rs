@@ -74,6 +74,9 @@ pub fn fit<T: Real>(engine: &mut Engine<T>, algorithm: Algorithm, k: usize, keep
     }
 }
 
+/// Takes the rows' labels, in order and a batch at a time.
+pub type LabelSink<'a> = &'a mut dyn FnMut(Vec<u32>);
+
 /// The labels that the last scoring kept, in row order and a batch at a time.
 pub fn labels<T: Real>(engine: &mut Engine<T>) -> impl Iterator<Item = Result<Vec<u32>>> {
     row_batches(engine.rows()).map(|rows| engine.detour(|engine| engine.ask(&Labels(rows))))

@@ -8,7 +8,7 @@ use super::options::Options;
 use super::outcome::Outcome;
 use super::prepared::{Filling, Prepared};
 use crate::cluster::comparison::{Candidate, Comparison};
-use crate::cluster::fit::labels;
+use crate::cluster::fit::{LabelSink, labels};
 use crate::cluster::job::{Fitted, Job};
 use crate::cluster::scaling::Scale;
 use crate::cluster::space::Space;
@@ -16,9 +16,6 @@ use crate::engine::Engine;
 use crate::kernel::{Real, with_real};
 use crate::limits;
 use crate::monitor::Monitor;
-
-/// Takes the rows' labels, in order and a batch at a time.
-pub type LabelSink<'a> = &'a mut dyn FnMut(Vec<u32>);
 
 pub fn run(points: &Array, options: &Options, monitor: Arc<dyn Monitor>, sink: LabelSink) -> Result<Outcome, Error> {
     check_k(options.k, points.dim(), limits::K)?;
