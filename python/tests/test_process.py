@@ -27,6 +27,14 @@ def endless_fit(**arguments):
     KMeans(5000, effort="best", n_init=1000, **arguments).fit(points)
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A shell starts a background job with Ctrl-C ignored, which Python and its children would keep."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 def test_threads_change_no_bit():
     for n_jobs in (None, -1, -2, 1, 5):
         assert_same_fit(fit(n_jobs), fit())
@@ -52,7 +60,7 @@ def test_joblib_gives_the_same_bits(backend):
         assert_same_fit(found, fit())
 
 
-def test_another_thread_runs_meanwhile_and_its_ctrl_c_ends_the_fit_and_its_threads():
+def test_another_thread_runs_meanwhile_and_its_ctrl_c_ends_the_fit_and_its_threads(ctrl_c_is_heard):
     process = psutil.Process()
     before = {thread.id for thread in process.threads()}
 
@@ -87,7 +95,7 @@ def test_a_bar_shows_on_request_and_is_cleared(capsys, monkeypatch):
     assert (bar[0], "%" in bar, blank.strip(), rest) == ("[", True, "", "")
 
 
-def test_ctrl_c_ends_the_command():
+def test_ctrl_c_ends_the_command(ctrl_c_is_heard):
     os.mkfifo("pipe.csv")
     with subprocess.Popen([COMMAND, "cluster", "pipe.csv", "--k=2"]) as child, open("pipe.csv", "w"):
         child.send_signal(signal.SIGINT)
