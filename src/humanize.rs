@@ -16,6 +16,22 @@ pub fn parse_count(text: &str) -> Result<usize, String> {
     }
 }
 
+/// Reads a number of bytes such as `64M`, `1.5 GB` or `512MiB`. Only the units with an `i` are powers of 1,024.
+pub fn parse_size(text: &str) -> Result<usize, String> {
+    let spelled = text.trim().replace('_', "").to_lowercase();
+    let number = spelled.trim_end_matches(char::is_alphabetic);
+    let unit = spelled[number.len()..].strip_suffix('b').unwrap_or(&spelled[number.len()..]);
+    let (prefix, base) =
+        unit.strip_suffix('i').filter(|prefix| !prefix.is_empty()).map_or((unit, 1e3), |prefix| (prefix, 1024f64));
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == prefix);
+    match (number.trim_end().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if (1.0..9e15).contains(&(number * base.powi(power as i32))) => {
+            Ok((number * base.powi(power as i32)).round() as usize)
+        }
+        _ => Err(format!("{text:?} is not a size; write it like 64M, 1.5G or 512MiB")),
+    }
+}
+
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: usize) -> String {
     match count / 1000 {
@@ -91,6 +107,14 @@ pub fn quoted(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn sizes_are_read_as_people_write_them() {
+        for (text, size) in [("64M", 64_000_000), ("1.5 GB", 1_500_000_000), ("512MiB", 1 << 29), ("100B", 100)] {
+            assert_eq!(parse_size(text), Ok(size));
+        }
+        assert!(["", "M", "0", "-1G", "1iB", "2 parsecs", "inf", "1e30"].iter().all(|text| parse_size(text).is_err()));
+    }
 
     #[test]
     fn counts_are_read_in_every_spelling() {

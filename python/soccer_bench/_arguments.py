@@ -41,6 +41,11 @@ def word(name: str, value: object) -> str:
     return value
 
 
+def size(name: str, value: object) -> str:
+    """A number of bytes, or text such as "64M", which the engine reads."""
+    return value if isinstance(value, str) else str(whole(name, value))
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise WrongTypeError(f"{name} must be True or False, not {value!r}")
@@ -76,6 +81,8 @@ OPTIONS: dict[str, Callable[[str, object], Any]] = {
     "rounds": whole,
     "black_box": word,
     "few_rounds": flag,
+    "max_exchanges": whole,
+    "coordinator_memory": size,
     "metric": word,
     "scale": word,
     "missing": word,

@@ -76,7 +76,11 @@ class KMeans(Fitted):
     black_box : str or None
         The centralized k-means that the coordinator calls, such as "kmeans" or "minibatch".
     few_rounds : bool
-        Keeps soccer-plus from taking many short rounds, which it does with many centers or columns.
+        Keeps soccer-plus to a dozen exchanges, also at the best effort and where its sample does not fit.
+    max_exchanges : int or None
+        The most requests that soccer-plus may send to the machines in one fit. It gives its best result within them.
+    coordinator_memory : int, str or None
+        The most that soccer-plus's sample may take, in bytes or as in "64M". None is 256 MB.
     machines : int, sequence of int or None
         The number of logical machines, or the rows of each. Given a cluster's partitions, it repeats that fit here.
     n_jobs : int or None
@@ -101,6 +105,8 @@ class KMeans(Fitted):
         Only if X has column names.
     rounds_, exchanges_, bytes_up_, bytes_down_ : int
         What passed between the coordinator and the machines.
+    method_ : str
+        "search", "sample-steps" or "machine-steps" for soccer-plus, "lloyd" from `init`, or else the algorithm's name.
 
     Examples
     --------
@@ -114,6 +120,7 @@ class KMeans(Fitted):
     n_iter_: int
     rounds_: int
     exchanges_: int
+    method_: str
     bytes_up_: int
     bytes_down_: int
 
@@ -122,6 +129,8 @@ class KMeans(Fitted):
     missing: str | None = None
     max_passes: int | None = None
     black_box: str | None = None
+    max_exchanges: int | None = None
+    coordinator_memory: int | str | None = None
 
     def __init__(
         self,
@@ -142,6 +151,8 @@ class KMeans(Fitted):
         rounds: int | None = None,
         black_box: str | None = None,
         few_rounds: bool = False,
+        max_exchanges: int | None = None,
+        coordinator_memory: int | str | None = None,
         machines: int | Sequence[int] | None = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -163,6 +174,8 @@ class KMeans(Fitted):
         self.rounds = rounds
         self.black_box = black_box
         self.few_rounds = few_rounds
+        self.max_exchanges = max_exchanges
+        self.coordinator_memory = coordinator_memory
         self.machines = machines
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -256,5 +269,5 @@ class KMeans(Fitted):
         self._adopt(fit["model"] if names is None else fit["model"].with_names(names))
         self.inertia_ = fit["cost"]
         self.n_iter_ = max(1, fit["passes"] or fit["rounds"])
-        self.rounds_, self.exchanges_ = fit["rounds"], fit["exchanges"]
+        self.rounds_, self.exchanges_, self.method_ = fit["rounds"], fit["exchanges"], fit["method"]
         self.bytes_up_, self.bytes_down_ = fit["bytes_up"], fit["bytes_down"]

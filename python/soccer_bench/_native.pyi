@@ -23,6 +23,7 @@ class Fit(TypedDict):
     passes: int | None
     rounds: int
     exchanges: int
+    method: str
     bytes_up: int
     bytes_down: int
     candidates: list[dict[str, Any]]

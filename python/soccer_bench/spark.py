@@ -136,7 +136,11 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
     blackBox : str, optional
         The centralized k-means that the driver calls, such as "kmeans" or "minibatch".
     fewRounds : bool, default False
-        Keeps soccer-plus from taking many short rounds, which it does with many centers or columns.
+        Keeps soccer-plus to a dozen exchanges, also at the best effort and where its sample does not fit.
+    maxExchanges : int, optional
+        The most requests that soccer-plus may send to the partitions. It gives its best result within them.
+    coordinatorMemory : int or str, optional
+        The most that the driver's sample may take, in bytes or as in "64M". Unset, it is 256 MB.
     scale : "none", "standard" or "minmax", optional
         Scales each column first. The cost is then in scaled units, and the centers are not.
     missing : "error", "drop" or "mean", optional
@@ -175,6 +179,8 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         rounds: int | None = None,
         blackBox: str | None = None,
         fewRounds: bool | None = None,
+        maxExchanges: int | None = None,
+        coordinatorMemory: int | str | None = None,
         scale: str | None = None,
         missing: str | None = None,
         maxPasses: int | None = None,
@@ -191,7 +197,8 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         self.setParams(featuresCol=featuresCol, predictionCol=predictionCol, weightCol=weightCol)
         self.setParams(k=k, seed=seed, distanceMeasure=distanceMeasure, scale=scale, missing=missing)
         self.setParams(algorithm=algorithm, effort=effort, epsilon=epsilon, rounds=rounds, blackBox=blackBox)
-        self.setParams(fewRounds=fewRounds, init=init, maxPasses=maxPasses, maxIter=maxIter, tol=tol)
+        self.setParams(fewRounds=fewRounds, maxExchanges=maxExchanges, coordinatorMemory=coordinatorMemory)
+        self.setParams(init=init, maxPasses=maxPasses, maxIter=maxIter, tol=tol)
         self.setParams(initMode=initMode, initSteps=initSteps, solver=solver, maxBlockSizeInMB=maxBlockSizeInMB)
         self.setParams(intermediateStorageLevel=intermediateStorageLevel)
 
@@ -224,7 +231,7 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         asked = {"k": self.getK(), "distanceMeasure": self.getDistanceMeasure(), "scale": self.getScale() or "none"}
         model._set(**{name: value for name, value in decided.items() if value != asked[name]})
         traffic = fit["rounds"], fit["exchanges"], fit["bytes_up"], fit["bytes_down"]
-        model.summary = KMeansSummary(fit["cost"], fit["sizes"], *traffic)
+        model.summary = KMeansSummary(fit["cost"], fit["sizes"], *traffic, fit["method"])
         model.summary._describe(model, frame)
         return model, [Candidate(**measures) for measures in fit["candidates"]]
 

@@ -91,7 +91,7 @@ def assert_like_local(model, points=POINTS, sizes=SIZES, weights=None, **argumen
         local.inertia_,
         list(np.bincount(local.labels_[local.labels_ >= 0])),
     )
-    assert (summary.rounds, summary.exchanges) == (local.rounds_, local.exchanges_)
+    assert (summary.rounds, summary.exchanges, summary.method) == (local.rounds_, local.exchanges_, local.method_)
     assert (summary.bytesUp, summary.bytesDown) == (local.bytes_up_, local.bytes_down_)
     return local
 

@@ -69,7 +69,7 @@ def assert_like_local(arguments, points=POINTS, sizes=SIZES, weights=None):
     found = KMeans(8, random_state=4, **arguments).fit(chunked(points, sizes), sample_weight=weights)
     local = soccer_bench.KMeans(8, random_state=4, machines=sizes, **arguments).fit(points, sample_weight=weights)
     assert_same_fit(found, local)
-    for name in ("rounds_", "exchanges_", "bytes_up_", "bytes_down_"):
+    for name in ("rounds_", "exchanges_", "method_", "bytes_up_", "bytes_down_"):
         assert getattr(found, name) == getattr(local, name)
     return found
 
@@ -139,12 +139,20 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, arguments):
     assert killed[0] not in client.run(os.getpid).values()
 
 
+def test_steps_on_a_sample_give_the_local_bits(client):
+    points, sizes = np.random.default_rng(0).standard_normal((40_000, 100)), (5000, 35_000)
+    found = KMeans(50, effort="fast").fit(chunked(points, sizes))
+    assert_same_fit(found, soccer_bench.KMeans(50, effort="fast", machines=sizes).fit(points))
+    assert (found.method_, found.exchanges_) == ("sample-steps", 4)
+
+
 def test_a_worker_that_is_killed_among_the_steps_for_many_centers_changes_nothing(client, monkeypatch):
     points, sizes = blobs(12_000, 100, dtype=np.float32), (5000, 3000, 4000)
     victim = min(client.run(os.getpid).values())
     seen = before_exchange(monkeypatch, Chunks, 12, lambda _: os.kill(victim, signal.SIGKILL))
-    found = KMeans(170, effort="fast").fit(chunked(points, sizes))
-    assert_same_fit(found, soccer_bench.KMeans(170, effort="fast", machines=sizes).fit(points))
+    arguments = {"effort": "fast", "coordinator_memory": "1M"}
+    found = KMeans(170, **arguments).fit(chunked(points, sizes))
+    assert_same_fit(found, soccer_bench.KMeans(170, machines=sizes, **arguments).fit(points))
     assert len(seen) > 20
     assert victim not in client.run(os.getpid).values()
 

@@ -127,6 +127,7 @@ def test_every_way_of_preparing_the_rows_gives_the_commands_bits(missing, scale)
     [
         {"algorithm": "soccer", "epsilon": 0.01, "black_box": "minibatch"},
         {"algorithm": "kmeans-parallel", "rounds": 2, "max_passes": 30, "tol": 0.01},
+        {"max_exchanges": 1, "coordinator_memory": 50_000},
     ],
 )
 def test_the_algorithms_options_give_the_commands_bits(arguments):
@@ -135,17 +136,19 @@ def test_the_algorithms_options_give_the_commands_bits(arguments):
     printed = json.loads(command("cluster", "points.npy", "--k=9", "--json", *flags))
     model = KMeans(9, **arguments).fit(blobs(20_000))
     assert (model.inertia_, model.rounds_) == (printed["cost"], printed["rounds"])
+    assert (model.exchanges_, model.method_) == (printed["exchanges"], printed["method"])
 
 
 def test_few_rounds_means_the_same_to_the_command_and_to_run():
     np.save("points.npy", blobs(12_000, 100, dtype=np.float32))
-    model = KMeans(170, effort="fast", few_rounds=True).fit("points.npy")
-    printed = json.loads(command("cluster", "points.npy", "--k=170", "--effort=fast", "--few-rounds", "--json"))
-    algorithm = {"name": "soccer-plus", "effort": "fast", "few_rounds": [False, True]}
+    model = KMeans(170, effort="fast", few_rounds=True, coordinator_memory="1M").fit("points.npy")
+    flags = ["--k=170", "--effort=fast", "--few-rounds", "--coordinator-memory=1M"]
+    printed = json.loads(command("cluster", "points.npy", "--json", *flags))
+    algorithm = {"name": "soccer-plus", "effort": "fast", "few_rounds": [False, True], "coordinator_memory": "1M"}
     config = {"k": 170, "machines": 1, "repetitions": 1, "algorithm": [algorithm]}
     many, few = soccer_bench.run(config, data="points.npy", offline=True)
     assert model.inertia_ == printed["cost"] == few["cost"]
-    assert model.rounds_ == few["rounds"] < 10 < many["rounds"]
+    assert model.rounds_ == few["rounds"] <= 12 < many["rounds"]
 
 
 def test_a_model_is_refined_as_by_the_command():

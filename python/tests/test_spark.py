@@ -60,17 +60,26 @@ def test_a_killed_executor_changes_nothing(spark, monkeypatch, arguments, lineag
 def test_an_executor_that_is_killed_among_the_steps_for_many_centers_changes_nothing(spark, monkeypatch):
     points, sizes, victim = blobs(12_000, 100, dtype=np.float32), (5000, 7000), executors()[0]
     seen = before_exchange(monkeypatch, Partitions, 12, lambda _: threading.Timer(0.1, victim.kill).start())
-    model = KMeans(k=170, effort="fast").fit(frame_of(spark, points, sizes))
-    assert_like_local(model, points, sizes, effort="fast")
+    model = KMeans(k=170, effort="fast", coordinatorMemory="1M").fit(frame_of(spark, points, sizes))
+    assert_like_local(model, points, sizes, effort="fast", coordinator_memory=10**6)
     assert len(seen) > 20
     assert victim not in executors()
+
+
+@pytest.mark.parametrize(("rows", "k"), [(12_000, 170), (40_000, 50)])
+def test_steps_on_a_sample_take_few_jobs_and_give_the_local_bits(spark, rows, k):
+    points, sizes = np.random.default_rng(0).standard_normal((rows, 100)), (5000, rows - 5000)
+    model = KMeans(k=k, effort="fast").fit(frame_of(spark, points, sizes))
+    assert_like_local(model, points, sizes, effort="fast")
+    assert model.summary.method == "sample-steps"
+    assert model.summary.exchanges <= 4
 
 
 @pytest.mark.every_spark
 def test_a_sample_above_the_limit_on_results_is_fetched(spark):
     points, sizes = blobs(16_000, 256), (12_000, 4000)
-    model = KMeans(k=64, fewRounds=True).fit(frame_of(spark, points, sizes))
-    assert_like_local(model, points, sizes, few_rounds=True)
+    model = KMeans(k=64, maxExchanges=1).fit(frame_of(spark, points, sizes))
+    assert_like_local(model, points, sizes, max_exchanges=1)
     assert model.summary.bytesUp > 2**24
 
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::method::{Method, Solution};
-use super::parameters::{Chooser, Parameters};
+use super::parameters::{Chooser, Parameter, Parameters};
 use super::{coreset, eim11, kmeans_parallel, soccer, soccer_plus, uniform};
 use crate::engine::Engine;
 use crate::kernel::Real;
@@ -35,6 +35,11 @@ pub enum Name {
 impl Name {
     pub(crate) fn all() -> impl Iterator<Item = Self> {
         names_of::<Self>().iter().filter_map(|name| choice_named(name).ok())
+    }
+
+    /// Whether the parameter applies to this algorithm.
+    pub(crate) fn takes(self, parameter: &Parameter) -> bool {
+        Algorithm::choose(self, Parameters::default()).asked.contains(&parameter.key)
     }
 }
 
@@ -76,13 +81,17 @@ pub struct Algorithm {
 impl Algorithm {
     /// Parameters that are not given take their defaults; those that do not apply are ignored.
     pub fn new(name: Name, given: Parameters) -> Self {
+        Self { name, parameters: Self::choose(name, given).chosen() }
+    }
+
+    fn choose(name: Name, given: Parameters) -> Chooser {
         let mut chooser = Chooser::new(given);
         with_method!(name, |M| _ = M::new(&mut chooser));
         chooser.polish(0usize);
-        Self { name, parameters: chooser.chosen() }
+        chooser
     }
 
-    fn method<M: Method>(self) -> M {
+    pub(super) fn method<M: Method>(self) -> M {
         M::new(&mut Chooser::new(self.parameters))
     }
 
@@ -97,9 +106,23 @@ impl Algorithm {
         with_method!(self.name, |M| self.method::<M>().sample_size(rows, dim, k))
     }
 
-    /// A warning for the user, if the algorithm is a poor choice for this many rows.
-    pub fn caveat(self, rows: usize, k: usize) -> Option<Message> {
-        with_method!(self.name, |M| self.method::<M>().caveat(rows, k))
+    /// A warning for the user, if the algorithm is a poor choice for data of this shape.
+    pub fn caveat(self, rows: usize, dim: usize, k: usize) -> Option<Message> {
+        with_method!(self.name, |M| self.method::<M>().caveat(rows, dim, k))
+    }
+
+    /// Fits each of the ascending `ks`. The algorithm must be soccer-plus with `few_rounds`.
+    pub fn fit_range<T: Real>(self, engine: &mut Engine<T>, ks: &[usize]) -> Result<soccer_plus::RangeFit<T>> {
+        engine.limit_exchanges(self.parameters.max_exchanges);
+        soccer_plus::fit_range(engine, self.method(), ks)
+    }
+
+    /// The name of the method that soccer-plus chooses for this shape. Any other algorithm has only its own name.
+    pub fn method_name(self, rows: usize, dim: usize, k: usize) -> String {
+        match self.name {
+            Name::SoccerPlus => name_of(self.method::<soccer_plus::SoccerPlus>().strategy(rows, dim, k)),
+            name => name_of(name),
+        }
     }
 
     /// An estimate of the distance evaluations before any polishing, if one can be made in advance.
@@ -116,6 +139,7 @@ impl Algorithm {
     }
 
     pub fn run<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
+        engine.limit_exchanges(self.parameters.max_exchanges);
         let mut solution = with_method!(self.name, |M| self.method::<M>().run(engine, k))?;
         for _ in 0..self.polishing_passes() {
             solution.polish(engine)?;

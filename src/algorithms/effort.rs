@@ -1,12 +1,10 @@
 //! The budgets and thresholds of soccer-plus at each effort.
 //!
-//! soccer-plus has two methods: the search, which is breathing k-means on a summary at the coordinator, and mini-batch
-//! steps on the machines. Work is counted in the unit of [`work_per_distance`], never in seconds, so the result is the
-//! same on every computer.
+//! Work is counted in the unit of [`work_per_distance`], never in seconds, so the result is the same on every computer.
 
 use serde::{Deserialize, Serialize};
 
-use crate::kmeans::{Breathing, work_per_distance};
+use crate::kmeans::{Breathing, Evolution, Refinement, work_per_distance};
 
 /// How much time to trade for a lower cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -25,32 +23,20 @@ pub enum Effort {
 /// A sample holds at most this many values (rows × columns), unless its minimum per center needs more.
 const MAX_SAMPLE_VALUES: usize = 1 << 24;
 
-/// A sample with fewer points per center than this is thin. A center fitted to m points costs about 1/m more than the
-/// true mean, and more in many dimensions, and Lloyd stalls early on few points. So on a thin sample every effort makes
-/// single-point moves and allows at least `THIN_SAMPLE_PASSES` polishing passes.
-const THIN_SAMPLE: usize = 256;
-const THIN_SAMPLE_PASSES: usize = 2;
-
-/// With at least this many dimensions and `FEWEST_STEPPED_CENTERS` centers, mini-batch steps reach a lower cost than
-/// the search, and sooner.
-const MANY_DIMENSIONS: usize = 96;
-const FEWEST_STEPPED_CENTERS: usize = 8;
-/// If one pass over the data is less work than this, the search is used: it is fast there, and its single-point moves
-/// reach a lower cost.
-const LEAST_STEPPED_PASS: f64 = 2e8;
-/// With fewer rows per center than this the search is also better, provided that its budget covers a few passes.
-const FEW_ROWS_PER_CENTER: usize = 32;
-/// With fewer rows per center than this, steps are never used: a moving average would span a center's whole cluster.
-const FEWEST_ROWS_PER_CENTER: usize = 12;
-/// The minimum size of the sample that seeds the steps, in total and per center.
-const LEAST_STARTING_SAMPLE: usize = 4096;
-const LEAST_STARTING_POINTS_PER_CENTER: usize = 4;
+/// A pass of mini-batch steps has about √(rows / k) of them, kept within these limits.
+pub(super) const STEPS_A_PASS: [usize; 2] = [12, 20];
 /// A pass's work on a row, apart from its distances, is counted as this many extra centers.
 const CENTERS_OF_OVERHEAD: usize = 64;
 /// If passes are cheap, the steps may make up to this many times `moving_passes`.
 const MOST_EXTRA_PASSES: f64 = 3.0;
 /// When fitting a range of k, each search after the first may use at least this share of `search_work`.
 const RESUMED_SHARE: f64 = 0.005;
+/// The genetic algorithm replaces breathing if `evolution_work` pays for this many generations.
+const FEWEST_GENERATIONS: usize = 8;
+/// What a point adds to the work of refining a clustering, apart from its distances.
+const WORK_PER_EVOLVED_POINT: f64 = 1000.0;
+/// With fewer centers than this there are fewer arrangements to try, and the patience shrinks in proportion.
+const FULLY_PATIENT_CENTERS: usize = 20;
 /// Lloyd passes count as cheap if `search_work` pays for this many of them.
 const CHEAP_PASSES: usize = 300;
 /// A gain below this share of the cost is treated as rounding error.
@@ -73,6 +59,9 @@ struct EffortSettings {
     search_tolerance: f64,
     patience: usize,
     sweeps: usize,
+    /// The genetic algorithm for small problems. Its generations are as many as `evolution_work` pays for.
+    evolution: Option<Evolution>,
+    evolution_work: f64,
     polish_passes: usize,
     /// The share of the cost that a polishing pass must gain for another to follow.
     polish_tolerance: f64,
@@ -80,6 +69,9 @@ struct EffortSettings {
     stepped_centers: usize,
     /// The points per center in the sample that seeds the steps, up to `MAX_SAMPLE_VALUES`.
     starting_points_per_center: usize,
+    /// The rows per center in the sample that the steps are taken on, and the steps on the machines that follow.
+    sampled_rows_per_center: usize,
+    finishing_steps: usize,
     /// The steps start with this share more centers than k, and drop the least useful ones.
     spare_share: f64,
     /// The passes that the steps make before their last pass. They make more if `search_work` pays for them, and fewer
@@ -98,6 +90,10 @@ struct EffortSettings {
 
 impl Effort {
     fn settings(self) -> EffortSettings {
+        let evolution = |population, patience, runs, tolerance| {
+            let refinement = Refinement { tolerance, sweeps: 10 };
+            Some(Evolution { population, patience, runs, generations: usize::MAX, refinement })
+        };
         match self {
             Self::Fast => EffortSettings {
                 epsilon: 0.01,
@@ -109,10 +105,14 @@ impl Effort {
                 search_tolerance: 1e-3,
                 patience: 1,
                 sweeps: 6,
+                evolution: None,
+                evolution_work: 0.0,
                 polish_passes: 0,
                 polish_tolerance: 2e-3,
                 stepped_centers: 256,
                 starting_points_per_center: 8,
+                sampled_rows_per_center: 250,
+                finishing_steps: 1,
                 spare_share: 0.0,
                 moving_passes: 1.25,
                 moving_rows_per_center: 1000.0,
@@ -131,10 +131,14 @@ impl Effort {
                 search_tolerance: 1e-4,
                 patience: 2,
                 sweeps: 15,
+                evolution: evolution(6, 10, 1, 5e-4),
+                evolution_work: 8e8,
                 polish_passes: 3,
                 polish_tolerance: 2e-5,
                 stepped_centers: 256,
                 starting_points_per_center: 16,
+                sampled_rows_per_center: 1000,
+                finishing_steps: 4,
                 spare_share: 0.25,
                 moving_passes: 4.5,
                 moving_rows_per_center: 10_000.0,
@@ -153,10 +157,14 @@ impl Effort {
                 search_tolerance: 2e-5,
                 patience: 12,
                 sweeps: 30,
+                evolution: evolution(16, 40, 4, 2e-5),
+                evolution_work: 5.5e9,
                 polish_passes: 30,
                 polish_tolerance: 2e-6,
                 stepped_centers: 1024,
                 starting_points_per_center: 32,
+                sampled_rows_per_center: 4000,
+                finishing_steps: 16,
                 spare_share: 0.25,
                 moving_passes: 23.0,
                 moving_rows_per_center: 100_000.0,
@@ -172,33 +180,45 @@ impl Effort {
         self.settings().epsilon
     }
 
+    pub(super) fn search_work(self) -> f64 {
+        self.settings().search_work
+    }
+
+    pub(super) fn search_passes(self) -> f64 {
+        self.settings().search_passes
+    }
+
+    pub(super) fn stepped_centers(self) -> usize {
+        self.settings().stepped_centers
+    }
+
     /// The `wanted` sample size, raised to the effort's minimum and capped at what the coordinator can cluster quickly.
-    pub(super) fn affordable(self, wanted: usize, dim: usize, k: usize) -> usize {
+    pub(super) fn search_sample(self, wanted: usize, dim: usize, k: usize) -> usize {
         let settings = self.settings();
         let by_work = settings.max_sample_pass / (k as f64 * work_per_distance(dim));
         let most = (by_work as usize).min(MAX_SAMPLE_VALUES / dim).max(settings.min_points_per_center * k);
         wanted.max(settings.min_sample).min(most)
     }
 
-    /// The settings for the search on a summary whose rounds sampled `size` points each.
-    pub(super) fn breathing(self, rows: usize, dim: usize, k: usize, size: usize) -> Breathing {
-        let EffortSettings { search_work, search_passes, search_tolerance, patience, sweeps, .. } = self.settings();
-        // With few rows per center the single-point sweeps gain most, so the budget must cover a pass for each of them.
-        let passes = if rows < FEW_ROWS_PER_CENTER * k { sweeps as f64 } else { search_passes };
-        // Doubled because breaths may start only in the first half of the budget.
-        let budget = 2.0 * (search_work + passes * pass_work(rows, dim, k));
-        // On a large sample of still larger data, single-point moves would only fit the sampling noise.
-        let are_sweeps_useful = rows <= size || size / k < THIN_SAMPLE || self == Self::Best;
-        let sweeps = if are_sweeps_useful { sweeps } else { 0 };
-        Breathing { tolerance: search_tolerance, patience, budget, sweeps, bisects: dim >= MANY_DIMENSIONS }
+    pub(super) fn breathing(self) -> Breathing {
+        let EffortSettings { search_tolerance: tolerance, patience, sweeps, .. } = self.settings();
+        Breathing { tolerance, patience, sweeps, ..Breathing::STANDARD }
     }
 
-    /// The settings for a search that starts from the centers of a larger k. `full` are the first search's settings,
-    /// and `points` is the size of the summary.
-    pub(super) fn resumed(self, full: Breathing, points: usize, dim: usize, k: usize) -> Breathing {
+    /// The settings of the genetic algorithm, if the problem is so small that the effort can afford a few generations.
+    pub(super) fn evolution(self, points: usize, dim: usize, k: usize) -> Option<Evolution> {
+        let EffortSettings { evolution, evolution_work, .. } = self.settings();
+        let largest = evolution?;
+        let member_work = pass_work(points, dim, k) + WORK_PER_EVOLVED_POINT * points as f64;
+        let generations = (evolution_work / largest.population as f64 / member_work) as usize;
+        let patience = (largest.patience * k).div_ceil(FULLY_PATIENT_CENTERS).min(largest.patience);
+        (generations >= FEWEST_GENERATIONS).then_some(Evolution { generations, patience, ..largest })
+    }
+
+    /// The budget of a search that starts from the centers of a larger k, on a summary of so many points.
+    pub(super) fn resumed_budget(self, points: usize, dim: usize, k: usize) -> f64 {
         let EffortSettings { resumed_passes, search_work, .. } = self.settings();
-        let budget = (resumed_passes * pass_work(points, dim, k)).max(RESUMED_SHARE * search_work);
-        Breathing { budget, ..full }
+        (resumed_passes * pass_work(points, dim, k)).max(RESUMED_SHARE * search_work)
     }
 
     /// Whether measuring every row against this many centers takes no more work than a search.
@@ -214,25 +234,24 @@ impl Effort {
         if is_cheap { (CHEAP_PASSES.max(refining_passes), ROUNDING) } else { (refining_passes, refining_tolerance) }
     }
 
-    /// The most polishing passes, and the relative gain at which they stop.
-    pub(super) fn polish(self, points_per_center: usize) -> (usize, f64) {
-        let EffortSettings { polish_passes, polish_tolerance, .. } = self.settings();
-        let needed = if points_per_center < THIN_SAMPLE { THIN_SAMPLE_PASSES } else { 0 };
-        (polish_passes.max(needed), polish_tolerance)
+    pub(super) fn polish_passes(self) -> usize {
+        self.settings().polish_passes
     }
 
-    /// Whether data of this shape gets mini-batch steps instead of the search.
-    pub(super) fn takes_steps(self, rows: usize, dim: usize, k: usize) -> bool {
-        let fewest = if dim >= MANY_DIMENSIONS { FEWEST_STEPPED_CENTERS } else { self.settings().stepped_centers };
-        let pass = pass_work(rows, dim, k);
-        let can_search = pass < self.settings().search_work / 2.0;
-        let rows_per_center = if can_search { FEW_ROWS_PER_CENTER } else { FEWEST_ROWS_PER_CENTER };
-        k >= fewest && pass >= LEAST_STEPPED_PASS && rows >= rows_per_center * k
+    pub(super) fn polish_tolerance(self) -> f64 {
+        self.settings().polish_tolerance
     }
 
     pub(super) fn starting_sample(self, dim: usize, k: usize) -> usize {
-        let wanted = (self.settings().starting_points_per_center * k).max(LEAST_STARTING_SAMPLE);
-        wanted.min(MAX_SAMPLE_VALUES / dim).max(LEAST_STARTING_POINTS_PER_CENTER * k)
+        (self.settings().starting_points_per_center * k).min(MAX_SAMPLE_VALUES / dim)
+    }
+
+    pub(super) fn sampled_rows_per_center(self) -> usize {
+        self.settings().sampled_rows_per_center
+    }
+
+    pub(super) fn finishing_steps(self) -> usize {
+        self.settings().finishing_steps
     }
 
     pub(super) fn spare_share(self) -> f64 {
@@ -243,16 +262,23 @@ impl Effort {
         self.settings().settling_passes
     }
 
-    /// The `nominal_passes` and the `moving_passes` of the steps' schedule. The second is smaller if there are so many
-    /// rows that each center sees enough of them sooner.
-    pub(super) fn moving_passes(self, rows: usize, dim: usize, k: usize) -> (f64, f64) {
-        let EffortSettings { search_work, moving_passes, moving_rows_per_center, .. } = self.settings();
+    /// The passes that the steps plan for before their last one. They are more where passes are cheap.
+    pub(super) fn nominal_passes(self, rows: usize, dim: usize, k: usize) -> f64 {
+        let EffortSettings { search_work, moving_passes, .. } = self.settings();
         let affordable = search_work / pass_work(rows, dim, k + CENTERS_OF_OVERHEAD);
-        let nominal = affordable.clamp(moving_passes, MOST_EXTRA_PASSES * moving_passes);
-        (nominal, nominal.min(moving_rows_per_center * k as f64 / rows as f64))
+        affordable.clamp(moving_passes, MOST_EXTRA_PASSES * moving_passes)
+    }
+
+    /// An upper bound on the number of steps in a run.
+    pub(super) fn most_steps(self) -> usize {
+        (MOST_EXTRA_PASSES * self.settings().moving_passes + 2.0) as usize * STEPS_A_PASS[1]
+    }
+
+    pub(super) fn moving_rows_per_center(self) -> f64 {
+        self.settings().moving_rows_per_center
     }
 }
 
-fn pass_work(rows: usize, dim: usize, k: usize) -> f64 {
+pub(super) fn pass_work(rows: usize, dim: usize, k: usize) -> f64 {
     rows as f64 * k as f64 * work_per_distance(dim)
 }

@@ -58,7 +58,7 @@ impl Method for Eim11 {
         Some(self.sizes(rows, k).sample as usize)
     }
 
-    fn caveat(&self, rows: usize, k: usize) -> Option<Message> {
+    fn caveat(&self, rows: usize, _: usize, k: usize) -> Option<Message> {
         let power = (rows as f64).powf(self.epsilon);
         let halving_epsilon = (100.0 * LEAST_USEFUL_POWER.ln() / (rows as f64).ln()).ceil() / 100.0;
         let takes_rounds = rows as f64 > self.sizes(rows, k).leftovers;

@@ -11,8 +11,6 @@ pub struct LloydPasses {
     pub max_passes: usize,
     /// The passes have converged once one lowers the cost by no more than this share.
     pub tolerance: f64,
-    /// If given, each pass but the first and the last moves the centers this many times as far as to their means.
-    pub over_relaxation: Option<f64>,
     /// Whether a center without rows moves to a row drawn by its cost. Otherwise it stays where it is.
     pub relocates_empty: bool,
 }
@@ -26,16 +24,15 @@ pub struct Passes {
 impl LloydPasses {
     /// Lloyd's algorithm with no additions.
     pub fn plain(max_passes: usize, tolerance: f64) -> Self {
-        Self { max_passes, tolerance, over_relaxation: None, relocates_empty: false }
+        Self { max_passes, tolerance, relocates_empty: false }
     }
 
     /// Moves the centers. Each keeps its number.
     pub fn run<T: Real>(self, engine: &mut Engine<T>, centers: &mut Matrix<T>) -> Result<Passes> {
         let mut passes = Passes { count: 0, is_converged: false };
-        while passes.count < self.max_passes {
+        while passes.count < self.max_passes && engine.exchanges_left() > 0 {
             passes.count += 1;
-            let request = LloydStep(centers.clone());
-            let mut sums = engine.ask(&request)?;
+            let mut sums = engine.ask(&LloydStep(centers.clone()))?;
             let cost = sums.cost;
             sums.recenter_all(centers, engine.metric());
             let can_relocate = self.relocates_empty && cost > 0.0 && sums.weights.contains(&0.0);
@@ -45,12 +42,6 @@ impl LloydPasses {
             }
             if can_relocate {
                 relocate_empty(engine, centers, &sums.weights)?;
-            }
-            if let Some(factor) = self.over_relaxation.filter(|_| (2..self.max_passes).contains(&passes.count)) {
-                for (mean, from) in centers.rows_mut().flatten().zip(request.0.values()) {
-                    *mean = T::from_f64(from.to_f64() + factor * (mean.to_f64() - from.to_f64()));
-                }
-                engine.metric().project(centers);
             }
         }
         Ok(passes)
@@ -65,7 +56,11 @@ pub fn relocate_empty<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, 
     Ok(!rows.is_empty())
 }
 
-/// Up to `count` different rows, drawn by their cost at these centers. The machines lose any labels that they kept.
+/// Up to `count` different rows, drawn by their cost at these centers; none if the run has no exchange left. The
+/// machines lose any labels that they kept.
 pub fn draw_by_cost<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, count: usize) -> Result<Matrix<T>> {
+    if engine.exchanges_left() == 0 {
+        return Ok(Matrix::empty(centers.dim()));
+    }
     Ok(engine.ask(&Oversample { new: NewCenters { centers, earlier: 0 }, quota: Quota::Exactly(count) })?.points)
 }

@@ -24,8 +24,8 @@ pub trait Method: Sized {
     /// The size of the sample that a round clusters, if there is one.
     fn sample_size(&self, rows: usize, dim: usize, k: usize) -> Option<usize>;
 
-    /// A warning for the user, if the algorithm is a poor choice for this many rows.
-    fn caveat(&self, _rows: usize, _k: usize) -> Option<Message> {
+    /// A warning for the user, if the algorithm is a poor choice for data of this shape.
+    fn caveat(&self, _rows: usize, _dim: usize, _k: usize) -> Option<Message> {
         None
     }
 

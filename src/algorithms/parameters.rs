@@ -31,6 +31,8 @@ pub enum Domain {
     Flag,
     Fraction,
     Count(RangeInclusive<usize>),
+    /// A number of bytes.
+    Size,
 }
 
 /// One parameter, for code that treats them all alike.
@@ -50,6 +52,8 @@ pub struct Parameter {
 pub struct Chooser {
     given: Parameters,
     chosen: Parameters,
+    /// The keys that were asked for.
+    pub asked: Vec<&'static str>,
 }
 
 macro_rules! parameters {
@@ -70,6 +74,7 @@ macro_rules! parameters {
 
         impl Chooser {
             $(pub fn $key(&mut self, default: impl Into<$type>) -> $type {
+                self.asked.push(stringify!($key));
                 *self.chosen.$key.insert(self.given.$key.unwrap_or(default.into()))
             })*
         }
@@ -91,13 +96,25 @@ parameters! {
     rounds: usize, "Draws", Domain::Count(1..=limits::ROUNDS);
     /// Lloyd passes over all the data after the algorithm, each a round.
     polish: usize, "Polish", Domain::Count(0..=limits::ROUNDS);
-    /// Whether soccer-plus does without mini-batch steps, each of which is a round.
+    /// Whether soccer-plus keeps to a dozen exchanges even where it would rather take more.
     few_rounds: bool, "Few rounds", Domain::Flag;
+    /// The most exchanges that soccer-plus may take, polishing included.
+    max_exchanges: usize, "Max exchanges", Domain::Count(1..=limits::ROUNDS);
+    /// The most bytes that soccer-plus's sample may take at the coordinator.
+    coordinator_memory: usize, "Memory", Domain::Size;
 }
 
 impl Chooser {
     pub fn new(given: Parameters) -> Self {
-        Self { given, chosen: Parameters::default() }
+        Self { given, chosen: Parameters::default(), asked: Vec::new() }
+    }
+
+    /// Asks for `max_exchanges` and `coordinator_memory`, which have a value only if the user gives one.
+    pub fn limits(&mut self) -> (Option<usize>, Option<usize>) {
+        let Parameters { max_exchanges, coordinator_memory, .. } = self.given;
+        let limits = (self.max_exchanges(0usize), self.coordinator_memory(0usize));
+        self.chosen = Parameters { max_exchanges, coordinator_memory, ..self.chosen };
+        (max_exchanges.and(Some(limits.0)), coordinator_memory.and(Some(limits.1)))
     }
 
     pub fn chosen(&self) -> Parameters {

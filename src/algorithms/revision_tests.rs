@@ -40,8 +40,12 @@ fn check(results: BTreeMap<String, String>) {
 fn an_algorithms_results_change_only_with_its_revision() {
     let efforts = [Effort::Fast, Effort::Best]
         .map(|effort| Algorithm::new(Name::SoccerPlus, Parameters { effort: Some(effort), ..Parameters::default() }));
+    let limits =
+        [(Some(2), None), (None, Some(1)), (Some(9), Some(1_000_000))].map(|(max_exchanges, coordinator_memory)| {
+            Algorithm::new(Name::SoccerPlus, Parameters { max_exchanges, coordinator_memory, ..efforts[0].parameters })
+        });
     let mut results = BTreeMap::<_, String>::new();
-    for mut algorithm in every_algorithm().chain(efforts) {
+    for mut algorithm in every_algorithm().chain(efforts).chain(limits) {
         algorithm.parameters.polish = Some(1);
         let text = results.entry(revisions_of(algorithm)).or_default();
         // soccer-plus has a method of its own for each of these shapes.

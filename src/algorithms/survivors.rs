@@ -6,7 +6,7 @@
 
 use anyhow::Result;
 
-use crate::engine::requests::{Leftovers, Remove, Reported, TakeHeavier};
+use crate::engine::requests::{Drawn, Leftovers, Remove, Reported, TakeHeavier};
 use crate::engine::{Data, Engine, Load};
 use crate::kernel::{Matrix, Real};
 
@@ -28,6 +28,13 @@ pub struct Collected<T> {
 impl<T: Real> Collected<T> {
     pub fn data(&self) -> Data<'_, T> {
         Data { points: self.points.view(), weights: self.weights.as_deref() }
+    }
+}
+
+impl<T: Real> From<Drawn<T>> for Collected<T> {
+    /// The rows must not have been sent as bytes.
+    fn from(drawn: Drawn<T>) -> Self {
+        Self { weights: Some(drawn.weights()), points: drawn.exact.into_matrix() }
     }
 }
 

@@ -116,7 +116,7 @@ fn the_thread_count_changes_no_bit() {
 }
 
 /// The least cost that k centers can have on a line, by dynamic programming over the distinct values.
-fn optimum_on_a_line(points: &[f32], k: usize) -> f64 {
+pub fn optimum_on_a_line(points: &[f32], k: usize) -> f64 {
     let mut sorted: Vec<f64> = points.iter().map(|&x| x.into()).collect();
     sorted.sort_by(f64::total_cmp);
     // The count, sum and sum of squares of all values before each distinct one.
@@ -219,8 +219,10 @@ fn eim11_keeps_two_over_n_to_the_epsilon_of_the_points_and_warns_if_that_is_most
     // n^0.2 is 10, so a fifth should survive.
     let eim11 = with(Name::Eim11, 0.2, Rules::Tables);
     let left = run(eim11, points.view(), 2, 10, 0).accounts.by_round[0].points_left.unwrap();
-    assert!((15_000..25_000).contains(&left) && eim11.caveat(100_000, 2).is_none(), "{left}");
-    assert!(with(Name::Eim11, 0.05, Rules::Tables).caveat(100_000, 2).unwrap().to_string().contains("--epsilon 0.13"));
+    assert!((15_000..25_000).contains(&left) && eim11.caveat(100_000, 4, 2).is_none(), "{left}");
+    assert!(
+        with(Name::Eim11, 0.05, Rules::Tables).caveat(100_000, 4, 2).unwrap().to_string().contains("--epsilon 0.13")
+    );
 }
 
 #[test]

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::score::{Scored, score};
 use crate::algorithms::{Algorithm, Effort, LloydPasses, Passes, draw_by_cost, relocate_empty};
-use crate::engine::Engine;
+use crate::engine::{Accounts, Engine, Traffic};
 use crate::kernel::{Matrix, Real};
 use crate::monitor::Phase;
 
@@ -24,6 +24,7 @@ pub struct Search<T> {
 pub struct Found<T> {
     pub scored: Scored<T>,
     pub rounds: usize,
+    pub traffic: Traffic,
     pub seconds: f64,
     /// `None` unless a start or a number of passes was given.
     pub passes: Option<Passes>,
@@ -34,8 +35,16 @@ impl<T: Real> Search<T> {
         self.algorithm.parameters.effort.unwrap_or_default()
     }
 
+    pub fn method_name(&self, engine: &Engine<T>, k: usize) -> String {
+        match self.start {
+            Some(_) => "lloyd".to_owned(),
+            None => self.algorithm.method_name(engine.counted_rows(), engine.dim(), k),
+        }
+    }
+
     pub fn run(&self, engine: &mut Engine<T>, k: usize, keep_labels: bool) -> Result<Found<T>> {
         let started = Instant::now();
+        engine.limit_exchanges(self.algorithm.parameters.max_exchanges);
         let start = match (&self.start, self.max_passes) {
             (Some(start), _) => Some(start.clone()),
             (None, Some(_)) => Some(find_centers(engine, self.algorithm, k, false)?.centers),
@@ -47,13 +56,15 @@ impl<T: Real> Search<T> {
             }
             None => (find_centers(engine, self.algorithm, k, keep_labels)?, None),
         };
-        Ok(Found { scored, rounds: engine.accounts().rounds, seconds: started.elapsed().as_secs_f64(), passes })
+        let Accounts { rounds, traffic, .. } = engine.accounts();
+        Ok(Found { scored, rounds, traffic, seconds: started.elapsed().as_secs_f64(), passes })
     }
 
     /// Makes Lloyd passes, in which each center keeps its number. Without `max_passes`, their limit is
     /// `default_passes`, or else the effort's.
     ///
-    /// A center is left empty only if every row lies on another. Empty centers at the end of the list are dropped.
+    /// A center is left empty only if every row lies on another, or the run has no exchange left.
+    /// Empty centers at the end of the list are dropped.
     pub fn refine(
         &self,
         engine: &mut Engine<T>,
@@ -79,7 +90,7 @@ impl<T: Real> Search<T> {
             let scored = score(engine, centers.clone(), keep_labels)?;
             let has_empty = scored.weights.contains(&0.0);
             passes.is_converged &= !(has_empty && scored.cost > 0.0);
-            if most == 0 || !has_empty {
+            if most == 0 || !has_empty || (engine.exchanges_left() == 0 && scored.cost > 0.0) {
                 return Ok((scored, passes));
             }
             if !relocate_empty(engine, &mut centers, &scored.weights)? {
@@ -91,7 +102,7 @@ impl<T: Real> Search<T> {
 }
 
 /// Runs the algorithm, and sees to it that there are k clusters and none is empty, unless the data
-/// has fewer distinct points.
+/// has fewer distinct points or the run has no exchange left.
 pub fn find_centers<T: Real>(
     engine: &mut Engine<T>,
     algorithm: Algorithm,

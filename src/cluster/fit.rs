@@ -32,6 +32,8 @@ pub struct Fit {
     pub rounds: usize,
     pub seconds: f64,
     pub traffic: Traffic,
+    /// The name of the method that found the centers.
+    pub method: String,
     /// Each k that was compared, with its centers in the data's own units. It is empty if there was one k.
     pub compared: Vec<Tried<f64>>,
 }
@@ -58,7 +60,8 @@ impl Job {
         let start = self.start::<T>(data)?;
         let ks = start.as_ref().map_or_else(|| self.k.values().to_vec(), |start| vec![start.len()]);
         ks.iter().rev().try_for_each(|&k| Error::check_k(k, data.rows(), limits::K))?;
-        if let Some(reason) = ks.iter().find_map(|&k| self.algorithm.caveat(data.rows(), k)) {
+        let caveat = ks.iter().find_map(|&k| self.algorithm.caveat(data.rows(), data.columns.len(), k));
+        if let Some(reason) = caveat.filter(|_| start.is_none()) {
             data.monitor.remark(Note::Unsuited(reason).into());
         }
 
@@ -78,16 +81,20 @@ impl Job {
                 (engine, found, comparison.tried)
             }
         };
-        let Found { scored, rounds, seconds, passes } = found;
+        let Found { scored, rounds, traffic, seconds, passes } = found;
+        let best = tried.iter().find(|tried| tried.centers == scored.centers);
+        let method = best.map_or_else(|| search.method_name(&engine, ks[0]), |best| best.method.clone());
         if data.monitor.wants_advice() {
             self.advise(data, &mut engine, &scored, &ks, &tried)?;
         }
 
-        let in_data_units = |Tried { candidate, centers, sizes, rounds, seconds }: Tried<T>| Tried {
+        let in_data_units = |Tried { candidate, centers, sizes, rounds, traffic, method, seconds }: Tried<T>| Tried {
             centers: space.to_data_units(centers.view().to_f64().view()),
             candidate,
             sizes,
             rounds,
+            traffic,
+            method,
             seconds,
         };
         let fit = Fit {
@@ -97,7 +104,8 @@ impl Job {
             passes,
             rounds,
             seconds,
-            traffic: engine.accounts().traffic,
+            traffic,
+            method,
             compared: tried.into_iter().map(in_data_units).collect(),
         };
         Ok((fit, Box::new(ScoredMachines { data, engine, centers: scored.centers })))
@@ -140,7 +148,9 @@ impl Job {
             None if self.max_passes == Some(0) => scored.sizes.len(),
             None => scored.weights.iter().filter(|&&weight| weight > 0.0).count(),
         };
-        if found < k {
+        if found < k && scored.cost > 0.0 && self.algorithm.parameters.max_exchanges.is_some() {
+            data.monitor.remark(Note::OutOfExchanges { found, k }.into());
+        } else if found < k {
             let (metric, is_weighted) = (engine.metric(), engine.is_weighted());
             data.monitor.remark(Note::FewerPoints { found, k, metric, is_weighted }.into());
         }

@@ -73,25 +73,34 @@ impl Options {
         let is_a_share = |tolerance: f64| tolerance >= 0.0 && tolerance.is_finite();
         require(self.tolerance.is_none_or(is_a_share), "tolerance", "finite and not negative")?;
         count(self.rounds, "rounds", limits::ROUNDS)?;
+        count(self.max_exchanges, "max_exchanges", limits::ROUNDS)?;
+        require(self.coordinator_memory != Some(0), "coordinator_memory", "at least 1 byte")?;
         let machines = if let Some(Machines::Count(count)) = self.machines { Some(count) } else { None };
         count(machines, "machines", limits::MACHINES)
     }
 
     fn checked_algorithm(&self) -> Result<Algorithm, Error> {
-        let Self { effort, rounds, black_box, epsilon, .. } = *self;
-        let given = Parameters { effort, rounds, black_box, epsilon: epsilon.map(Into::into), ..Parameters::default() };
+        let Self { effort, rounds, black_box, epsilon, max_exchanges, coordinator_memory, .. } = *self;
+        let given = Parameters {
+            effort,
+            rounds,
+            black_box,
+            epsilon: epsilon.map(Into::into),
+            max_exchanges,
+            coordinator_memory,
+            ..Parameters::default()
+        };
         let name = self.algorithm.unwrap_or(Name::SoccerPlus);
         for parameter in PARAMETERS.iter().filter(|parameter| parameter.text(&given).is_some()) {
-            let has_it = |&name: &Name| parameter.text(&Algorithm::new(name, given).parameters).is_some();
-            if !has_it(&name) {
-                return Err(Error::NotApplicable {
-                    option: parameter.key,
-                    algorithms: Name::all().filter(has_it).collect(),
-                });
+            if !name.takes(parameter) {
+                let algorithms = Name::all().filter(|name| name.takes(parameter)).collect();
+                return Err(Error::NotApplicable { option: parameter.key, algorithms });
             }
         }
-        // The other algorithms take few rounds anyway, so asking that of them is no mistake.
-        Ok(Algorithm::new(name, Parameters { few_rounds: Some(self.few_rounds), ..given }))
+        // The other algorithms take few rounds anyway, so asking that of them is no mistake. A range implies it,
+        // since steps on the machines would take their dozens of exchanges again for every k.
+        let few_rounds = Some(self.few_rounds || matches!(self.k, Ks::Range(_)));
+        Ok(Algorithm::new(name, Parameters { few_rounds, ..given }))
     }
 
     /// A model that is refined keeps its metric, its scaling and its way with missing values, unless they are given.

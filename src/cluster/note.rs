@@ -2,7 +2,7 @@
 
 use crate::humanize::{counted, listed};
 use crate::kernel::Metric;
-use crate::message::{Message, message, setting};
+use crate::message::{Message, message, option, setting};
 use crate::monitor::Remark;
 use crate::stored::name_of;
 
@@ -36,6 +36,11 @@ pub enum Note {
         metric: Metric,
         is_weighted: bool,
     },
+    /// The limit on exchanges ended the run before it had seen k distinct points.
+    OutOfExchanges {
+        found: usize,
+        k: usize,
+    },
     DominantColumn {
         column: String,
         share_of_variance: f64,
@@ -64,6 +69,12 @@ impl From<Note> for Remark {
                     counted(found, if metric == Metric::Cosine { "distinct direction" } else { "distinct point" });
                 let which = if is_weighted { " of any weight" } else { "" };
                 message!("the data has only {found}{which}, fewer than k = {k}, so those are the centers")
+            }
+            Note::OutOfExchanges { found, k } => {
+                return Self::Warning(message!(
+                    "only {found} of the {k} clusters have rows, since the sample had too few distinct points; raise ",
+                    option("max_exchanges")
+                ));
             }
             Note::Unsuited(reason) => return Self::Warning(reason),
             Note::DominantColumn { column, share_of_variance } => {

@@ -29,6 +29,9 @@ pub struct Options {
     pub(crate) rounds: Option<usize>,
     pub(crate) black_box: Option<BlackBox>,
     pub(crate) few_rounds: bool,
+    pub(crate) max_exchanges: Option<usize>,
+    /// In bytes.
+    pub(crate) coordinator_memory: Option<usize>,
     pub(crate) metric: Option<Metric>,
     pub(crate) scale: Option<Scale>,
     pub(crate) missing: Option<Missing>,
@@ -51,7 +54,7 @@ pub enum Ks {
     One(usize),
     /// Each gets the run that it would get alone.
     List(Vec<usize>),
-    /// They ascend, and soccer-plus finds them all on one summary of the data.
+    /// They ascend, and soccer-plus finds them all on what it collects once.
     Range(Vec<usize>),
 }
 
@@ -97,6 +100,8 @@ impl Options {
             rounds: None,
             black_box: None,
             few_rounds: false,
+            max_exchanges: None,
+            coordinator_memory: None,
             metric: None,
             scale: None,
             missing: None,

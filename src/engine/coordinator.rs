@@ -50,6 +50,8 @@ pub struct Engine<'a, T> {
     /// The seed and the repetition.
     key: [u64; 2],
     ledger: Ledger,
+    /// The most exchanges that the ledger may count.
+    max_exchanges: usize,
     /// The requests that have changed the machines, from which a lost host can be rebuilt.
     history: Vec<Vec<u8>>,
     interval: Interval,
@@ -88,6 +90,7 @@ impl<'a, T: Real> Engine<'a, T> {
                 .collect(),
             key,
             ledger: Ledger::default(),
+            max_exchanges: usize::MAX,
             history: Vec::new(),
             interval: Interval::new(key, 0, Tally::default()),
             monitor: Arc::new(Unmonitored),
@@ -151,6 +154,20 @@ impl<'a, T: Real> Engine<'a, T> {
         &self.loads
     }
 
+    /// From now on, a request that would make the run's exchanges more than `most` is an error.
+    pub fn limit_exchanges(&mut self, most: Option<usize>) {
+        self.max_exchanges = most.unwrap_or(usize::MAX);
+    }
+
+    /// The exchanges so far, without those that only observe.
+    pub fn exchanges(&self) -> usize {
+        self.ledger.exchanges()
+    }
+
+    pub fn exchanges_left(&self) -> usize {
+        self.max_exchanges.saturating_sub(self.exchanges())
+    }
+
     /// A draw of exactly `total` points from machines that have these loads left.
     pub fn draw(&mut self, total: usize, loads: &[Load]) -> Draw {
         Draw::exactly(total, loads, self.is_weighted(), &mut self.interval.stream)
@@ -183,6 +200,7 @@ impl<'a, T: Real> Engine<'a, T> {
         let tally = self.interval.tally.restarted();
         let monitor = &self.monitor;
         monitor.check()?;
+        ensure!(role == Role::Observes || self.exchanges_left() > 0, "the run has used all its exchanges");
 
         let key = [self.key[0], self.key[1], self.ledger.len() as u64];
         let envelope =

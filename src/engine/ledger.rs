@@ -34,7 +34,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    fn add(&mut self, other: &Self) {
+    pub fn add(&mut self, other: &Self) {
         self.exchanges += other.exchanges;
         self.points_down += other.points_down;
         self.bytes_down += other.bytes_down;
@@ -108,6 +108,10 @@ pub struct Ledger(Vec<Charge>);
 impl Ledger {
     pub fn len(&self) -> usize {
         self.0.len()
+    }
+
+    pub fn exchanges(&self) -> usize {
+        self.0.iter().filter(|charge| charge.role != Role::Observes).count()
     }
 
     pub fn push(&mut self, charge: Charge) -> &mut Charge {

@@ -115,7 +115,7 @@ impl<'a, T: Real> Machine<'a, T> {
     }
 
     #[inline]
-    fn data(&self) -> Data<'a, T> {
+    pub fn data(&self) -> Data<'a, T> {
         Data { points: self.points, weights: self.weights }
     }
 

@@ -82,7 +82,7 @@ pub fn run(config: &Config, hosts: &mut Hosts, store: &mut Store, offline: bool,
         }
         cells
             .iter()
-            .filter_map(|cell| cell.algorithm.caveat(dataset.rows, cell.k))
+            .filter_map(|cell| cell.algorithm.caveat(dataset.rows, dataset.dimensions, cell.k))
             .for_each(|caveat| runner.say_once(caveat.spelled(&ConfigKeys), Progress::warn));
         for repetition in 0..config.repetitions {
             with_real!(dataset.precision, |T| runner.repetition::<T>(&data, &dataset, cells, repetition))?;

@@ -76,6 +76,11 @@ impl<T: Real> Matrix<T> {
         self.values.extend_from_slice(rows);
     }
 
+    /// Makes room for exactly so many more rows. Growing row by row could take twice the memory.
+    pub fn reserve(&mut self, rows: usize) {
+        self.values.reserve_exact(rows * self.dim);
+    }
+
     pub fn values(&self) -> &[T] {
         &self.values
     }

@@ -10,6 +10,7 @@
 //!
 //! A pass runs on the calling thread. Callers split their rows into blocks of [`BLOCK_ROWS`].
 
+mod byte_rows;
 mod finder;
 #[cfg(test)]
 mod finder_tests;
@@ -29,6 +30,7 @@ mod transpose;
 mod tree;
 pub mod vector;
 
+pub use byte_rows::ByteRows;
 pub use finder::Finder;
 pub use integer::ApproximateFinder;
 pub use isa::Isa;

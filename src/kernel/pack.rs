@@ -8,7 +8,7 @@ use super::matrix::Rows;
 use super::real::Real;
 use super::transpose::{MAX_LANES, Transpose, lanes};
 
-const CACHE_LINE: usize = 64;
+pub const CACHE_LINE: usize = 64;
 /// In a pass that is bound by memory (`is_streaming`), each load also prefetches the cache line this many bytes ahead.
 const STREAMING_AHEAD: usize = 8 << 10;
 
@@ -115,7 +115,7 @@ pub fn prefetch<T: Real>(rows: Rows<T>, positions: Range<usize>) {
 }
 
 #[inline(always)]
-fn prefetch_bytes(base: *const u8, bytes: Range<usize>) {
+pub fn prefetch_bytes(base: *const u8, bytes: Range<usize>) {
     let mut offset = bytes.start;
     while offset < bytes.end {
         prefetch_line(base.wrapping_add(offset));

@@ -5,7 +5,7 @@
 
 use super::problem::Problem;
 use crate::kernel::vector::{add_scaled, as_factor, dot, normalize, scale, subtract};
-use crate::kernel::{Isa, Matrix, Real};
+use crate::kernel::{Isa, Matrix, Real, squared_distance};
 use crate::order::sort_by_number;
 use crate::parallel;
 use crate::random::Stream;
@@ -16,6 +16,7 @@ const ITERATIONS: usize = 4;
 /// All clusters whose split gains more than this share of the best gain are split at once, in parallel.
 const NEARLY_BEST: f64 = 0.5;
 
+#[derive(Clone)]
 pub struct BisectedCluster<T> {
     pub mean: Vec<T>,
     /// The unit normal of the hyperplane that would split this cluster next, or 0 if its points are all equal.
@@ -30,6 +31,18 @@ pub struct BisectedCluster<T> {
 /// At most `k` clusters: fewer if there are fewer distinct points. The problem must have at least one point.
 pub fn clusters<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Vec<BisectedCluster<T>> {
     let mut clusters = vec![BisectedCluster::new(problem, (0..problem.len()).collect(), stream)];
+    split_further(problem, &mut clusters, k, stream);
+    clusters
+}
+
+/// Splits clusters until there are `k`, or none can be split. Returns how far that has lowered the cost.
+pub fn split_further<T: Real>(
+    problem: Problem<T>,
+    clusters: &mut Vec<BisectedCluster<T>>,
+    k: usize,
+    stream: &mut Stream,
+) -> f64 {
+    let mut gain = 0.0;
     while clusters.len() < k && !problem.tally.is_cancelled() {
         let least_gain = NEARLY_BEST * clusters.iter().map(|cluster| cluster.gain).fold(0.0, f64::max);
         let mut chosen: Vec<usize> =
@@ -47,10 +60,19 @@ pub fn clusters<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> 
         for cluster in chosen {
             clusters.extend(halves.next());
             clusters.extend(halves.next());
-            clusters.swap_remove(cluster);
+            gain += clusters.swap_remove(cluster).gain;
         }
     }
-    clusters
+    gain
+}
+
+/// The Euclidean cost of the clusters, each around its own mean.
+pub fn cost<T: Real>(problem: Problem<T>, clusters: &[BisectedCluster<T>]) -> f64 {
+    let of_cluster = |cluster: &BisectedCluster<T>| -> f64 {
+        let of_row = |&row: &usize| problem.weights[row] * squared_distance(problem.points.row(row), &cluster.mean);
+        cluster.rows.iter().map(of_row).sum()
+    };
+    clusters.iter().map(of_cluster).sum()
 }
 
 /// The clusters' means as a matrix. There must be at least one cluster.

@@ -31,7 +31,8 @@ impl BlackBox {
     /// Raised whenever a seed's results change, so that runs from before and after are never pooled.
     pub(crate) fn revision(self) -> u32 {
         match self {
-            Self::Kmeans | Self::KmeansClassic | Self::Minibatch | Self::Linfa | Self::Breathing => 1,
+            Self::Kmeans | Self::KmeansClassic | Self::Minibatch | Self::Linfa => 1,
+            Self::Breathing => 2,
         }
     }
 

@@ -1,23 +1,33 @@
 //! Breathing k-means (Fritzke, 2020), with weights.
 //!
 //! Lloyd's algorithm cannot move a center from a region that has too many to one that has too few. A breath can: it
-//! adds m centers in the cells with the most error, runs Lloyd, removes the m least useful centers, and runs Lloyd
-//! again. m is the breath's depth. A breath that does not lower the cost is undone, and repeated failures reduce the
-//! depth.
+//! adds m centers in the cells with the most error, runs Lloyd, takes m centers away, and runs Lloyd again. m is the
+//! breath's depth. A breath that does not lower the cost is undone, and repeated failures reduce the depth.
+//!
+//! Fritzke removes the least useful centers. Here clusters are merged by Ward's rule instead, which also counts what the
+//! remaining center gains by moving.
 
 use super::lloyd::{Lloyd, LloydFit, Stop};
-use super::problem::{Assignment, Problem};
-use super::{bisecting, duplicates, hartigan, seeding};
+use super::problem::Problem;
+use super::refinement::{self, MAX_ITERATIONS, Refinement};
+use super::{bisecting, duplicates, seeding, ward};
 use crate::kernel::{Matrix, Real, squared_distance};
-use crate::order::{ascending, sort_by_number};
+use crate::order::sort_by_number;
 use crate::random::Stream;
 
-const MAX_ITERATIONS: usize = 100;
 /// The first breath's depth is k divided by this, and at least `MIN_DEPTH`.
 const CENTERS_PER_DEPTH: usize = 12;
 const MIN_DEPTH: usize = 5;
+/// With few centers every breath merges back to the same clustering, so some new starts are tried first. For each unit
+/// of patience they have this many centers in all, which leaves none for a large k.
+const RESTARTED_CENTERS: usize = 10;
 /// If k-means++ would use more than this share of the budget, bisecting k-means seeds the search instead.
 const SEEDING_SHARE: f64 = 0.25;
+/// Either seeding makes more clusters than k, which Ward's rule then merges. That rejoins the groups that it has cut.
+const SEEDS_PER_CENTER: usize = 2;
+const BISECTED_PER_CENTER: usize = 3;
+/// The candidates that greedy k-means++ tries for each seed.
+const SEEDING_TRIALS: usize = 2;
 
 /// The work of one distance, in the unit of all budgets: 1 for each dimension, and 4 for keeping track of the nearest
 /// center.
@@ -56,41 +66,57 @@ impl Breathing {
         stream: &mut Stream,
     ) -> Matrix<T> {
         let (points, weights) = duplicates::merge(problem.points, problem.weights);
-        let distinct = Problem { points: points.view(), weights: &weights, ..problem };
+        self.cluster_distinct(
+            Problem { points: points.view(), weights: &weights, ..problem },
+            seeding_subset,
+            k,
+            stream,
+        )
+    }
+
+    /// The same, for points whose duplicates have been merged.
+    pub fn cluster_distinct<T: Real>(
+        self,
+        problem: Problem<T>,
+        seeding_subset: Option<Problem<T>>,
+        k: usize,
+        stream: &mut Stream,
+    ) -> Matrix<T> {
         let merged_subset = seeding_subset
             .filter(|_| !self.bisects)
             .map(|seeding_subset| duplicates::merge(seeding_subset.points, seeding_subset.weights));
-        let seeded_on = merged_subset.as_ref().map_or(distinct, |(points, weights)| Problem {
+        let seeded_on = merged_subset.as_ref().map_or(problem, |(points, weights)| Problem {
             points: points.view(),
             weights,
             ..problem
         });
-        let allowed = self.budget / work_per_distance(points.dim());
-        let seeding_distances = (seeded_on.len() * k * seeding::usual_trials(k)) as f64;
+        let allowed = self.budget / work_per_distance(problem.points.dim());
+        let seeding_distances = (seeded_on.len() * SEEDS_PER_CENTER * k * (SEEDING_TRIALS + 1)) as f64;
         let before = problem.tally.count();
         let seeds = if self.bisects || seeding_distances > SEEDING_SHARE * allowed {
-            bisecting::means(&bisecting::clusters(distinct, k, stream))
+            let clusters = bisecting::clusters(problem, BISECTED_PER_CENTER * k, stream);
+            let weights: Vec<f64> = clusters.iter().map(|cluster| cluster.weight).collect();
+            ward::merge(Problem { points: bisecting::means(&clusters).view(), weights: &weights, ..problem }, k)
         } else {
-            seeding::greedy(seeded_on, k, 1, stream).remove(0)
+            let seeds = seeding::with_trials(seeded_on, SEEDS_PER_CENTER * k, SEEDING_TRIALS, 1, stream).remove(0);
+            refinement::merged_cells(problem, &seeds, k)
         };
 
-        self.search_within(allowed - (problem.tally.count() - before) as f64, distinct, seeds, k, stream)
+        self.search_within(allowed - (problem.tally.count() - before) as f64, problem, seeds, k, stream)
     }
 
-    /// Removes the least useful of `centers` until `k` are left, and searches from those. The points must be distinct.
+    /// Merges the cells of `centers` until `k` are left, and searches from those. The points must be distinct.
     pub fn shrink_to<T: Real>(
         self,
         problem: Problem<T>,
-        mut centers: Matrix<T>,
+        centers: Matrix<T>,
         k: usize,
         stream: &mut Stream,
     ) -> Matrix<T> {
         if centers.len() <= k {
             return centers;
         }
-        while centers.len() > k {
-            centers = breathe_out(problem, &centers, k);
-        }
+        let centers = refinement::merged_cells(problem, &centers, k);
         self.search_within(self.budget / work_per_distance(problem.points.dim()), problem, centers, k, stream)
     }
 
@@ -117,14 +143,22 @@ impl Breathing {
         }
         let work_done = || problem.tally.count() as f64 * work_per_distance(problem.points.dim());
         let settle = |centers| Lloyd::new(problem, centers).run(MAX_ITERATIONS, Stop::Gain(self.tolerance));
+        let can_go_on = || k > 1 && work_done() < self.budget / 2.0 && !problem.tally.should_stop();
         let mut best = settle(seeds);
+        for _ in (0..self.patience * RESTARTED_CENTERS / k).take_while(|_| can_go_on()) {
+            let tried = settle(seeding::with_trials(problem, k, 1, 1, stream).remove(0));
+            if tried.cost < best.cost {
+                best = tried;
+            }
+        }
         let mut depth = (k / CENTERS_PER_DEPTH).max(MIN_DEPTH).min(k);
         let mut failures = 0;
         let mut stuck = false;
 
-        while k > 1 && depth > 0 && work_done() < self.budget / 2.0 && !problem.tally.should_stop() {
+        while depth > 0 && can_go_on() {
             let Some(grown) = breathe_in(problem, &best, depth, stuck, stream) else { break };
-            let tried = settle(breathe_out(problem, &settle(grown).centers, k));
+            let grown = settle(grown);
+            let tried = settle(refinement::merged(problem, grown.centers, &grown.labels, k));
             stuck = tried.cost >= best.cost * (1.0 - self.tolerance);
             if tried.cost < best.cost {
                 best = tried;
@@ -134,22 +168,10 @@ impl Breathing {
                 (depth, failures) = (depth - depth.div_ceil(4), 0);
             }
         }
-        if self.sweeps > 0 && !problem.tally.should_stop() { self.refined(problem, best) } else { best.centers }
-    }
-
-    /// Finishes the search: Lloyd iterations to a tighter tolerance, and then Hartigan's single-point moves.
-    fn refined<T: Real>(self, problem: Problem<T>, fit: LloydFit<T>) -> Matrix<T> {
-        let tolerance = self.tolerance / 100.0;
-        let LloydFit { mut centers, cost, .. } =
-            Lloyd::new(problem, fit.centers).run(MAX_ITERATIONS, Stop::Gain(tolerance));
-        for _ in 0..self.sweeps {
-            let gain;
-            (centers, gain) = hartigan::sweep(problem, &centers);
-            if gain <= tolerance * cost || problem.tally.should_stop() {
-                break;
-            }
+        if self.sweeps == 0 || problem.tally.should_stop() {
+            return best.centers;
         }
-        centers
+        Refinement { tolerance: self.tolerance / 100.0, sweeps: self.sweeps }.run(problem, best.centers).0
     }
 }
 
@@ -193,30 +215,4 @@ fn breathe_in<T: Real>(
         };
     }
     (centers.len() > fit.centers.len()).then_some(centers)
-}
-
-/// Removes the centers of least utility, aiming to leave `k`. A center's utility is how much the cost would rise
-/// without it.
-fn breathe_out<T: Real>(problem: Problem<T>, centers: &Matrix<T>, k: usize) -> Matrix<T> {
-    let Assignment { labels, first, second } = problem.assign(centers.view());
-    let mut utilities = vec![0.0; centers.len()];
-    for (row, &label) in labels.iter().enumerate() {
-        utilities[label as usize] += problem.weights[row] * (second[row].to_f64() - first[row].to_f64());
-    }
-
-    // Two close centers each look useless because of the other, so removing a center protects its nearest neighbour.
-    let (mut removed, mut protected) = (vec![false; centers.len()], vec![false; centers.len()]);
-    let mut excess = centers.len().saturating_sub(k);
-    for cell in ascending(&utilities) {
-        if excess > 0 && !protected[cell] {
-            removed[cell] = true;
-            excess -= 1;
-            let others = (0..centers.len()).filter(|&other| !removed[other]);
-            let gaps = others.map(|other| (squared_distance(centers.row(cell), centers.row(other)), other));
-            if let Some((_, nearest)) = gaps.min_by(|a, b| a.0.total_cmp(&b.0)) {
-                protected[nearest] = true;
-            }
-        }
-    }
-    centers.view().gather((0..centers.len()).filter(|&cell| !removed[cell]))
 }

@@ -8,28 +8,29 @@ use crate::kernel::vector::dot;
 use crate::kernel::{self, Matrix, Metric, Real, View, squared_distance};
 use crate::parallel;
 
-/// A point of weight w in a cell of weight W is considered for a move if its squared distance to the runner-up is less
-/// than 1 + `CANDIDATE_MARGIN` × w / (W − w) times that to its own center.
+/// Earlier moves of a sweep can make a later one pay, so the candidates include near misses: a point of weight w in a
+/// cell of weight W is one if its squared distance to the runner-up is under 1 + `CANDIDATE_MARGIN` × w / (W − w) times
+/// that to its own center.
 const CANDIDATE_MARGIN: f64 = 3.0;
 const CANDIDATES_AT_ONCE: usize = 64;
 /// A gain below this share of a point's cost is treated as rounding error.
 const MIN_GAIN: f64 = 1e-9;
 
-/// Makes one sweep over the points. Returns the new centers and how far the moves lowered the cost.
+/// Makes one sweep over the points. Returns the new centers, and an upper bound on their cost.
 pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f64) {
     let assignment = problem.assign(centers.view());
     let mut sums = problem.sums(centers.view(), &assignment.labels);
     let mut means = centers.view().to_f64();
-    let mut gain = sums.cost;
+    let before = sums.cost;
     sums.recenter_all(&mut means, Metric::Euclidean);
-    gain -= sums.cost;
+    let mut cost = sums.cost;
 
     let mut cells = CellMeans { means, totals: sums.weights };
     let mut effective_weights = cells.totals.clone();
     if problem.metric == Metric::Cosine {
         // Under the cosine a center is the mean's direction. A point turns a short mean more than a long one, so each
         // cell's weight is scaled by its mean's length. Recentering on the plain means is no gain here.
-        gain = 0.0;
+        cost = before;
         effective_weights
             .iter_mut()
             .zip(cells.means.view().iter())
@@ -37,21 +38,22 @@ pub fn sweep<T: Real>(problem: Problem<T>, centers: &Matrix<T>) -> (Matrix<T>, f
     }
     // The moves are proposed in parallel. Each is then checked in turn against the current means, which earlier moves
     // have changed.
+    let mut point = vec![0.0; centers.dim()];
     for (row, target) in proposals(problem, centers.view(), &assignment, &effective_weights) {
         let home = assignment.labels[row] as usize;
         let weight = problem.weights[row];
-        let point = problem.points.slice(row..row + 1).to_f64().into_values();
+        point.iter_mut().zip(problem.points.row(row)).for_each(|(wide, value)| *wide = value.to_f64());
         let saved = cells.cost_change(problem.metric, home, &point, -weight);
         let added = cells.cost_change(problem.metric, target, &point, weight);
         if cells.totals[home] - weight > weight * MIN_GAIN && added < saved * (1.0 - MIN_GAIN) {
-            gain += weight * (saved - added);
+            cost -= weight * (saved - added);
             cells.add(home, &point, -weight);
             cells.add(target, &point, weight);
         }
     }
     let mut centers = cells.means.view().rounded();
     problem.metric.project(&mut centers);
-    (centers, gain)
+    (centers, cost)
 }
 
 struct CellMeans {
@@ -92,10 +94,15 @@ fn proposals<T: Real>(
     totals: &[f64],
 ) -> Vec<(usize, usize)> {
     let Assignment { labels, first, second } = assignment;
+    // Leaving a cell of weight W saves W / (W − w) times the point's cost. Joining one costs W / (W + w) times the
+    // squared distance, which is least for the lightest cell.
+    let lightest = totals.iter().copied().filter(|&total| total > 0.0).fold(f64::INFINITY, f64::min);
     let is_candidate = |&row: &usize| {
         let (weight, total) = (problem.weights[row], totals[labels[row] as usize]);
+        let margin = 1.0 + CANDIDATE_MARGIN * weight / (total - weight);
         total > weight
-            && second[row].to_f64() < first[row].to_f64() * (1.0 + CANDIDATE_MARGIN * weight / (total - weight))
+            && second[row].to_f64()
+                < first[row].to_f64() * margin.max(total / (total - weight) * (1.0 + weight / lightest))
     };
     let candidates: Vec<_> = (0..problem.len()).filter(is_candidate).collect();
     problem.tally.add(candidates.len() * centers.len());
@@ -112,9 +119,11 @@ fn proposals<T: Real>(
                     cheapest = (scaled_distance / joined, cell);
                 }
             }
-            (row, cheapest.1)
+            // Most candidates have no cell worth joining, and need no check in f64.
+            let (weight, total) = (problem.weights[row], totals[home]);
+            (cheapest.0 * (total - weight) < first[row].to_f64() * (total + weight)).then_some((row, cheapest.1))
         };
-        rows.iter().zip(table.chunks(centers.len())).map(target).collect::<Vec<_>>()
+        rows.iter().zip(table.chunks(centers.len())).filter_map(target).collect::<Vec<_>>()
     };
     parallel::map(candidates.chunks(CANDIDATES_AT_ONCE), propose).concat()
 }

@@ -8,21 +8,26 @@ mod black_box;
 mod bounds;
 mod breathing;
 pub mod duplicates;
+mod evolution;
 mod hartigan;
 #[cfg(feature = "cli")]
 mod linfa_box;
 mod lloyd;
 mod minibatch;
 mod problem;
+mod refinement;
 mod seeding;
 pub mod span;
 mod standard;
 #[cfg(test)]
 mod tests;
+pub mod ward;
 
 pub use black_box::BlackBox;
 pub use breathing::{Breathing, work_per_distance};
+pub use evolution::Evolution;
 #[cfg(feature = "unstable-bench")]
 pub use lloyd::{Lloyd, Stop};
 pub use problem::{Assignment, Problem, Tally};
+pub use refinement::Refinement;
 pub use standard::quick;

@@ -114,7 +114,7 @@ fn breathing_finds_every_cluster_of_a_grid() {
 fn a_single_point_move_improves_on_a_fixed_point_of_lloyd() {
     let (values, tally) = ([0.0, 2.0, 3.2], Tally::default());
     let problem = Problem::euclidean(View::new(&values, 1), &[1.0; 3], &tally);
-    let (centers, gain) = hartigan::sweep(problem, &Matrix::new(vec![1.0, 3.2], 1));
+    let (centers, cost) = hartigan::sweep(problem, &Matrix::new(vec![1.0, 3.2], 1));
     assert_eq!(centers.values(), [0.0, 2.6]);
-    assert!((gain - 1.28).abs() < 1e-12);
+    assert!((cost - 0.72).abs() < 1e-12);
 }

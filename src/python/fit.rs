@@ -19,6 +19,7 @@ pub struct FitResult {
     passes: Option<usize>,
     rounds: usize,
     exchanges: u64,
+    method: String,
     bytes_up: u64,
     bytes_down: u64,
     /// One for each k, if there were several.
@@ -28,7 +29,7 @@ pub struct FitResult {
 impl FitResult {
     fn new(fit: Fit, ks: &Ks) -> Self {
         let candidates = fit.candidates().into_iter().map(Measures::from).collect();
-        let Fit { mut model, cost, mut sizes, passes, rounds, traffic, .. } = fit;
+        let Fit { mut model, cost, mut sizes, passes, rounds, traffic, method, .. } = fit;
         // scikit-learn and MLlib users count on k centers, even if the data has fewer distinct points.
         if let Ks::One(k) = *ks {
             model.pad_to(k);
@@ -36,7 +37,7 @@ impl FitResult {
         }
         let (exchanges, bytes_up, bytes_down) = (traffic.exchanges, traffic.bytes_up, traffic.bytes_down);
         let passes = passes.map(|passes| passes.count);
-        Self { model: model.into(), cost, sizes, passes, rounds, exchanges, bytes_up, bytes_down, candidates }
+        Self { model: model.into(), cost, sizes, passes, rounds, exchanges, method, bytes_up, bytes_down, candidates }
     }
 }
 

@@ -17,6 +17,8 @@ use super::supervisor::Supervisor;
 use crate::cluster::{self, Ks, Machines, Options, Start};
 use crate::formats;
 use crate::hosts::Files;
+use crate::humanize::parse_size;
+use crate::message::{message, option};
 
 #[derive(FromPyObject)]
 enum Counts {
@@ -37,6 +39,9 @@ struct Arguments<'py> {
     rounds: Option<usize>,
     black_box: Option<String>,
     few_rounds: bool,
+    max_exchanges: Option<usize>,
+    /// A size as the command takes it, such as "64M".
+    coordinator_memory: Option<String>,
     metric: Option<String>,
     scale: Option<String>,
     missing: Option<String>,
@@ -66,6 +71,9 @@ impl Arguments<'_> {
             rounds: self.rounds,
             black_box: choice("black_box", self.black_box.as_deref())?,
             few_rounds: self.few_rounds,
+            max_exchanges: self.max_exchanges,
+            coordinator_memory: (self.coordinator_memory.as_deref().map(parse_size).transpose())
+                .map_err(|reason| message!(option("coordinator_memory"), ": {reason}"))?,
             metric: choice("metric", self.metric.as_deref())?,
             scale: choice("scale", self.scale.as_deref())?,
             missing: choice("missing", self.missing.as_deref())?,

@@ -135,6 +135,6 @@ fn an_experiment_takes_the_metric_and_a_scale_and_keeps_its_runs_apart() {
         assert_eq!(sandbox.records(folder)[0]["results"]["cost"], expected["cost"], "{flags}");
     }
     assert_eq!(sandbox.records("b")[0]["dataset"]["scale"], "standard");
-    assert!(sandbox.read("b/runs.csv").trim_end().ends_with(",cosine,standard,false"));
+    assert!(sandbox.read("b/runs.csv").trim_end().ends_with(",cosine,standard,false,,"));
     sandbox.refuses("run c.toml --out a --metric euclidean", "the metric cosine");
 }

@@ -7,6 +7,7 @@ mod cluster;
 mod cosine;
 mod dialects;
 mod embeddings;
+mod exchanges;
 mod fetch;
 mod folders;
 mod library;

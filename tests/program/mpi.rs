@@ -82,11 +82,17 @@ fn mini_batch_steps_give_the_local_engines_bits() {
     let sandbox = Sandbox::new();
     sandbox.ok("gen-gaussian --k 50 --n 12k --dim 100 --sigma 0.3 --out p.npy");
     sandbox.write("w.txt", format!("1\n9000\n{}", "0\n2\n0.5\n1\n1\n1\n1\n".repeat(1714)));
-    for options in ["--k 170", "--k 200 --metric cosine --weights w.txt"] {
-        let arguments = format!("cluster p.npy {options} --machines 5 --effort fast");
+    let methods = [
+        ("", "sample-steps"),
+        ("--coordinator-memory 1M --few-rounds", "sample-steps"),
+        ("--coordinator-memory 1M", "machine-steps"),
+    ];
+    let options = ["--k 170", "--k 200 --metric cosine --weights w.txt"];
+    for (options, (limits, method)) in options.into_iter().flat_map(|options| methods.map(|method| (options, method))) {
+        let arguments = format!("cluster p.npy {options} {limits} --machines 5 --effort fast");
         let remote = succeeds(&mut on_ranks(&sandbox, 3, SHARED_MEMORY, &format!("{arguments} --json")));
         let local = sandbox.json(&arguments);
-        assert!(local["rounds"].as_u64().unwrap() > 20);
+        assert_eq!(local["method"], method);
         assert_eq!(timeless(serde_json::from_str(&remote.out).unwrap()), timeless(local));
     }
 }

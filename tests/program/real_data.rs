@@ -185,3 +185,22 @@ fn the_true_k_is_suggested() {
     }
     assert_eq!(sandbox.json("cluster data/sipu/birch1.data.gz --k 90..110")["suggested_k"], 100);
 }
+
+#[test]
+#[ignore = "needs SOCCER_TEST_DATA"]
+fn the_best_effort_reaches_every_proven_optimum_and_the_default_comes_within_a_hundredth() {
+    let sandbox = with_data();
+    let cases = sandbox.table("data/optima/values.csv");
+    assert_eq!(cases.len(), 90);
+    for case in cases {
+        let arguments = format!("cluster data/optima/{}.txt.gz --k {} --precision f64", case["dataset"], case["k"]);
+        let excess = |effort: &str| {
+            crate::sandbox::cost_of(&sandbox.json(&format!("{arguments} --effort {effort}")))
+                / case["cost"].parse::<f64>().unwrap()
+                - 1.0
+        };
+        assert!(excess("default") < 0.01, "{arguments}");
+        // The values are printed to six digits.
+        assert!(case["kind"] != "proven" || excess("best") < 1e-5, "{arguments}");
+    }
+}

@@ -102,11 +102,14 @@ fn under_steps_heavy_rows_leave_the_others_their_centers() {
     let sandbox = Sandbox::new();
     sandbox.ok("gen-gaussian --k 50 --n 12k --dim 100 --sigma 0.3 --out p.npy");
     let plain = cost_of(&sandbox.json("cluster p.npy --k 170 --effort fast"));
-    for weight in [1e7, 1e40] {
+    let methods = [("256M", "sample-steps"), ("1M", "machine-steps")];
+    for (weight, (memory, method)) in [1e7, 1e40].into_iter().flat_map(|weight| methods.map(|method| (weight, method)))
+    {
         sandbox.save("w.npy", &column((0..12_000).map(|row| if row % 600 == 0 { weight } else { 1.0 })));
-        let result = sandbox.json("cluster p.npy --weights w.npy --k 190 --effort fast");
+        let result =
+            sandbox.json(&format!("cluster p.npy --weights w.npy --k 190 --effort fast --coordinator-memory {memory}"));
         assert!(
-            result["rounds"].as_u64().unwrap() > 20 && cost_of(&result) < 1.02 * plain,
+            result["method"] == method && cost_of(&result) < 1.02 * plain,
             "{weight}: {} against {plain}",
             cost_of(&result)
         );

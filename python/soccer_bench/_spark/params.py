@@ -17,7 +17,9 @@ Value = TypeVar("Value")
 # The parameters whose names are not the engine's.
 KEYWORDS = {
     "black_box": "blackBox",
+    "coordinator_memory": "coordinatorMemory",
     "few_rounds": "fewRounds",
+    "max_exchanges": "maxExchanges",
     "max_passes": "maxPasses",
     "metric": "distanceMeasure",
     "tolerance": "tol",
@@ -40,6 +42,10 @@ def _param(name: str, doc: str, converter: Any) -> Any:
     return Param(Params._dummy(), name, doc, converter)
 
 
+def _to_size(value: object) -> str:
+    return _arguments.size("coordinatorMemory", value)
+
+
 class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol, HasWeightCol):
     k: Param[int] = _param("k", "the number of centers", TypeConverters.toInt)
     distanceMeasure: Param[str] = _param("distanceMeasure", "euclidean or cosine", TypeConverters.toString)
@@ -48,7 +54,9 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     epsilon: Param[float] = _param("epsilon", "the driver holds about k n^epsilon rows", TypeConverters.toFloat)
     rounds: Param[int] = _param("rounds", "the rounds of kmeans-parallel", TypeConverters.toInt)
     blackBox: Param[str] = _param("blackBox", "the k-means that the driver runs on a sample", TypeConverters.toString)
-    fewRounds: Param[bool] = _param("fewRounds", "keeps soccer-plus from many short rounds", TypeConverters.toBoolean)
+    fewRounds: Param[bool] = _param("fewRounds", "keeps soccer-plus to a dozen exchanges", TypeConverters.toBoolean)
+    maxExchanges: Param[int] = _param("maxExchanges", "the most requests of soccer-plus", TypeConverters.toInt)
+    coordinatorMemory: Param[str] = _param("coordinatorMemory", "the most that the driver's sample may take", _to_size)
     scale: Param[str] = _param("scale", "none, standard or minmax", TypeConverters.toString)
     missing: Param[str] = _param("missing", "for null, NaN and infinity: error, drop or mean", TypeConverters.toString)
     maxPasses: Param[int] = _param("maxPasses", "the most Lloyd passes at the end of a fit", TypeConverters.toInt)
@@ -95,8 +103,16 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
         return self._given(self.rounds)
 
     def getFewRounds(self) -> bool:
-        """Whether soccer-plus is kept from taking many short rounds."""
+        """Whether soccer-plus is kept to a dozen exchanges in every case."""
         return self.getOrDefault(self.fewRounds)
+
+    def getMaxExchanges(self) -> int | None:
+        """The most requests that soccer-plus may send to the partitions, or None if it chooses."""
+        return self._given(self.maxExchanges)
+
+    def getCoordinatorMemory(self) -> str | None:
+        """The most that the driver's sample may take, or None for 256 MB."""
+        return self._given(self.coordinatorMemory)
 
     def getBlackBox(self) -> str | None:
         """The k-means that the driver runs on a sample, or None if the algorithm chooses."""

@@ -64,6 +64,14 @@ class KMeansSetters(KMeansParams):
         """Sets `fewRounds`."""
         return self.setParams(fewRounds=value)
 
+    def setMaxExchanges(self, value: int) -> Self:
+        """Sets `maxExchanges`."""
+        return self.setParams(maxExchanges=value)
+
+    def setCoordinatorMemory(self, value: int | str) -> Self:
+        """Sets `coordinatorMemory`."""
+        return self.setParams(coordinatorMemory=value)
+
     def setScale(self, value: str) -> Self:
         """Sets `scale`."""
         return self.setParams(scale=value)

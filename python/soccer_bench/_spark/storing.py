@@ -60,8 +60,10 @@ class ModelWriter(Writer):
         return self
 
     def _texts(self) -> dict[str, str]:
+        # The method stands beside the summary, where a release that does not know it passes over it.
+        summary = asdict(self.instance.summary)
+        metadata = self._metadata(soccerBenchFormat=FORMAT, method=summary.pop("method"), summary=summary)
         # The metadata is last, so that a folder that has it is complete.
-        metadata = self._metadata(soccerBenchFormat=FORMAT, summary=asdict(self.instance.summary))
         return {"model": self.instance._model.to_json(), "metadata": metadata}
 
 
@@ -86,7 +88,8 @@ class ModelReader(MLReader[Any]):
         if metadata["soccerBenchFormat"] != FORMAT:
             raise ValueError(f"{path} is in format {metadata['soccerBenchFormat']}, from a later soccer-bench")
         instance = _restored(self.kind, metadata, path)
-        instance._model, instance.summary = Model(folder.read("model")), KMeansSummary(**metadata["summary"])
+        instance._model = Model(folder.read("model"))
+        instance.summary = KMeansSummary(**metadata["summary"], method=metadata.get("method"))
         instance.summary._describe(instance)
         return instance
 

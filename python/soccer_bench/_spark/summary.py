@@ -16,6 +16,8 @@ class KMeansSummary:
     exchanges: int
     bytesUp: int
     bytesDown: int
+    # How the centers were found, as `soccer_bench.KMeans.method_` names it. An earlier release's model has None.
+    method: str | None = None
 
     @property
     def k(self) -> int:

@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 
+use super::plan::Plan;
 use super::summary::Summary;
 use crate::algorithms::soccer::truncated_cost;
-use crate::algorithms::survivors::Survivors;
-use crate::engine::Engine;
-use crate::engine::requests::{Draw, Remove, Reported, Sample, Totals};
+use crate::algorithms::survivors::{Collected, Survivors};
+use crate::engine::requests::{Draw, DrawRows, LastRemoval, Remove, Reported, Sample, Totals, quotas};
+use crate::engine::{Engine, Load};
 use crate::kernel::Real;
 use crate::kmeans::{Problem, quick};
 
@@ -22,19 +23,39 @@ const HEAVY_DRAWS: usize = 16;
 /// If the heavy rows had at least this share of the weight, the test is repeated on the remaining rows.
 const HEAVY_SHARE: f64 = 0.25;
 
-/// Builds a summary for `k` centers. Each round samples `size` points and divides the data into `k_plus` cells.
-pub fn summarize<T: Real>(engine: &mut Engine<T>, k: usize, size: usize, k_plus: usize) -> Result<Summary<T>> {
+/// A round takes this many exchanges: one to sample, and one to remove.
+pub const EXCHANGES_PER_ROUND: usize = 2;
+/// The rounds leave a quarter of the plan's exchanges for the passes that follow, but always make one round.
+const RESERVED_ONE_IN: usize = 4;
+
+/// Builds a summary within the plan's exchanges. With a single one, that is a plain sample.
+pub fn summarize<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<Summary<T>> {
     let mut summary = Summary::new(engine.dim());
     let mut survivors = Survivors::all(engine);
+    let size = plan.round_size;
+    if plan.rows > size && (plan.exchanges < EXCHANGES_PER_ROUND) {
+        let drawn =
+            engine.ask(&DrawRows { quotas: quotas(size, engine.loads()), skips_survivors: false, origin: None })?;
+        summary.add_drawn(drawn);
+        return Ok(summary);
+    }
     if engine.is_weighted() {
-        set_heavy_rows_apart(engine, &mut survivors, k, size, &mut summary)?;
+        set_heavy_rows_apart(engine, &mut survivors, plan, &mut summary)?;
     }
     summary.ordinary = survivors.total();
     while survivors.total().rows > size {
-        round(engine, &mut survivors, size, k_plus, &mut summary)?;
+        let is_last = spare_exchanges(engine, plan) < 2 * EXCHANGES_PER_ROUND;
+        round(engine, &mut survivors, plan, is_last, &mut summary)?;
+        if is_last {
+            return Ok(summary);
+        }
     }
-    summary.add_exact(survivors.collect(engine)?.data());
+    summary.add_leftovers(survivors.collect(engine)?.data());
     Ok(summary)
+}
+
+fn spare_exchanges<T: Real>(engine: &Engine<T>, plan: Plan) -> usize {
+    plan.exchanges_left(engine).saturating_sub(plan.exchanges / RESERVED_ONE_IN)
 }
 
 /// Moves very heavy rows straight into the summary. Otherwise a few of them would fill the sample, and leave too few
@@ -42,11 +63,11 @@ pub fn summarize<T: Real>(engine: &mut Engine<T>, k: usize, size: usize, k_plus:
 fn set_heavy_rows_apart<T: Real>(
     engine: &mut Engine<T>,
     survivors: &mut Survivors<T>,
-    k: usize,
-    size: usize,
+    plan: Plan,
     summary: &mut Summary<T>,
 ) -> Result<()> {
-    loop {
+    let Plan { k, round_size: size, .. } = plan;
+    while spare_exchanges(engine, plan) > EXCHANGES_PER_ROUND {
         let before = survivors.total();
         let heavy_above = before.weight / k.max(size / HEAVY_DRAWS) as f64;
         if before.rows <= size || before.heaviest <= heavy_above {
@@ -57,14 +78,16 @@ fn set_heavy_rows_apart<T: Real>(
             return Ok(());
         }
     }
+    Ok(())
 }
 
-/// One of SOCCER's rounds, which also adds what it removes to the summary.
+/// One of SOCCER's rounds, which also adds what it removes to the summary. The last round that may be taken adds its
+/// survivors too, or a sample of them if they are many.
 fn round<T: Real>(
     engine: &mut Engine<T>,
     survivors: &mut Survivors<T>,
-    size: usize,
-    k_plus: usize,
+    Plan { round_size: size, round_cells: k_plus, .. }: Plan,
+    is_last: bool,
     summary: &mut Summary<T>,
 ) -> Result<()> {
     let draw = engine.draw(size, &survivors.loads);
@@ -80,11 +103,23 @@ fn round<T: Real>(
     let dropped = p2.len() / TRUNCATED_ONE_IN;
     let threshold = THRESHOLD_FACTOR * truncated_cost(&p2, dropped) / (p2.len() - dropped) as f64;
 
-    let with_survivors = survivors.will_fit(&p2, threshold, size as f64);
-    let request = Remove { centers, threshold, is_cumulative: false, totals: Totals::Sums, with_survivors };
-    let Reported::Sums(removed) = survivors.remove(engine, &request)? else { unreachable!("sums were asked for") };
+    let with_survivors = !is_last && survivors.will_fit(&p2, threshold, size as f64);
+    let removal =
+        Remove { centers: centers.clone(), threshold, is_cumulative: false, totals: Totals::Sums, with_survivors };
+    let reported = if is_last {
+        let (removal, drawn) = engine.ask(&LastRemoval { removal, quotas: quotas(size, &survivors.loads) })?;
+        if drawn.weights().len() < Load::total(&removal.loads()).rows {
+            summary.add_drawn(drawn);
+        } else {
+            summary.add_leftovers(Collected::from(drawn).data());
+        }
+        removal.reported
+    } else {
+        survivors.remove(engine, &removal)?
+    };
+    let Reported::Sums(removed) = reported else { unreachable!("sums were asked for") };
     let (kept, cells): (Vec<_>, Vec<_>) =
         (0..size).filter(|&row| distances[row] <= threshold).map(|row| (row, labels[row])).unzip();
-    summary.add_removed(sample.view(), &kept, &cells, request.centers.view(), &removed);
+    summary.add_removed(sample.view(), &kept, &cells, centers.view(), &removed);
     Ok(())
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::algorithms::survivors::Collected;
+use crate::engine::requests::Drawn;
 use crate::engine::{Data, Load};
 use crate::kernel::{CellSums, Matrix, Metric, Real, View};
 use crate::kmeans::{Problem, Tally};
@@ -10,11 +12,15 @@ use crate::kmeans::{Problem, Tally};
 const SEEDING_POINTS_PER_CELL: usize = 16;
 
 pub struct WeightedPoints<T> {
-    points: Matrix<T>,
-    weights: Vec<f64>,
+    pub points: Matrix<T>,
+    pub weights: Vec<f64>,
 }
 
 impl<T: Real> WeightedPoints<T> {
+    pub fn empty(dim: usize) -> Self {
+        Self { points: Matrix::empty(dim), weights: Vec::new() }
+    }
+
     pub fn problem<'a>(&'a self, metric: Metric, tally: &'a Tally) -> Problem<'a, T> {
         Problem { points: self.points.view(), weights: &self.weights, metric, tally }
     }
@@ -27,7 +33,7 @@ impl<T: Real> WeightedPoints<T> {
         Data { points: self.points.view(), weights: Some(&self.weights) }
     }
 
-    fn push(&mut self, point: &[T], weight: f64) {
+    pub fn push(&mut self, point: &[T], weight: f64) {
         self.points.push(point);
         self.weights.push(weight);
     }
@@ -41,18 +47,47 @@ pub struct Summary<T> {
     pub seeding_subset: WeightedPoints<T>,
     /// For each cell of a round's centers, the range of `whole` that represents it.
     cells: Vec<Range<usize>>,
+    /// The part of `whole` that stands for the rows that no round has removed.
+    leftovers: Range<usize>,
+    /// Whether every point is either a row of the data or one of a cell that has its exact weight and mean.
+    pub has_exact_means: bool,
     /// The number and weight of the data's rows, without the heavy ones that joined the summary directly.
     pub ordinary: Load,
 }
 
 impl<T: Real> Summary<T> {
     pub fn new(dim: usize) -> Self {
-        let empty = || WeightedPoints { points: Matrix::empty(dim), weights: Vec::new() };
-        Self { whole: empty(), seeding_subset: empty(), cells: Vec::new(), ordinary: Load::default() }
+        let empty = || WeightedPoints::empty(dim);
+        Self {
+            whole: empty(),
+            seeding_subset: empty(),
+            cells: Vec::new(),
+            leftovers: 0..0,
+            has_exact_means: true,
+            ordinary: Load::default(),
+        }
+    }
+
+    /// Adds all the rows that no round has removed.
+    pub fn add_leftovers(&mut self, data: Data<T>) {
+        self.leftovers = self.whole.len()..self.whole.len() + data.points.len();
+        self.add_exact(data);
+    }
+
+    pub fn leftovers(&self) -> (View<'_, T>, &[f64]) {
+        (self.whole.points.view().slice(self.leftovers.clone()), &self.whole.weights[self.leftovers.clone()])
+    }
+
+    /// Adds a sample of them instead.
+    pub fn add_drawn(&mut self, drawn: Drawn<T>) {
+        self.add_leftovers(Collected::from(drawn).data());
+        self.has_exact_means = false;
     }
 
     /// Adds rows of the data unchanged, with their own weights.
     pub fn add_exact(&mut self, data: Data<T>) {
+        self.whole.points.reserve(data.points.len());
+        self.seeding_subset.points.reserve(data.points.len());
         for (row, point) in data.points.iter().enumerate() {
             self.add_to_both(point, data.weight(row));
         }
@@ -80,6 +115,7 @@ impl<T: Real> Summary<T> {
         centers: View<T>,
         removed: &CellSums,
     ) {
+        self.whole.points.reserve(kept.len() + centers.len());
         let mut sampled = CellSums::new(centers.len(), centers.dim());
         sampled.add(sample.pick(kept), centers, cells, |_| 1.0);
         let mut members = vec![Vec::new(); centers.len()];

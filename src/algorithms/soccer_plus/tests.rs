@@ -1,23 +1,31 @@
+use super::plan::Plan;
 use super::*;
-use crate::algorithms::tests::{Run, rough, run, stepped_sample};
+use crate::algorithms::tests::{Run, optimum_on_a_line, rough, run, stepped_sample};
 use crate::algorithms::{Algorithm, Name, Parameters};
 use crate::engine::{Partition, Shares};
-use crate::kernel::{Precision, View};
-use crate::kmeans::{Breathing, Problem, quick};
+use crate::kernel::{Matrix, Precision, View, squared_distance};
+use crate::kmeans::{Breathing, Problem, quick, span, work_per_distance};
 use crate::random::Stream;
 
-fn at(effort: Effort) -> Algorithm {
+pub fn at(effort: Effort) -> Algorithm {
     Algorithm::new(Name::SoccerPlus, Parameters { effort: Some(effort), ..Parameters::default() })
 }
 
-/// Runs soccer-plus on data whose shape must make it take mini-batch steps.
-fn stepped<T: Real>(effort: Effort, points: View<T>, k: usize, machines: usize) -> Run<T> {
-    assert!(effort.takes_steps(points.len(), points.dim(), k));
-    run(at(effort), points, k, machines, 1)
+/// With a memory that holds no useful sample.
+pub fn on_machines(effort: Effort) -> Algorithm {
+    Algorithm::new(Name::SoccerPlus, Parameters { coordinator_memory: Some(1), ..at(effort).parameters })
+}
+
+/// Runs soccer-plus on data whose shape must make it take mini-batch steps: on a sample, and then on the machines.
+fn stepped<T: Real>(effort: Effort, points: View<T>, k: usize, machines: usize) -> [Run<T>; 2] {
+    [(at(effort), "sample-steps"), (on_machines(effort), "machine-steps")].map(|(algorithm, method)| {
+        assert_eq!(algorithm.method_name(points.len(), points.dim(), k), method);
+        run(algorithm, points, k, machines, 1)
+    })
 }
 
 /// Clusters of these sizes, one after another, and what they cost around their true centers.
-fn sorted_clusters(sizes: &[usize], dim: usize, noise: f64) -> (Matrix<f64>, f64) {
+pub fn sorted_clusters(sizes: &[usize], dim: usize, noise: f64) -> (Matrix<f64>, f64) {
     let mut stream = Stream::new([5, 0, 0, 0]);
     let (mut values, mut cost) = (Vec::new(), 0.0);
     for &size in sizes {
@@ -38,17 +46,18 @@ fn the_steps_find_every_cluster_of_a_sorted_file_even_those_of_one_row() {
     {
         let sizes: Vec<usize> = (1..=k).map(|rank| (25_000.0 / (rank as f64).powf(1.8)).ceil() as usize).collect();
         let (points, planted) = sorted_clusters(&sizes, dim, 1e-3);
-        let cost = stepped(effort, points.view().rounded::<f32>().view(), k, machines).cost;
-        assert!(cost <= planted, "{cost} against {planted}");
+        for Run { cost, .. } in stepped(effort, points.view().rounded::<f32>().view(), k, machines) {
+            assert!(cost <= planted, "{cost} against {planted}");
+        }
     }
 }
 
 #[test]
 fn the_steps_work_at_any_size_of_value() {
-    fn relative_cost<T: Real>(unit: f64) -> f64 {
+    fn relative_cost<T: Real>(unit: f64) -> [f64; 2] {
         let (points, planted) = sorted_clusters(&[700; 32], 100, 0.1);
         let scaled = Matrix::new(points.values().iter().map(|x| T::from_f64(x * unit)).collect(), 100);
-        stepped(Effort::Fast, scaled.view(), 90, 3).cost / unit / unit / planted
+        stepped(Effort::Fast, scaled.view(), 90, 3).map(|run| run.cost / unit / unit / planted)
     }
     let largest = |precision: Precision| precision.largest_coordinate(100) / 2.0;
     let costs = [
@@ -58,14 +67,14 @@ fn the_steps_work_at_any_size_of_value() {
         relative_cost::<f64>(1e-120),
         relative_cost::<f64>(largest(Precision::F64)),
     ];
-    assert!(costs.iter().all(|cost| (0.97..0.995).contains(cost)), "{costs:?}");
+    assert!(costs.as_flattened().iter().all(|cost| (0.97..0.995).contains(cost)), "{costs:?}");
 }
 
 #[test]
 fn few_distinct_points_cost_nothing() {
     for (distinct, k) in [(1, 300), (200, 300), (300, 300)] {
         let points = sorted_clusters(&vec![45_000 / distinct; distinct], 12, 0.0).0.view().rounded::<f32>();
-        assert!(Effort::Default.takes_steps(points.len(), 12, k));
+        assert_eq!(at(Effort::Default).method_name(points.len(), 12, k), "sample-steps");
         let shares = Shares::new(Partition::Contiguous, points.len(), 4);
         let mut engine = Engine::local(points.view(), &shares, [0, 0]);
         let scored = crate::cluster::find_centers(&mut engine, at(Effort::Default), k, false).unwrap();
@@ -76,13 +85,15 @@ fn few_distinct_points_cost_nothing() {
 #[test]
 fn on_heavy_tails_the_steps_come_near_the_search() {
     let points = rough(45_000, 12, 30.0, 2);
-    let search = SoccerPlus { black_box: BlackBox::Breathing, epsilon: 0.05, effort: Effort::Fast, may_step: true };
     let shares = Shares::new(Partition::Contiguous, points.len(), 2);
     let mut engine = Engine::local(points.view(), &shares, [0, 0]);
-    let centers = search.search(&mut engine, 300, 19_200).unwrap().centers;
+    let plan = at(Effort::Fast).method::<SoccerPlus>().plan::<f32>(points.len(), 12, 300);
+    let plan = Plan { strategy: Strategy::Search, round_size: 19_200, round_cells: 400, ..plan };
+    let centers = search::run(&mut engine, plan, BlackBox::Breathing).unwrap().0;
     let searched = crate::cluster::score(&mut engine, centers, false).unwrap().cost;
-    let cost = stepped(Effort::Default, points.view(), 300, 2).cost;
-    assert!(cost < 1.02 * searched, "{cost} against {searched}");
+    for Run { cost, .. } in stepped(Effort::Default, points.view(), 300, 2) {
+        assert!(cost < 1.02 * searched, "{cost} against {searched}");
+    }
 }
 
 #[test]
@@ -90,8 +101,9 @@ fn the_thread_count_changes_no_bit_of_the_steps() {
     let (points, k) = stepped_sample();
     let [one, seven] = [1, 7].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        let Run { solution, cost, accounts } = pool.install(|| stepped(Effort::Fast, points.view(), k, 3));
-        (solution.centers, cost.to_bits(), accounts.traffic, accounts.coordinator_distances)
+        pool.install(|| stepped(Effort::Fast, points.view(), k, 3)).map(|Run { solution, cost, accounts }| {
+            (solution.centers, cost.to_bits(), accounts.traffic, accounts.coordinator_distances)
+        })
     });
     assert!(one == seven);
 }
@@ -100,11 +112,12 @@ fn the_thread_count_changes_no_bit_of_the_steps() {
 fn the_machines_do_the_work_and_their_replies_do_not_grow_with_their_number() {
     let mut stream = Stream::new([9, 0, 0, 0]);
     let points = Matrix::new((0..256_000 * 4).map(|_| stream.uniform() as f32).collect(), 4);
-    let [few, many] = [100, 1000].map(|machines| stepped(Effort::Fast, points.view(), 256, machines).accounts);
+    let [few, many] =
+        [100, 1000].map(|machines| run(on_machines(Effort::Fast), points.view(), 256, machines, 1).accounts);
     assert!(few.coordinator_distances * 10 < few.machine_distances);
     assert!(many.traffic.bytes_up < 2 * few.traffic.bytes_up);
-    let foreseen = at(Effort::Fast).distances(256_000, 4, 256).unwrap();
-    assert!((0.9..1.1).contains(&(few.machine_distances as f64 / foreseen)));
+    let foreseen = on_machines(Effort::Fast).distances(256_000, 4, 256).unwrap();
+    assert!((0.9..1.1).contains(&(few.machine_distances as f64 / foreseen)), "{} {foreseen}", few.machine_distances);
 }
 
 #[test]
@@ -138,5 +151,40 @@ fn a_few_very_wide_rows_are_clustered_in_their_span() {
         let problem = Problem::euclidean(points.view(), &weights, &tally);
         let within = span::cluster(problem, |within| quick(within, 5, 9, &mut Stream::new([0; 4])));
         assert_eq!(within.is_some(), noise == 1.0);
+    }
+}
+
+/// A cluster of whole tight groups costs the squared distances between their means, so the best one can be found by
+/// trying every pair.
+#[test]
+fn of_one_tight_group_too_many_the_nearest_two_share_a_center() {
+    for (groups, size, method) in [(65, 400, "sample-steps"), (65, 100, "search"), (21, 10, "search")] {
+        let (points, within) = sorted_clusters(&vec![size; groups], 128, 1e-3);
+        let means = points.view().gather((0..groups).map(|group| group * size));
+        let gaps = (0..groups).flat_map(|a| (0..a).map(move |b| (a, b)));
+        let least_gap = gaps.map(|(a, b)| squared_distance(means.row(a), means.row(b))).fold(f64::MAX, f64::min);
+        let optimum = within + least_gap * size as f64 / 2.0;
+        assert_eq!(at(Effort::Default).method_name(points.len(), 128, groups - 1), method);
+        let cost = run(at(Effort::Default), points.view().rounded::<f32>().view(), groups - 1, 3, 0).cost;
+        assert!((cost / optimum - 1.0).abs() < 1e-3, "{cost} against {optimum}");
+    }
+}
+
+#[test]
+fn two_far_rows_share_a_center_where_that_is_cheapest() {
+    // Each far row is nearer to the origin than to the other, so Lloyd's algorithm never joins them. But together they
+    // cost (7² + 9²) / 2, and the nearer one costs 3² + 9² at the origin.
+    let mut points = Matrix::new(vec![0.0; 2 * 5000], 2);
+    points.push(&[10.0, 0.0, 3.0, 9.0]);
+    assert_eq!(run(at(Effort::Default), points.view(), 2, 1, 0).cost, 65.0);
+}
+
+#[test]
+fn the_best_effort_finds_the_optimum_on_a_line() {
+    for (seed, k) in [(0, 7), (1, 20), (2, 40)] {
+        let mut stream = Stream::new([seed, 0, 0, 0]);
+        let points = Matrix::new((0..400).map(|_| stream.exponential() as f32).collect(), 1);
+        let cost = run(at(Effort::Best), points.view(), k, 1, seed).cost;
+        assert!(cost < optimum_on_a_line(points.values(), k) * (1.0 + 1e-6), "k = {k}");
     }
 }

@@ -15,6 +15,7 @@ use crate::cli::per_row::PerRow;
 use crate::cli::reading::{Reading, Weighting};
 use crate::cluster::{Machines, Model, Options, Scale, Start};
 use crate::formats::write::Named;
+use crate::humanize::parse_size;
 use crate::kernel::Metric;
 use crate::kmeans::BlackBox;
 use crate::limits;
@@ -50,9 +51,15 @@ pub struct Args {
     /// The centralized k-means that the coordinator calls [default: breathing for soccer-plus, else kmeans]
     #[arg(long, value_parser = choice::<BlackBox>(), value_name = "NAME")]
     black_box: Option<BlackBox>,
-    /// Keep soccer-plus from taking many short rounds, as it does with many centers or columns
+    /// Keep soccer-plus to a dozen exchanges, also at the best effort and where its sample does not fit
     #[arg(long)]
     few_rounds: bool,
+    /// The most requests that soccer-plus may send to the machines; it gives its best result within them
+    #[arg(long, value_name = "N", value_parser = count(1..=limits::ROUNDS))]
+    max_exchanges: Option<usize>,
+    /// The most that soccer-plus's sample may take, as in 64M or 2G [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    coordinator_memory: Option<usize>,
     /// How to measure distance; under the cosine, centers have length 1 and a row costs 1 - cos [default: euclidean]
     #[arg(long, value_parser = choice::<Metric>())]
     metric: Option<Metric>,
@@ -108,6 +115,8 @@ impl Args {
             rounds: self.rounds,
             black_box: self.black_box,
             few_rounds: self.few_rounds,
+            max_exchanges: self.max_exchanges,
+            coordinator_memory: self.coordinator_memory,
             metric: self.metric,
             scale: self.scale,
             missing: self.reading.missing,

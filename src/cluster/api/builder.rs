@@ -51,10 +51,22 @@ impl Options {
         Self { black_box: Some(black_box), ..self }
     }
 
-    /// Keeps soccer-plus from taking many short rounds, as it otherwise does with many centers or columns.
+    /// Keeps soccer-plus to a dozen exchanges, also at the best effort and where its sample does not fit.
     #[must_use]
     pub fn few_rounds(self, few_rounds: bool) -> Self {
         Self { few_rounds, ..self }
+    }
+
+    /// Sets the most exchanges that soccer-plus may take, Lloyd passes included. It gives its best result within them.
+    #[must_use]
+    pub fn max_exchanges(self, exchanges: usize) -> Self {
+        Self { max_exchanges: Some(exchanges), ..self }
+    }
+
+    /// Sets the most bytes that soccer-plus's sample may take. The default is 256 MB.
+    #[must_use]
+    pub fn coordinator_memory(self, bytes: usize) -> Self {
+        Self { coordinator_memory: Some(bytes), ..self }
     }
 
     /// Sets how distances are measured. The cosine takes a copy of the points.

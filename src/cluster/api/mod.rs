@@ -35,6 +35,11 @@ pub struct Clustering<T> {
     pub cost: f64,
     /// The rounds of communication that a distributed run would have taken.
     pub rounds: usize,
+    /// The requests, each with its replies, that it would have taken.
+    pub exchanges: usize,
+    /// How the centers were found: `search`, `sample-steps` or `machine-steps` for soccer-plus, `lloyd` from a given
+    /// start, or else the algorithm's name. Later releases may add methods.
+    pub method: String,
     /// The Lloyd passes made, if [`Options::init`] or [`Options::max_passes`] asked for them.
     pub passes: Option<usize>,
     /// Whether those passes converged.
@@ -44,7 +49,7 @@ pub struct Clustering<T> {
 }
 
 impl<T: Float> Clustering<T> {
-    fn new(Fit { model, cost, sizes, passes, rounds, .. }: Fit, labels: Vec<usize>) -> Self {
+    fn new(Fit { model, cost, sizes, passes, rounds, traffic, method, .. }: Fit, labels: Vec<usize>) -> Self {
         let model = Model::new(model);
         Self {
             centers: model.centers().mapv(T::nearest_to),
@@ -52,6 +57,8 @@ impl<T: Float> Clustering<T> {
             sizes,
             cost,
             rounds,
+            exchanges: traffic.exchanges as usize,
+            method,
             passes: passes.map(|passes| passes.count),
             converged: passes.map(|passes| passes.is_converged),
             model,

@@ -11,9 +11,9 @@ use anyhow::Result;
 use super::centers::{Found, Search};
 use super::score::{sample, score};
 use super::shard::Space;
-use crate::algorithms::{Name, RangeFit, fit_range};
+use crate::algorithms::{Name, RangeFit};
 use crate::engine::requests::Profile;
-use crate::engine::{Engine, Partition, Shares};
+use crate::engine::{Accounts, Engine, Partition, Shares, Traffic};
 use crate::kernel::{Matrix, Real};
 use crate::monitor::Phase;
 use indices::Geometry;
@@ -31,6 +31,8 @@ pub struct Tried<T> {
     /// `None` if only the summary was measured.
     pub sizes: Option<Vec<usize>>,
     pub rounds: usize,
+    pub traffic: Traffic,
+    pub method: String,
     pub seconds: f64,
 }
 
@@ -63,8 +65,15 @@ impl<'a, T: Real> Comparison<'a, T> {
             drop(engine);
             for &k in ks {
                 let mut engine = begin()?;
-                let Found { scored, rounds, seconds, .. } = search.run(&mut engine, k, false)?;
-                tried.push(Tried { rounds, seconds, ..evaluator.measure(&mut engine, scored.centers)? });
+                let Found { scored, rounds, traffic, seconds, .. } = search.run(&mut engine, k, false)?;
+                let method = search.method_name(&engine, k);
+                tried.push(Tried {
+                    rounds,
+                    traffic,
+                    method,
+                    seconds,
+                    ..evaluator.measure(&mut engine, scored.centers)?
+                });
             }
         }
 
@@ -79,16 +88,20 @@ impl<'a, T: Real> Comparison<'a, T> {
         let best = &mut self.tried[self.best];
         let started = Instant::now();
         let (scored, passes) = if self.is_shared {
+            let limit = search.algorithm.parameters.max_exchanges;
+            engine.limit_exchanges(limit.map(|most| most - best.traffic.exchanges as usize));
             let (scored, passes) = search.refine(engine, best.centers.clone(), Some(FINISHING_PASSES), keep_labels)?;
             let mut measured = self.evaluator.measure(engine, scored.centers.clone())?;
             measured.candidate.is_suggested = best.candidate.is_suggested;
             let seconds = best.seconds + started.elapsed().as_secs_f64();
-            *best = Tried { rounds: best.rounds + engine.accounts().rounds, seconds, ..measured };
+            let Accounts { rounds, mut traffic, .. } = engine.accounts();
+            traffic.add(&best.traffic);
+            *best = Tried { rounds: best.rounds + rounds, traffic, method: best.method.clone(), seconds, ..measured };
             (scored, search.max_passes.map(|_| passes))
         } else {
             (score(engine, best.centers.clone(), keep_labels)?, None)
         };
-        Ok(Found { scored, rounds: best.rounds, seconds: best.seconds, passes })
+        Ok(Found { scored, rounds: best.rounds, traffic: best.traffic, seconds: best.seconds, passes })
     }
 }
 
@@ -102,27 +115,27 @@ struct Evaluator<'a, T> {
 
 impl<T: Real> Evaluator<'_, T> {
     fn share_a_summary(&self, engine: &mut Engine<T>, search: &Search<T>, ks: &[usize]) -> Result<Vec<Tried<T>>> {
-        let RangeFit { summary, is_exact, found } = fit_range(engine, ks, search.effort())?;
-        let rounds = engine.accounts().rounds;
+        let RangeFit { summary, is_exact, found } = search.algorithm.fit_range(engine, ks)?;
+        let Accounts { rounds, traffic, .. } = engine.accounts();
         let is_measured = is_exact || search.effort().can_measure(engine.rows(), engine.dim(), ks.iter().sum());
         let shares = Shares::new(Partition::Contiguous, summary.len(), Shares::default_machines(summary.len()));
         let mut summary = Engine::local(summary.data(), &shares, [0, 0]);
         let mut tried = Vec::new();
-        for (centers, seconds) in found {
+        for (&k, (centers, seconds)) in ks.iter().zip(found) {
             let measured = if is_measured {
                 self.measure(engine, centers)?
             } else {
-                let Tried { candidate, centers, .. } = self.measure(&mut summary, centers)?;
-                let candidate =
-                    Candidate { cost: engine.in_given_weights(candidate.cost), is_estimated: true, ..candidate };
-                Tried { candidate, centers, sizes: None, rounds, seconds }
+                let mut estimated = self.measure(&mut summary, centers)?;
+                estimated.candidate.cost = engine.in_given_weights(estimated.candidate.cost);
+                estimated.candidate.is_estimated = true;
+                Tried { sizes: None, ..estimated }
             };
-            tried.push(Tried { rounds, seconds, ..measured });
+            tried.push(Tried { rounds, traffic, method: search.method_name(engine, k), seconds, ..measured });
         }
         Ok(tried)
     }
 
-    /// Measures centers. The caller fills in the rounds and the seconds.
+    /// Measures centers. The caller fills in how they were found.
     fn measure(&self, engine: &mut Engine<T>, centers: Matrix<T>) -> Result<Tried<T>> {
         let clusters = engine.ask(&Profile(centers.clone()))?;
         let geometry = Geometry::new(centers.view(), &clusters);
@@ -138,6 +151,14 @@ impl<T: Real> Evaluator<'_, T> {
             is_suggested: false,
         };
         let sizes = Some(clusters.each.iter().map(|cluster| cluster.rows).collect());
-        Ok(Tried { candidate, centers, sizes, rounds: 0, seconds: 0.0 })
+        Ok(Tried {
+            candidate,
+            centers,
+            sizes,
+            rounds: 0,
+            traffic: Traffic::default(),
+            method: String::new(),
+            seconds: 0.0,
+        })
     }
 }

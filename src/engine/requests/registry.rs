@@ -8,10 +8,11 @@ use super::means::{ColumnRanges, ColumnSums};
 use super::moments::ColumnMoments;
 use super::observing::{Assignments, Fingerprint, Labels, Profile, RowsAt, Score};
 use super::oversampling::{Oversample, WeighTracked};
+use super::priority::{DrawRows, LastRemoval};
 use super::removal::Remove;
 use super::request::Request;
 use super::sampling::{Fetch, FetchRow, Leftovers, Peek, Sample, TakeHeavier};
-use super::stepping::{Step, WeightedStep};
+use super::stepping::Step;
 use super::weighing::{LloydStep, Loads, Weigh};
 use crate::engine::message::{self, UNREADABLE};
 use crate::kernel::Real;
@@ -39,7 +40,8 @@ fn all<T: Real>() -> Vec<Registered<T>> {
         register::<T, Weigh<T>>(),
         register::<T, LloydStep<T>>(),
         register::<T, Step<T>>(),
-        register::<T, WeightedStep<T>>(),
+        register::<T, DrawRows<T>>(),
+        register::<T, LastRemoval<T>>(),
         register::<T, Loads>(),
         register::<T, Peek>(),
         register::<T, Profile<T>>(),

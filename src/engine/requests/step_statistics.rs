@@ -54,6 +54,15 @@ impl<T: Real> StepStatistics<T> {
         self.cells.iter().map(|totals| totals.rows.0).sum()
     }
 
+    pub fn cost(&self) -> f64 {
+        self.cells.iter().map(|totals| totals.cost).sum()
+    }
+
+    pub fn merged(mut self, later: Self) -> Self {
+        self.merge(later);
+        self
+    }
+
     /// Recovers each far row's weight, as its cost over its squared distance. `centers` must be those of the step.
     pub fn far_weights(&self, centers: View<T>) -> Vec<f64> {
         let weight = |(far_row, row): (&FarRow, &[T])| {

@@ -1,4 +1,5 @@
-//! The request for one mini-batch step of soccer-plus: label a batch of rows, and return statistics for each center.
+//! One mini-batch step of soccer-plus: label a batch of rows, and return statistics for each center. The machines answer
+//! it as a request, and the coordinator takes it on its sample with the same code.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -9,15 +10,18 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::request::{Reply, Request};
 use super::step_statistics::{CellTotals, FarRow, StepStatistics, farthest};
 use crate::engine::ledger::Role;
-use crate::engine::machine::Machine;
-use crate::engine::pass::{PIECE_ROWS, spread};
+use crate::engine::machine::{Data, Machine};
+use crate::engine::pass::{PIECE_ROWS, Spent, spread};
 use crate::engine::weights::Mass;
 use crate::kernel::vector::{add_scaled, as_factor, dot, subtract};
 use crate::kernel::{ApproximateFinder, Finder, Isa, Matrix, Real, Rows, prefetch};
+use crate::monitor::Monitor;
 use crate::random::Stream;
 
 /// A machine works through its part of a batch this many rows at a time, which bounds its memory.
 const ROWS_AT_ONCE: usize = 16_384;
+/// A batch's runs are short enough that it has at least this many for each center.
+const RUNS_PER_CENTER: usize = 32;
 
 /// Batch `number` of the `count` equal batches that a pass divides the rows into.
 ///
@@ -34,13 +38,17 @@ pub struct MiniBatch {
 }
 
 impl MiniBatch {
-    /// The batch's rows within the range `rows`, as offsets from the start of that range.
+    pub fn new(number: usize, count: usize, rows_per_center: usize, seed: u64) -> Self {
+        Self { number, count, run: (rows_per_center / count / RUNS_PER_CENTER).max(1), seed }
+    }
+
+    /// The batch's rows within the range `rows`.
     fn of(self, rows: Range<usize>) -> impl Iterator<Item = usize> {
         let stretch = self.count * self.run;
         (rows.start / stretch..rows.end.div_ceil(stretch)).flat_map(move |index| {
             let rotation = xxh3_64_with_seed(&(index as u64).to_le_bytes(), self.seed) % self.count as u64;
             let start = index * stretch + (rotation as usize + self.number) % self.count * self.run;
-            (start.max(rows.start)..(start + self.run).min(rows.end)).map(move |row| row - rows.start)
+            start.max(rows.start)..(start + self.run).min(rows.end)
         })
     }
 }
@@ -53,6 +61,8 @@ pub struct Step<T> {
     /// A unit vector for each center, to be multiplied by its cluster's scatter matrix. `None` skips that work.
     pub axes: Option<Matrix<T>>,
     pub batch: MiniBatch,
+    /// The weight that counts as one row.
+    pub unit: f64,
     /// A factor on every row in the sums of vectors. Those are in `T`, and a small factor keeps them from overflowing.
     pub row_weight: f64,
     /// The reply includes the costliest rows: up to `max_far_rows` of those whose weighted squared distance is above
@@ -72,12 +82,35 @@ pub struct LazyFinders<T> {
     finder: OnceLock<Finder<T>>,
 }
 
+/// Rows that a step can read: a machine's own, or a sample at the coordinator.
+pub trait RowSource<T>: Sync {
+    /// `None` if every row weighs 1.
+    fn weights(&self) -> Option<&[f64]>;
+
+    /// Calls `visit` once, with these rows.
+    fn read(&self, rows: &[usize], visit: &mut dyn FnMut(Rows<T>));
+}
+
+impl<T: Real> RowSource<T> for Data<'_, T> {
+    fn weights(&self) -> Option<&[f64]> {
+        self.weights
+    }
+
+    fn read(&self, rows: &[usize], visit: &mut dyn FnMut(Rows<T>)) {
+        visit(self.points.pick(rows));
+    }
+}
+
 impl<T: Real> Request<T> for Step<T> {
     const ROLE: Role = Role::OpensRound;
     type Reply = StepStatistics<T>;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> StepStatistics<T> {
-        self.statistics_of_all(machine, &mut self.batch_rows(machine), 1.0, self.may_approximate)
+        let heavy = machine.rows_heavier_than(self.heavy_above());
+        let rows = machine.first_row..machine.first_row + machine.points.len();
+        let (statistics, spent) = self.statistics(&machine.data(), rows.start, rows, &heavy, &*machine.monitor);
+        machine.spent += spent;
+        statistics
     }
 
     fn points(&self) -> usize {
@@ -85,87 +118,74 @@ impl<T: Real> Request<T> for Step<T> {
     }
 }
 
-/// A step over weighted rows.
-///
-/// If a heavy row were replaced by copies of weight `unit`, every batch would get some of them. So such a row joins
-/// every step, with its weight divided by the number of batches.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "T: Real")]
-pub struct WeightedStep<T> {
-    pub step: Step<T>,
-    /// The weight that counts as one row.
-    pub unit: f64,
-}
+impl<T: Real> Step<T> {
+    /// If a row that weighs more than this were replaced by copies of weight `unit`, every batch would get some of
+    /// them. So such a row joins every step, with its weight divided by the number of batches.
+    pub fn heavy_above(&self) -> f64 {
+        self.unit * self.batch.count as f64
+    }
 
-impl<T: Real> Request<T> for WeightedStep<T> {
-    const ROLE: Role = Role::OpensRound;
-    type Reply = StepStatistics<T>;
-
-    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> StepStatistics<T> {
-        let Self { step, unit } = self;
-        let heavy_above = unit * step.batch.count as f64;
-        let weights = machine.weights.unwrap_or_default();
-        let mut light = step.batch_rows(machine).filter(|&row| weights[row] > 0.0 && weights[row] <= heavy_above);
-        let mut statistics = step.statistics_of_all(machine, &mut light, *unit, step.may_approximate);
-        let heavy = machine.rows_heavier_than(heavy_above);
+    /// Takes the step on the range `rows` of all the rows, which the source holds from `first_row` on. `heavy` lists
+    /// rows of the source that weigh more than [`Self::heavy_above`].
+    pub fn statistics(
+        &self,
+        source: &dyn RowSource<T>,
+        first_row: usize,
+        rows: Range<usize>,
+        heavy: &[usize],
+        monitor: &dyn Monitor,
+    ) -> (StepStatistics<T>, Spent) {
+        let (weights, heavy_above) = (source.weights(), self.heavy_above());
+        let is_light = |&row: &usize| weights.is_none_or(|all| all[row] > 0.0 && all[row] <= heavy_above);
+        let mut spent = Spent::default();
+        let mut of_all = |rows: &mut dyn Iterator<Item = usize>, unit: f64, may_approximate: bool| {
+            let mut next_rows = || rows.take(ROWS_AT_ONCE).collect::<Vec<_>>();
+            let mut statistics = self.statistics_of(source, &next_rows(), unit, may_approximate, &mut spent);
+            for more in std::iter::repeat_with(next_rows).take_while(|more| !more.is_empty() && !monitor.is_cancelled())
+            {
+                statistics.merge(self.statistics_of(source, &more, unit, may_approximate, &mut spent));
+            }
+            statistics
+        };
+        let mut statistics = of_all(
+            &mut self.batch.of(rows).map(|row| row - first_row).filter(is_light),
+            self.unit,
+            self.may_approximate,
+        );
         if !heavy.is_empty() {
             // Heavy rows are searched exactly, since their weight would magnify any error. They still count as
             // approximated, so that the coordinator does not take them for rejected results.
-            let mut of_heavy = step.statistics_of_all(machine, &mut heavy.into_iter(), heavy_above, false);
-            of_heavy.approximated = Mass(if step.may_approximate { of_heavy.rows() } else { 0.0 });
+            let mut of_heavy = of_all(&mut heavy.iter().copied(), heavy_above, false);
+            of_heavy.approximated = Mass(if self.may_approximate { of_heavy.rows() } else { 0.0 });
             statistics.merge(of_heavy);
         }
-        statistics
+        (statistics, spent)
     }
 
-    fn points(&self) -> usize {
-        self.step.points()
-    }
-}
-
-impl<T: Real> Step<T> {
-    fn batch_rows(&self, machine: &Machine<T>) -> impl Iterator<Item = usize> + use<T> {
-        self.batch.of(machine.first_row..machine.first_row + machine.points.len())
-    }
-
-    /// The statistics of any number of rows, taken `ROWS_AT_ONCE` at a time. A weight of `unit` counts as one row.
-    fn statistics_of_all(
-        &self,
-        machine: &mut Machine<T>,
-        rows: &mut dyn Iterator<Item = usize>,
-        unit: f64,
-        may_approximate: bool,
-    ) -> StepStatistics<T> {
-        let mut next_rows = || rows.take(ROWS_AT_ONCE).collect::<Vec<_>>();
-        let mut statistics = self.statistics_of(machine, &next_rows(), unit, may_approximate);
-        for more in std::iter::repeat_with(next_rows).take_while(|more| !more.is_empty()) {
-            if machine.monitor.is_cancelled() {
-                break;
-            }
-            statistics.merge(self.statistics_of(machine, &more, unit, may_approximate));
-        }
-        statistics
-    }
-
+    /// A weight of `unit` counts as one row.
     fn statistics_of(
         &self,
-        machine: &mut Machine<T>,
+        source: &dyn RowSource<T>,
         rows: &[usize],
         unit: f64,
         may_approximate: bool,
+        spent: &mut Spent,
     ) -> StepStatistics<T> {
-        let (points, k) = (machine.points, self.centers.len());
-        let weights: Vec<f64> = rows.iter().map(|&row| as_factor(machine.weight(row) / unit)).collect();
+        let (k, dim, all_weights) = (self.centers.len(), self.centers.dim(), source.weights());
+        let weights: Vec<f64> =
+            rows.iter().map(|&row| as_factor(all_weights.map_or(1.0, |all| all[row]) / unit)).collect();
         let mut are_approximate = vec![false; rows.len().div_ceil(PIECE_ROWS)];
         let mut labels = vec![0; rows.len()];
         let mut distances = vec![T::default(); rows.len()];
         let mut seconds = distances.clone();
         let found =
             labels.chunks_mut(PIECE_ROWS).zip(distances.chunks_mut(PIECE_ROWS)).zip(seconds.chunks_mut(PIECE_ROWS));
-        machine.spent.distances += (rows.len() * k) as u64;
+        spent.distances += (rows.len() * k) as u64;
         let pieces = rows.chunks(PIECE_ROWS).zip(&mut are_approximate).zip(found);
-        machine.spent += spread(pieces, |((rows, is_approximate), ((labels, distances), seconds))| {
-            *is_approximate = self.label(points.pick(rows), may_approximate, labels, distances, seconds);
+        *spent += spread(pieces, |((rows, is_approximate), ((labels, distances), seconds))| {
+            source.read(rows, &mut |rows| {
+                *is_approximate = self.label(rows, may_approximate, labels, distances, seconds)
+            });
         });
         let approximated =
             weights.chunks(PIECE_ROWS).zip(are_approximate).filter(|&(_, is_approximate)| is_approximate);
@@ -173,13 +193,12 @@ impl<T: Real> Step<T> {
 
         // Sort the rows by label, so that each center, with its axis and sums, stays in the L1 cache while its rows are
         // added.
-        let mut positions: Vec<u64> = labels.iter().zip(0..).map(|(&cell, at)| u64::from(cell) << 32 | at).collect();
-        positions.sort_unstable();
+        let positions = sorted_by_label(&labels, k);
         let (mut cells, mut counts) = (Vec::new(), Vec::new());
         let (mut sorted_rows, mut factors) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
-        for members in positions.chunk_by(|a, b| a >> 32 == b >> 32) {
-            let mut totals = CellTotals { cell: (members[0] >> 32) as u32, ..CellTotals::default() };
-            for position in members.iter().map(|&member| member as u32 as usize) {
+        for members in positions.chunk_by(|&a, &b| labels[a] == labels[b]) {
+            let mut totals = CellTotals { cell: labels[members[0]], ..CellTotals::default() };
+            for &position in members {
                 let weight = weights[position];
                 totals.rows.0 += weight;
                 totals.cost += weight * distances[position].to_f64();
@@ -190,7 +209,6 @@ impl<T: Real> Step<T> {
             cells.push(totals);
             counts.push((totals.cell as usize, members.len()));
         }
-        let dim = points.dim();
         let width = if self.axes.is_some() { 2 * dim } else { dim };
         let mut sums = vec![T::default(); cells.len() * width];
         let per_piece = (cells.len() * PIECE_ROWS).div_ceil(rows.len().max(1)).max(1);
@@ -198,9 +216,11 @@ impl<T: Real> Step<T> {
         let pieces = counts.chunks(per_piece).zip(sums.chunks_mut(per_piece * width)).map(|(counts, sums)| {
             let own = start..start + counts.iter().map(|&(_, count)| count).sum::<usize>();
             start = own.end;
-            (points.pick(&sorted_rows[own.clone()]), &factors[own], counts, sums)
+            (&sorted_rows[own.clone()], &factors[own], counts, sums)
         });
-        machine.spent += spread(pieces, |(rows, factors, counts, sums)| self.sum(rows, factors, counts, sums));
+        *spent += spread(pieces, |(rows, factors, counts, sums)| {
+            source.read(rows, &mut |rows| self.sum(rows, factors, counts, sums));
+        });
         let sums = Matrix::new(sums, width);
 
         let (far_indices, far): (Vec<usize>, Vec<FarRow>) = (0..rows.len())
@@ -209,7 +229,10 @@ impl<T: Real> Step<T> {
             .unzip();
         let kept = farthest(&far, self.max_far_rows);
         let far_rows = kept.iter().map(|&place| far[place]).collect();
-        let far_points = points.gather(kept.iter().map(|&place| far_indices[place]));
+        let mut far_points = Matrix::empty(dim);
+        source.read(&kept.iter().map(|&place| far_indices[place]).collect::<Vec<_>>(), &mut |rows| {
+            (0..rows.len()).for_each(|position| far_points.push(rows.row(position)));
+        });
         StepStatistics { cells, sums, far_rows, far_points, approximated, max_far_rows: self.max_far_rows, k }
     }
 
@@ -261,4 +284,17 @@ impl<T: Real> Step<T> {
             },
         );
     }
+}
+
+/// The positions in `labels`, in the order of their labels, by a counting sort.
+fn sorted_by_label(labels: &[u32], k: usize) -> Vec<usize> {
+    let mut starts = vec![0u32; k + 1];
+    labels.iter().for_each(|&label| starts[label as usize + 1] += 1);
+    (1..k).for_each(|label| starts[label] += starts[label - 1]);
+    let mut positions = vec![0; labels.len()];
+    for (position, &label) in labels.iter().enumerate() {
+        positions[starts[label as usize] as usize] = position;
+        starts[label as usize] += 1;
+    }
+    positions
 }

@@ -10,7 +10,7 @@ use crate::engine::Partition;
 use crate::experiment::network::Network;
 use crate::experiment::record::{Cell, Until};
 use crate::formats::Answer;
-use crate::humanize::grouped;
+use crate::humanize::{grouped, parse_size};
 use crate::limits;
 use crate::stored::name_of;
 
@@ -103,8 +103,7 @@ impl<'a> UntilKey<'a> {
 fn section(node: &Node) -> Result<Section<'_>> {
     let table = node.table(&keys_with(&["name", "skip", "until"]))?;
     let name: Name = table.require("name")?.choice()?;
-    let defaults = Algorithm::new(name, Parameters::default()).parameters;
-    let unused = PARAMETERS.iter().filter(|parameter| parameter.text(&defaults).is_none());
+    let unused = PARAMETERS.iter().filter(|parameter| !name.takes(parameter));
     let mut foreign: Vec<_> = unused.map(|parameter| parameter.key).collect();
     if name != Name::KmeansParallel {
         foreign.push("until");
@@ -142,6 +141,7 @@ fn with(mut parameters: Parameters, parameter: &Parameter, node: &Node) -> Resul
         Domain::Choice => node.choice()?,
         Domain::Flag => (node.choice::<Answer>()? == Answer::Yes).into(),
         Domain::Fraction => fraction(node)?.into(),
+        Domain::Size => parse_size(&node.text()?).map_err(|reason| node.error(reason))?.into(),
         Domain::Count(range) => node.count(range.clone())?.into(),
     };
     (parameter.set)(&mut parameters, value).map_err(|error| node.unknown_value(&error))?;

@@ -100,8 +100,8 @@ pub struct MovingClusters<T> {
 
 impl<T: Real> MovingClusters<T> {
     /// Starts from the clusters of bisecting k-means. A weight of `unit` counts as one row.
-    pub fn new(start: Vec<bisecting::BisectedCluster<T>>, unit: f64, metric: Metric) -> Self {
-        let mut centers = bisecting::means(&start);
+    pub fn new(start: &[bisecting::BisectedCluster<T>], unit: f64, metric: Metric) -> Self {
+        let mut centers = bisecting::means(start);
         metric.project(&mut centers);
         let axes = Matrix::new(start.iter().flat_map(|cluster| cluster.axis.iter().copied()).collect(), centers.dim());
         let estimate = |cluster: &bisecting::BisectedCluster<T>| Estimates {

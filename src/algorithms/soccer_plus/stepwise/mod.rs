@@ -1,94 +1,183 @@
-//! Mini-batch steps on the machines, for many centers or many dimensions.
+//! Mini-batch steps, for many centers or many dimensions.
 //!
-//! On such data a sample has too few points per center, and Lloyd stalls, because each point pulls its own center
-//! toward itself and so never changes cluster. As in e-means (Bessa et al., 2026), each center here follows a moving
-//! average of its latest rows. The window is short at first, so that noise shakes the centers out of poor local optima.
-//! It then lengthens, and each center ends as the mean of its rows in the last pass.
+//! On such data Lloyd stalls, because each point pulls its own center toward itself and so never changes cluster. As in
+//! e-means (Bessa et al., 2026), each center here follows a moving average of its latest rows. The window is short at
+//! first, so that noise shakes the centers out of poor local optima. It then lengthens, and each center ends as the mean
+//! of its rows in the last pass.
+//!
+//! A run takes a hundred steps or so, and each one on the machines is an exchange. So the coordinator takes them on a
+//! sample if a useful one fits in its memory, and only the last few are on the machines.
 //!
 //! The coordinator's work in a step is linear in k, except for the few centers that it relocates.
 
 mod clusters;
+mod finishing;
+mod groups;
 mod relocation;
+mod sample;
 mod schedule;
+mod stepper;
 
 use anyhow::Result;
 
-use super::summary::Summary;
-use crate::engine::requests::{MiniBatch, Step, WeightedStep};
+use super::plan::{FEWEST_ROWS_PER_CENTER, Plan, Strategy};
+use super::polishing::polish;
+use super::rounds::{EXCHANGES_PER_ROUND, summarize};
+use super::search;
+use super::summary::WeightedPoints;
+use crate::engine::requests::Step;
 use crate::engine::{Engine, Load};
 use crate::kernel::{Matrix, Real};
-use crate::kmeans::bisecting;
+use crate::kmeans::bisecting::{self, BisectedCluster};
 use clusters::{Estimates, MovingClusters};
+use finishing::Finishing;
 use relocation::Relocation;
+pub use sample::Sample;
 pub use schedule::Schedule;
+use stepper::{Stepped, Stepper};
 
-/// The summary only seeds the centers, so its rounds need just enough cells to separate the outliers.
-pub const SUMMARY_CELLS: usize = 16;
 /// A step returns at most one far row for every this many centers.
 const CENTERS_PER_FAR_ROW: usize = 10;
 /// The last pass is uneven if one of its batches costs this many times as much as another, which is a sign of rare far
 /// rows.
 const UNEVEN: f64 = 1.5;
-/// The smallest weight that may count as one row, as a share of the mean weight. A smaller one would make the f32 sums
-/// of ordinary rows underflow.
-const LEAST_UNIT: f64 = 1e-9;
+/// After an unsettled result, every effort allows at least this many Lloyd passes.
+const LEAST_UNSETTLED_PASSES: usize = 2;
 
-/// Returns the centers, and whether Lloyd passes should follow. They should in two cases:
-///
-/// - The last pass was uneven, so a few far rows may have been averaged into the wrong center.
-/// - There are few distinct points or very heavy ones, and only Lloyd's f64 sums put a center exactly on such a point.
-pub fn run<T: Real>(engine: &mut Engine<T>, summary: Summary<T>, schedule: Schedule) -> Result<(Matrix<T>, bool)> {
-    let (metric, all) = (engine.metric(), Load::total(engine.loads()));
-    let ordinary = summary.ordinary;
-    // The weight that counts as one row.
-    let unit = (ordinary.weight / ordinary.rows as f64).max(LEAST_UNIT * all.weight / all.rows as f64);
+/// The clusters that the steps start from.
+pub struct Start<T> {
+    clusters: Vec<BisectedCluster<T>>,
+    pub cost: f64,
+    /// The means of smaller clusters, if those show that the rows come in tight groups.
+    groups: Option<Matrix<T>>,
+}
+
+impl<T: Real> Start<T> {
+    pub fn new(engine: &mut Engine<T>, plan: Plan, points: &WeightedPoints<T>) -> Self {
+        let metric = engine.metric();
+        let (stream, tally) = engine.coordinator();
+        let problem = points.problem(metric, tally);
+        let clusters = bisecting::clusters(problem, plan.k, stream);
+        let cost = bisecting::cost(problem, &clusters);
+        let (mut clusters, count) = (clusters, Schedule::new(plan, plan.rows).first_centers());
+        let finer_cost = cost - bisecting::split_further(problem, &mut clusters, count, stream);
+        let groups = groups::find(problem, &clusters, plan.k, [cost, finer_cost], stream);
+        Self { clusters, cost, groups }
+    }
+}
+
+/// Returns the centers, and the number of points that the coordinator has collected.
+pub fn run<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Matrix<T>, usize)> {
+    let unsettled_passes = plan.effort.polish_passes().max(LEAST_UNSETTLED_PASSES);
+    let (stepped, collected) = if plan.strategy == Strategy::MachineSteps {
+        let summary = summarize(engine, plan)?;
+        let (start, collected, ordinary) =
+            (Start::new(engine, plan, &summary.whole), summary.whole.len(), summary.ordinary);
+        drop(summary);
+        (from_start(&mut Stepper::on_machines(engine, ordinary), plan, start)?, collected)
+    } else {
+        let (sample, start, ordinary) = collect(engine, plan)?;
+        let mut stepped = on_sample(engine, plan, &sample, start)?;
+        let (collected, is_whole) = (sample.len(), sample.is_whole);
+        drop(sample);
+        if !is_whole {
+            let reserved = if stepped.is_unsettled { unsettled_passes } else { 0 };
+            let finishing = Finishing::new(plan, collected, plan.exchanges_left(engine).saturating_sub(reserved));
+            finishing.run(&mut Stepper::on_machines(engine, ordinary), &mut stepped.centers)?;
+        }
+        (stepped, collected)
+    };
+    let Stepped { mut centers, is_unsettled, .. } = stepped;
+    let passes = if is_unsettled { unsettled_passes } else { plan.effort.settling_passes() };
+    polish(engine, plan, &mut centers, passes)?;
+    Ok((centers, collected))
+}
+
+/// Brings a sample to the coordinator. Also returns a start, and the load of the rows that are not very heavy.
+pub fn collect<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Sample<T>, Start<T>, Load)> {
+    // A round is worth its exchanges only if one remains for the sample, and one for a pass.
+    if plan.exchanges < EXCHANGES_PER_ROUND + 2 {
+        let sample = Sample::plain(engine, plan)?;
+        let start = Start::new(engine, plan, &sample.thinned(plan.round_size));
+        return Ok((sample, start, Load::total(engine.loads())));
+    }
+    let summary = summarize(engine, Plan { exchanges: plan.exchanges - 1, ..plan })?;
+    let start = Start::new(engine, plan, &summary.whole);
+    Ok((Sample::after_rounds(engine, plan, &summary, start.cost)?, start, summary.ordinary))
+}
+
+pub fn on_sample<T: Real>(
+    engine: &mut Engine<T>,
+    plan: Plan,
+    sample: &Sample<T>,
+    start: Start<T>,
+) -> Result<Stepped<T>> {
+    if sample.len() >= FEWEST_ROWS_PER_CENTER * plan.k {
+        return from_start(&mut Stepper::on_sample(engine, sample), plan, start);
+    }
+    // The memory has left too few rows for steps.
+    let (points, metric) = (sample.thinned(usize::MAX), engine.metric());
     let (stream, tally) = engine.coordinator();
-    let start = bisecting::clusters(summary.whole.problem(metric, tally), schedule.first_centers(), stream);
-    let mut clusters = MovingClusters::new(start, unit, metric);
-    drop(summary);
+    let centers = search::cluster(Plan { rows: points.len(), ..plan }, points.problem(metric, tally), None, stream);
+    Ok(Stepped { centers, cost: f64::INFINITY, is_unsettled: false })
+}
+
+fn from_start<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: Start<T>) -> Result<Stepped<T>> {
+    let Some(groups) = start.groups else { return take_steps(stepper, plan, &start.clusters) };
+    let (regrouped, is_decisive) = groups::cluster(stepper, plan, groups)?;
+    if is_decisive {
+        return Ok(regrouped);
+    }
+    let stepped = take_steps(stepper, plan, &start.clusters)?;
+    Ok(if regrouped.cost < stepped.cost { regrouped } else { stepped })
+}
+
+fn take_steps<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: &[BisectedCluster<T>]) -> Result<Stepped<T>> {
+    let schedule = Schedule::new(plan, stepper.rows);
+    let mut clusters = MovingClusters::new(start, stepper.unit, stepper.engine.metric());
     let is_exhausted = clusters.len() < schedule.first_centers();
     if is_exhausted && clusters.len() <= schedule.k {
-        return Ok((clusters.into_centers(), true));
+        return Ok(Stepped { centers: clusters.into_centers(), cost: 0.0, is_unsettled: true });
     }
 
-    // All passes share one seed and so the same batches. Any pass's worth of consecutive steps then sees each row once.
-    let seed = stream.bits();
     let mut min_far_cost = f64::INFINITY;
-    let mut may_approximate = true;
-    let (mut cheapest_step, mut costliest_step) = (f64::INFINITY, 0.0f64);
+    let mut last_costs = Vec::new();
     for plan in schedule.plans() {
         if plan.has_new_batches {
             clusters.estimates.iter_mut().for_each(Estimates::start_pass);
         }
-        let row_weight = plan.batch_count as f64 / (all.weight / unit);
         let step = Step {
-            centers: clusters.centers.clone(),
             axes: (!plan.is_last_pass).then(|| clusters.axes.clone()),
-            batch: MiniBatch { number: plan.batch_number, count: plan.batch_count, run: plan.run, seed },
-            row_weight,
             min_far_cost,
             max_far_rows: clusters.len().div_ceil(CENTERS_PER_FAR_ROW),
-            may_approximate,
-            finders: Default::default(),
+            ..stepper.plain_step(&clusters.centers, plan.batch_number, plan.batch_count)
         };
-        let (statistics, far_weights) = if engine.is_weighted() {
-            let statistics = engine.ask(&WeightedStep { step, unit })?;
-            let weights = statistics.far_weights(clusters.centers.view());
-            (statistics, Some(weights))
-        } else {
-            (engine.ask(&step)?, None)
-        };
-        // If most approximate results were rejected, the later steps go straight to the exact search.
-        may_approximate = 2.0 * statistics.approximated.0 >= statistics.rows();
+        let statistics = stepper.take(&step)?;
+        let far_weights = stepper.is_weighted().then(|| statistics.far_weights(clusters.centers.view()));
         if plan.is_last_pass {
-            let cost = statistics.cells.iter().map(|cluster| cluster.cost).sum();
-            (cheapest_step, costliest_step) = (cheapest_step.min(cost), costliest_step.max(cost));
+            last_costs.push(statistics.cost());
         }
-        clusters.update(&statistics, row_weight, plan);
+        clusters.update(&statistics, step.row_weight, plan);
         let relocation = Relocation::plan(&clusters, &statistics, far_weights.as_deref(), plan);
         min_far_cost = relocation.min_far_cost;
-        relocation.apply(&mut clusters, engine.coordinator().1);
+        relocation.apply(&mut clusters, stepper.engine.coordinator().1);
     }
-    let is_uneven = costliest_step > UNEVEN * cheapest_step || all.weight > UNEVEN * ordinary.weight;
-    Ok((clusters.into_centers(), is_exhausted || is_uneven))
+    let cheapest = last_costs.iter().copied().fold(f64::INFINITY, f64::min);
+    let is_uneven =
+        last_costs.iter().any(|&cost| cost > UNEVEN * cheapest) || stepper.mass > UNEVEN * stepper.rows as f64;
+    Ok(Stepped {
+        centers: clusters.into_centers(),
+        cost: last_costs.iter().sum(),
+        is_unsettled: is_exhausted || is_uneven,
+    })
+}
+
+/// An estimate of a run's distance evaluations.
+pub fn distances(plan: Plan) -> f64 {
+    let Plan { effort, rows, k, .. } = plan;
+    let stepped_rows = if plan.strategy == Strategy::MachineSteps { rows } else { plan.stepped_sample(1) };
+    let left = plan.exchanges.saturating_sub(EXCHANGES_PER_ROUND + 1);
+    let finishing = if stepped_rows < rows { Finishing::new(plan, stepped_rows, left).passes() } else { 0.0 };
+    let passes = finishing + effort.settling_passes().min(left) as f64;
+    Schedule::new(plan, stepped_rows).distances() + passes * rows as f64 * k as f64
 }

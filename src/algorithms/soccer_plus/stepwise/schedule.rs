@@ -1,10 +1,8 @@
 //! The schedule of the mini-batch steps: each step's batch, averaging window and number of centers.
 
-/// A pass has about √(rows / k) steps, kept within these limits.
-const STEPS_A_PASS: [usize; 2] = [12, 20];
-/// A batch is made of runs of consecutive rows. The runs are short enough that it has at least this many for each
-/// center.
-const RUNS_PER_CENTER: usize = 32;
+use crate::algorithms::effort::STEPS_A_PASS;
+use crate::algorithms::soccer_plus::plan::Plan;
+
 /// The center of a cluster of m rows is the average of its latest `LEAST_WINDOW` + w√m rows. Over the steps, w grows
 /// from the first of these values to the second.
 const WINDOWS: [f64; 2] = [0.5, 10.0];
@@ -35,10 +33,9 @@ pub struct Schedule {
 /// The settings of one step.
 #[derive(Clone, Copy, Debug)]
 pub struct StepPlan {
-    /// The rows are divided into `batch_count` batches, in runs of `run` consecutive rows. The step takes this batch.
+    /// The rows are divided into `batch_count` batches, and the step takes this batch.
     pub batch_number: usize,
     pub batch_count: usize,
-    pub run: usize,
     /// Whether `batch_count` differs from that of the step before, so that the batches are new ones.
     pub has_new_batches: bool,
     pub remembered_rows: f64,
@@ -55,6 +52,13 @@ pub struct StepPlan {
 }
 
 impl Schedule {
+    /// For steps on so many of the plan's rows.
+    pub fn new(Plan { effort, rows: all_rows, dim, k, .. }: Plan, rows: usize) -> Self {
+        let nominal_passes = effort.nominal_passes(all_rows, dim, k);
+        let moving_passes = nominal_passes.min(effort.moving_rows_per_center() * k as f64 / rows as f64);
+        Self { rows, k, moving_passes, nominal_passes, spare_share: effort.spare_share() }
+    }
+
     pub fn first_centers(self) -> usize {
         self.k + (self.spare_share * self.k as f64) as usize
     }
@@ -81,7 +85,6 @@ impl Schedule {
             StepPlan {
                 batch_number: step % batch_count,
                 batch_count,
-                run: (self.rows / batch_count / (RUNS_PER_CENTER * self.k)).max(1),
                 has_new_batches: step == moving_steps && moving_batches != last_pass_steps,
                 remembered_rows: (moving_rows / LEAST_RENEWALS).clamp(1.0, REMEMBERED_ROWS),
                 temperature: left * left * (3.0 - 2.0 * left),

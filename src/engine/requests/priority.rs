@@ -1,0 +1,154 @@
+//! Priority sampling (Duffield, Lund and Thorup, 2007): a set number of different rows, each with a weight that makes
+//! every sum over the sample an unbiased estimate of the sum over all the rows.
+
+use serde::{Deserialize, Serialize};
+
+use super::batch::Batch;
+use super::removal::{Removal, Remove};
+use super::request::{Reply, Request};
+use crate::engine::ledger::{Role, Round};
+use crate::engine::machine::Machine;
+use crate::engine::pass::pass;
+use crate::engine::shares::apportion;
+use crate::engine::weights::{Load, Mass};
+use crate::kernel::{ByteRows, Matrix, Real};
+use crate::order::least;
+use crate::random::Stream;
+
+/// How many rows each machine may send, for about `total` from machines that have these loads. The shares go half by
+/// rows and half by weight, so that one very heavy row does not starve the other machines.
+pub fn quotas(total: usize, loads: &[Load]) -> Vec<usize> {
+    let all = Load::total(loads);
+    if total >= all.rows {
+        return loads.iter().map(|load| load.rows).collect();
+    }
+    let cuts = apportion(total, loads.iter().map(|load| load.rows as f64 / all.rows as f64 + load.weight / all.weight));
+    cuts.windows(2).map(|cut| cut[1] - cut[0]).collect()
+}
+
+/// Draws `count` of `rows`, each with a chance in proportion to its size, or for certain if that is large. Returns
+/// them in their order, with the weights that they stand for. Sizes must be positive.
+fn draw<T: Real>(
+    machine: &Machine<T>,
+    rows: &[usize],
+    sizes: Option<&[f64]>,
+    count: usize,
+    stream: &mut Stream,
+) -> (Vec<usize>, Vec<f64>) {
+    let Some(sizes) = sizes.filter(|_| count < rows.len()) else {
+        let factor = (rows.len() as f64 / count as f64).max(1.0);
+        let drawn = stream.distinct(count, rows.len()).into_iter().map(|place| rows[place]);
+        return drawn.map(|row| (row, factor * machine.weight(row))).unzip();
+    };
+    // A key is the inverse of a priority. The first key that is left out sets the chances of the others.
+    let keys: Vec<f64> = sizes.iter().map(|size| (1.0 - stream.uniform()) / size).collect();
+    let mut drawn = least(&keys, count + 1);
+    let bar = keys[drawn.remove(count)];
+    drawn.sort_unstable();
+    let weighted = |place: usize| (rows[place], machine.weight(rows[place]) / (bar * sizes[place]).min(1.0));
+    drawn.into_iter().map(weighted).unzip()
+}
+
+/// Rows, either as they are or as bytes, with the weights that they stand for.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Drawn<T> {
+    pub exact: Batch<T>,
+    pub bytes: Vec<ByteRows<T>>,
+    /// Runs of equal weights, each with its length. A machine whose rows have no weights sends one run.
+    weights: Vec<(Mass, usize)>,
+}
+
+impl<T: Real> Drawn<T> {
+    fn exact(points: Matrix<T>, weights: &[f64]) -> Self {
+        let weights = weights.chunk_by(|a, b| a == b).map(|run| (Mass(run[0]), run.len())).collect();
+        Self { exact: Batch::of(points), bytes: Vec::new(), weights }
+    }
+
+    pub fn weights(&self) -> Vec<f64> {
+        self.weights.iter().flat_map(|&(Mass(weight), count)| std::iter::repeat_n(weight, count)).collect()
+    }
+}
+
+impl<T: Real> Reply for Drawn<T> {
+    fn merge(&mut self, later: Self) {
+        self.exact.merge(later.exact);
+        self.bytes.merge(later.bytes);
+        self.weights.merge(later.weights);
+    }
+
+    fn points(&self) -> usize {
+        self.weights.iter().map(|&(_, count)| count).sum()
+    }
+}
+
+/// A sample by weight, of different rows.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct DrawRows<T> {
+    /// For each machine, from [`quotas`].
+    pub quotas: Vec<usize>,
+    /// Whether to leave out the survivors of the rounds, since the coordinator already has them.
+    pub skips_survivors: bool,
+    /// If given, the rows are sent as bytes, relative to this one point.
+    pub origin: Option<Matrix<T>>,
+}
+
+impl<T: Real> Request<T> for DrawRows<T> {
+    const ROLE: Role = Role::OpensRound;
+    type Reply = Drawn<T>;
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
+        let is_skipped = |row| self.skips_survivors && machine.survivors.as_ref().is_none_or(|rows| rows.contains(row));
+        let rows: Vec<usize> =
+            (0..machine.points.len()).filter(|&row| machine.weight(row) > 0.0 && !is_skipped(row)).collect();
+        let sizes: Option<Vec<f64>> = machine.weights.map(|all| rows.iter().map(|&row| all[row]).collect());
+        let (drawn, weights) = draw(machine, &rows, sizes.as_deref(), self.quotas[machine.number], stream);
+        let Some(origin) = &self.origin else { return Drawn::exact(machine.points.gather(drawn), &weights) };
+        let bytes = vec![ByteRows::encode(machine.points.pick(&drawn), origin.row(0))];
+        Drawn { bytes, ..Drawn::exact(Matrix::empty(machine.points.dim()), &weights) }
+    }
+}
+
+/// A removal after which no other can follow. Its survivors come back sampled by their cost, so that the farthest are
+/// sure to be among them.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct LastRemoval<T> {
+    pub removal: Remove<T>,
+    /// The most survivors that each machine may send.
+    pub quotas: Vec<usize>,
+}
+
+impl<T: Real> Request<T> for LastRemoval<T> {
+    const ROLE: Role = Role::ContinuesRound;
+    type Reply = (Removal<T>, Drawn<T>);
+
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
+        let removal = self.removal.answer(machine, stream);
+        let (rows, quota) = (machine.surviving_rows().collect::<Vec<_>>(), self.quotas[machine.number]);
+        let mut costs = Vec::new();
+        if rows.len() > quota {
+            let (centers, survivors) = (self.removal.centers.view(), machine.survivors.as_ref());
+            let spent = pass(machine.points, survivors, centers, &*machine.monitor, &mut |block| {
+                let cost = |(at, distance): (usize, &T)| machine.weight(block.row(at)) * distance.to_f64();
+                costs.extend(block.distances.iter().enumerate().map(cost).map(|cost| cost.max(f64::MIN_POSITIVE)));
+            });
+            machine.spent += spent;
+        }
+        let (drawn, weights) = draw(machine, &rows, (costs.len() == rows.len()).then_some(&costs), quota, stream);
+        (removal, Drawn::exact(machine.points.gather(drawn), &weights))
+    }
+
+    fn changes_machines(&self) -> bool {
+        true
+    }
+
+    fn points(&self) -> usize {
+        self.removal.points()
+    }
+
+    fn annotate(&self, reply: &Self::Reply, round: &mut Round) {
+        self.removal.annotate(&reply.0, round);
+    }
+}
