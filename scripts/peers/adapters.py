@@ -19,11 +19,11 @@ from workloads import cost
 Contenders = dict[str, dict[str, Any]]
 
 K = 100
+VECTOR_KS = (256, 1024)
 SEEDS = range(3)
 TABLES = ("gaussian-2m", "kdd-10percent")
 PEERS = {"Spark": "Spark MLlib", "Dask": "dask-ml"}
 THEIRS = {"peer": True}
-FEW_ROUNDS = {"fewRounds": True}
 BY_BLOCKS: Contenders = {f"{PEERS['Spark']}, block solver": THEIRS | {"solver": "block"}}
 THE_PAPERS: Contenders = {
     **{f"{OURS} SOCCER, ε = {epsilon}": {"algorithm": "soccer", "epsilon": epsilon} for epsilon in (0.01, 0.05, 0.1)},
@@ -38,9 +38,9 @@ class Run:
     note: str
 
 
-def session(runner: Runner, system: str, points: Path, fits: list[dict[str, Any]]) -> list[Run]:
+def session(runner: Runner, system: str, points: Path, k: int, fits: list[dict[str, Any]]) -> list[Run]:
     out = runner.scratch / "session.npz"
-    arguments = [system, str(points), str(K), json.dumps(fits), str(out)]
+    arguments = [system, str(points), str(k), json.dumps(fits), str(out)]
     command = [sys.executable, str(Path(__file__).with_name("session.py")), *arguments]
     lines = subprocess.run(
         command, check=True, stdout=subprocess.PIPE, text=True, env=runner.environment("numpy")
@@ -57,21 +57,21 @@ def summed_up(runs: list[Run]) -> Run:
 
 def first_fits(runner: Runner, system: str, label: str, points: Path) -> Duel:
     """Each fit has a session of its own, in which only the caching of the data comes before it."""
-    turns = [[session(runner, system, points, [who | {"seed": seed}])[0] for who in ({}, THEIRS)] for seed in SEEDS]
+    turns = [[session(runner, system, points, K, [who | {"seed": seed}])[0] for who in ({}, THEIRS)] for seed in SEEDS]
     ours, theirs = (summed_up(list(runs)) for runs in zip(*turns, strict=True))
     return Duel(f"{label}, a session's first fit", PEERS[system], ours.seconds, theirs.seconds, ours.cost / theirs.cost)
 
 
-def later_fits(runner: Runner, points: Path, others: Contenders) -> dict[str, Run]:
-    """All in one session of Spark and in turns, after a fit by us and one by MLlib."""
+def later_fits(runner: Runner, points: Path, k: int, others: Contenders) -> dict[str, Run]:
+    """All in one session of Spark and in turns, after a small fit by us and one by MLlib."""
     contenders: Contenders = {REFERENCE: {}, PEERS["Spark"]: THEIRS, **others}
-    warm_up = [FEW_ROUNDS, THEIRS]
+    warm_up = [who | {"k": K} for who in ({}, THEIRS)]
     fits = [who | {"seed": seed} for seed in SEEDS for who in contenders.values()]
-    runs = session(runner, "Spark", points, warm_up + fits)[len(warm_up) :]
+    runs = session(runner, "Spark", points, k, warm_up + fits)[len(warm_up) :]
     return {name: summed_up(runs[place :: len(contenders)]) for place, name in enumerate(contenders)}
 
 
-def labelled(system: str, names: Iterable[str], prepare: Callable[[str], Path]) -> Iterator[tuple[str, Path]]:
+def labelled(system: str, names: Iterable[str], prepare: Callable[[str], Path], k: int) -> Iterator[tuple[str, Path]]:
     for name in names:
         try:
             points = prepare(name)
@@ -79,25 +79,24 @@ def labelled(system: str, names: Iterable[str], prepare: Callable[[str], Path]) 
             print(f"leaving out {name}: there is no {error.filename}; see --data")
             continue
         rows, dim = np.load(points, mmap_mode="r").shape
-        yield f"{name} on {system}, {rows:,} x {dim}, k = {K}", points
+        yield f"{name} on {system}, {rows:,} x {dim}, k = {k:,}", points
 
 
 def run_first_fits(system: str, runner: Runner, prepare: Callable[[str], Path]) -> list[Duel]:
-    return [first_fits(runner, system, label, points) for label, points in labelled(system, TABLES, prepare)]
+    return [first_fits(runner, system, label, points) for label, points in labelled(system, TABLES, prepare, K)]
 
 
 def run_later_fits(runner: Runner, prepare: Callable[[str], Path]) -> list[Result]:
     on_tables: Contenders = {f"{OURS} fast": {"effort": "fast"}, **THE_PAPERS}
-    others: dict[str, Contenders] = {
-        "gaussian-2m": BY_BLOCKS | on_tables,
+    others: dict[tuple[str, int], Contenders] = {
+        ("gaussian-2m", K): BY_BLOCKS | on_tables,
         # MLlib's start has fewer than k centers here, on which its block solver throws.
-        "kdd-10percent": on_tables,
-        # Here soccer-plus takes steps, each of which is a job.
-        "glove100": BY_BLOCKS | {f"{OURS} few rounds": FEW_ROUNDS},
+        ("kdd-10percent", K): on_tables,
+        **{("glove100", k): BY_BLOCKS for k in VECTOR_KS},
     }
     return [
         Result(label, name, len(SEEDS), run.seconds, run.cost, run.note)
-        for data, contenders in others.items()
-        for label, points in labelled("Spark", [data], prepare)
-        for name, run in later_fits(runner, points, contenders).items()
+        for (data, k), contenders in others.items()
+        for label, points in labelled("Spark", [data], prepare, k)
+        for name, run in later_fits(runner, points, k, contenders).items()
     ]

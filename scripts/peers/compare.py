@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import adapters
+import dependability
 import duels
+import exchanges
 import options
 import output
 import package
@@ -96,9 +98,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
-    parser.add_argument(
-        "--only", nargs="+", metavar="NAME", help="workloads, components, reading, options, package, spark or dask"
-    )
+    parts = "shapes, optima, exchanges, traffic, components, reading, options, package, spark or dask"
+    parser.add_argument("--only", nargs="+", metavar="NAME", help=f"workloads, {parts}")
     parser.add_argument("--out", type=Path, help="default: results/peers, or results/peers-quick")
     arguments = parser.parse_args()
 
@@ -138,6 +139,19 @@ def main() -> None:
     for name, run in groups.items():
         if not arguments.only or name in arguments.only:
             stored.duels[name] = run()
+            save(name)
+    sections: dict[str, Callable[[], str]] = {
+        "shapes": partial(dependability.run_shapes, runner),
+        "optima": partial(dependability.run_optima, arguments.data / "optima"),
+        "exchanges": partial(exchanges.run_exchanges, runner, prepare),
+        "traffic": partial(exchanges.run_traffic, runner, workloads.all_workloads(arguments.quick), prepare),
+    }
+    for name, write in sections.items():
+        if not arguments.only or name in arguments.only:
+            try:
+                stored.sections[name] = write()
+            except FileNotFoundError as error:
+                print(f"leaving out {name}: there is no {error.filename}; see --data")
             save(name)
     for workload in workloads.all_workloads(arguments.quick):
         if arguments.only and workload.name not in arguments.only:

@@ -92,6 +92,8 @@ class Stored:
     results: list[Result] = field(default_factory=list)
     duels: dict[str, list[Duel]] = field(default_factory=dict)
     on_spark: list[Result] = field(default_factory=list)
+    # The parts that write their own Markdown.
+    sections: dict[str, str] = field(default_factory=dict)
 
     def note_setting(self, part: str, setting: str) -> None:
         self.settings.pop(part, None)
@@ -104,7 +106,7 @@ def read(folder: Path) -> Stored:
     stored = json.loads(path.read_text()) if path.exists() else {}
     duels = {name: [Duel(**duel) for duel in group] for name, group in stored.get("duels", {}).items()}
     results, on_spark = ([Result(**result) for result in stored.get(part, [])] for part in ("results", "on_spark"))
-    return Stored(stored.get("settings", {}), results, duels, on_spark)
+    return Stored(stored.get("settings", {}), results, duels, on_spark, stored.get("sections", {}))
 
 
 def duel_table(duels: list[Duel]) -> str:
@@ -127,6 +129,8 @@ def write(folder: Path, stored: Stored) -> None:
         parts += [f"Ratios are to `{REFERENCE}`.", "![cost against time](peers.svg)"]
     for workload, group in by_workload(stored.results).items():
         parts += [f"## {workload}", table(group)]
+    for name, text in stored.sections.items():
+        parts += [f"## {name.capitalize()}", text]
     for name, duels in stored.duels.items():
         parts += [f"## {name.capitalize()}", duel_table(duels)]
     if stored.on_spark:

@@ -57,7 +57,7 @@ def on_spark(path: Path) -> Iterator[Fit]:
             centers = theirs.clusterCenters()
             return centers, f"{theirs.summary.numIter} Lloyd iterations, {len(centers)} centers"
         ours = Ours(k=k, **arguments).fit(frame)
-        return ours.clusterCenters(), f"rounds: {ours.summary.rounds}"
+        return ours.clusterCenters(), f"rounds: {ours.summary.rounds}, exchanges: {ours.summary.exchanges}"
 
     with frame.sparkSession:
         yield fit
@@ -94,7 +94,7 @@ def main() -> None:
     with {"Spark": on_spark, "Dask": on_dask}[system](Path(path)) as fit:
         for arguments in json.loads(fits):
             started = time.perf_counter()
-            centers, note = fit(arguments.pop("peer", False), int(k), arguments)
+            centers, note = fit(arguments.pop("peer", False), arguments.pop("k", int(k)), arguments)
             print(json.dumps({"seconds": time.perf_counter() - started, "note": note}), flush=True)
             found.append(np.array(centers))
     np.savez(out, *found)

@@ -65,6 +65,7 @@ def all_workloads(quick: bool) -> list[Workload]:
         vectors("glove100", 1024, with_best=True),
         vectors("glove100", 4096),
         vectors("embeddings1024", 128 if quick else 2048),
+        Workload("embeddings128-long", 1024, ("fast", "default"), (), (E_MEANS,), 3, True),
         vectors("embeddings128", 1024 if quick else 16_384, peers=()),
     ]
 
@@ -125,6 +126,7 @@ def prepare(name: str, program: Path, folder: Path, data: Path, quick: bool) -> 
         "wide": lambda: random.standard_normal((300, 80_000)).astype(np.float32),
         "uniform-plane": lambda: random.random((250_000, 2)).astype(np.float32),
         "embeddings128": lambda: embeddings(rows // 10),
+        "embeddings128-long": lambda: embeddings(rows),
         "embeddings1024": lambda: embeddings(rows // 50, 1024),
     }
     real_sets.save(path, recipes[name])
