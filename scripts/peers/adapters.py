@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -62,13 +62,15 @@ def first_fits(runner: Runner, system: str, label: str, points: Path) -> Duel:
     return Duel(f"{label}, a session's first fit", PEERS[system], ours.seconds, theirs.seconds, ours.cost / theirs.cost)
 
 
-def later_fits(runner: Runner, points: Path, k: int, others: Contenders) -> dict[str, Run]:
-    """All in one session of Spark and in turns, after a small fit by us and one by MLlib."""
-    contenders: Contenders = {REFERENCE: {}, PEERS["Spark"]: THEIRS, **others}
-    warm_up = [who | {"k": K} for who in ({}, THEIRS)]
-    fits = [who | {"seed": seed} for seed in SEEDS for who in contenders.values()]
+def later_fits(runner: Runner, points: Path, k: int, others: Contenders) -> dict[str, list[Run]]:
+    """All in one session of Spark and in turns, after a fit by us and a short one by MLlib."""
+    contenders: Contenders = {REFERENCE: {}, **others}
+    warm_up: list[dict[str, Any]] = [{}, *(who | {"k": K, "maxIter": 2} for who in others.values() if "peer" in who)]
+    # With many centers, one of MLlib's fits takes minutes.
+    turns = [(name, seed) for seed in SEEDS for name, who in contenders.items() if seed == 0 or k == K or not who]
+    fits = [contenders[name] | {"seed": seed} for name, seed in turns]
     runs = session(runner, "Spark", points, k, warm_up + fits)[len(warm_up) :]
-    return {name: summed_up(runs[place :: len(contenders)]) for place, name in enumerate(contenders)}
+    return {name: [run for run, (own, _) in zip(runs, turns, strict=True) if own == name] for name in contenders}
 
 
 def labelled(system: str, names: Iterable[str], prepare: Callable[[str], Path], k: int) -> Iterator[tuple[str, Path]]:
@@ -87,16 +89,17 @@ def run_first_fits(system: str, runner: Runner, prepare: Callable[[str], Path]) 
 
 
 def run_later_fits(runner: Runner, prepare: Callable[[str], Path]) -> list[Result]:
-    on_tables: Contenders = {f"{OURS} fast": {"effort": "fast"}, **THE_PAPERS}
+    on_tables: Contenders = {PEERS["Spark"]: THEIRS, f"{OURS} fast": {"effort": "fast"}, **THE_PAPERS}
     others: dict[tuple[str, int], Contenders] = {
-        ("gaussian-2m", K): BY_BLOCKS | on_tables,
+        ("gaussian-2m", K): on_tables | BY_BLOCKS,
         # MLlib's start has fewer than k centers here, on which its block solver throws.
         ("kdd-10percent", K): on_tables,
+        # On embeddings the block solver is the faster one.
         **{("glove100", k): BY_BLOCKS for k in VECTOR_KS},
     }
     return [
-        Result(label, name, len(SEEDS), run.seconds, run.cost, run.note)
+        Result(label, name, len(runs), *astuple(summed_up(runs)))
         for (data, k), contenders in others.items()
         for label, points in labelled("Spark", [data], prepare, k)
-        for name, run in later_fits(runner, points, k, contenders).items()
+        for name, runs in later_fits(runner, points, k, contenders).items()
     ]

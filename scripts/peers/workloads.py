@@ -66,7 +66,8 @@ def all_workloads(quick: bool) -> list[Workload]:
         vectors("glove100", 4096),
         vectors("embeddings1024", 128 if quick else 2048),
         Workload("embeddings128-long", 1024, ("fast", "default"), (), (E_MEANS,), 3, True),
-        vectors("embeddings128", 1024 if quick else 16_384, peers=()),
+        # faiss would take longer here than all the others together.
+        Workload("embeddings128", 1024 if quick else 16_384, VECTOR_EFFORTS, (), (E_MEANS, HIERARCHICAL), 3, True),
     ]
 
 

@@ -19,7 +19,7 @@ from .pieces import Header, pieces_of
 
 @dataclass(frozen=True)
 class Packing:
-    """A function for `mapInArrow`. Its batches have the columns of the schema, then the partition's number."""
+    """Takes serialized Arrow batches, which have the columns of the schema and then the partition's number."""
 
     schema: Schema
     allows_nulls: bool
@@ -27,11 +27,12 @@ class Packing:
     # The width of the rows of a partition that has only nulls, or 0 until another partition has told it.
     dim_of_nulls: int
 
-    def __call__(self, batches: Iterable[Any]) -> Iterator[Any]:
+    def __call__(self, messages: Iterable[bytes]) -> Iterator[bytes]:
+        types = [*self.schema.feature_types(), *([pa.float64()] if self.schema.has_weights else []), pa.int32()]
+        schema = pa.schema([(f"c{place}", kind) for place, kind in enumerate(types)])
+        batches = (pa.ipc.read_record_batch(pa.py_buffer(message), schema) for message in messages)
         for partition, group in groupby(_split_by_partition(batches), itemgetter(0)):
-            for piece in self._pack(partition, map(itemgetter(1), group)):
-                buffers = [None, pa.py_buffer(np.array([0, len(piece)], np.int32)), pa.py_buffer(piece)]
-                yield pa.RecordBatch.from_arrays([pa.Array.from_buffers(pa.binary(), 1, buffers)], ["piece"])
+            yield from self._pack(partition, map(itemgetter(1), group))
 
     def _pack(self, partition: int, batches: Iterable[Any]) -> Iterator[bytes]:
         try:

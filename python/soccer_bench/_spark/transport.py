@@ -40,7 +40,7 @@ class Partitions:
         columns, schema = columns_of(frame, features, weights)
         self._session, self._context = frame.sparkSession, frame.sparkSession.sparkContext
         named = [column.alias(f"c{place}") for place, column in enumerate([*columns, sql.spark_partition_id()])]
-        self._frame = frame.select(named).coalesce(settings.most_tasks(self._context))
+        self._frame: Any = frame.select(named).coalesce(settings.most_tasks(self._context))
         self._packing = partial(Packing, schema, allows_nulls)
         self._most_result_bytes = settings.most_result_bytes(self._context)
         self._pieces: Any = None
@@ -76,9 +76,7 @@ class Partitions:
         stream = self._of_bytes(self._pieces._jrdd.zip(self._notes[-1]._jrdd)) if has_notes else self._pieces
         if not changes_machines:
             return self._collect(question, stream.mapPartitionsWithIndex(checked(asking.answers)))
-        notes: Any = stream.mapPartitionsWithIndex(checked(asking.notes))
-        notes._bypass_serializer = True
-        self._notes.append(self._of_bytes(notes._jrdd).persist(CACHED))
+        self._notes.append(self._as_bytes(stream.mapPartitionsWithIndex(checked(asking.notes))).persist(CACHED))
         answers = self._collect(question, self._notes[-1].mapPartitions(checked(tasks.answers_in)))
         while len(self._notes) > 1:
             self._notes.pop(0).unpersist()
@@ -86,11 +84,9 @@ class Partitions:
 
     def _pack(self, packing: Packing) -> dict[tasks.Place, Header]:
         self._release()
-        packed: Any = self._frame.mapInArrow(checked(packing), "piece binary")
-        # Java's `Dataset<byte[]>` gives the pieces as they are. Python's `rdd` would pickle each one as text.
-        jvm: Any = self._context._jvm
-        dataset = getattr(packed._jdf, "as")(jvm.org.apache.spark.sql.Encoders.BINARY())
-        self._pieces = self._of_bytes(dataset.javaRDD()).persist(CACHED)
+        # The JVM makes the batches by itself, as for `toArrow`. The workers of `mapInArrow` are much slower to start.
+        batches = self._of_bytes(self._frame._jdf.toArrowBatchRdd().toJavaRDD())
+        self._pieces = self._as_bytes(batches.mapPartitions(checked(packing))).persist(CACHED)
         found = fetch(self._pieces.mapPartitionsWithIndex(checked(tasks.headers)), self._most_result_bytes, CACHED)
         headers: dict[tasks.Place, Header] = {place: pickle.loads(header) for place, header in found}
         if faults := [header.fault for header in headers.values() if header.fault]:
@@ -109,6 +105,11 @@ class Partitions:
         cached, self._pieces, self._notes = [*self._notes, self._pieces], None, []
         for each in filter(None, cached):
             each.unpersist()
+
+    def _as_bytes(self, made_in_python: Any) -> "RDD[bytes]":
+        """The JVM gets the elements as they are, and not pickled in batches."""
+        made_in_python._bypass_serializer = True
+        return self._of_bytes(made_in_python._jrdd)
 
     def _of_bytes(self, java_rdd: Any) -> "RDD[bytes]":
         """Python gets its elements as they are, and a pair as two in a row."""
