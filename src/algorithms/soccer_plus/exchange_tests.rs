@@ -47,22 +47,23 @@ fn a_range_of_k_and_a_warm_start_keep_to_the_limit_too() {
 }
 
 #[test]
-fn two_exchanges_find_the_outliers_that_one_cannot() {
+fn one_exchange_is_enough_to_find_outliers() {
     let mut points = uniform(200_000, 2);
     points.push(&[1e4, 0.0, 0.0, 1e4]);
-    let [one, two] = [1, 2].map(|most| {
-        cluster(as_array(&points), &Options::new(3).effort(Effort::Fast).max_exchanges(most)).unwrap().cost
-    });
-    // The unit square costs 1/6 a row.
-    assert!(one > 1e7 && (two * 6.0 / 200_000.0 - 1.0).abs() < 0.01, "{one}, {two}");
+    for most in [1, 2] {
+        let cost = cluster(as_array(&points), &Options::new(3).effort(Effort::Fast).max_exchanges(most)).unwrap().cost;
+        // The unit square costs 1/6 a row.
+        assert!((cost * 6.0 / 200_000.0 - 1.0).abs() < 0.01, "{most}: {cost}");
+    }
 }
 
 #[test]
 fn one_exchange_that_misses_a_rare_point_gives_fewer_centers_and_no_second_exchange() {
-    let mut points = Matrix::new(vec![0.0; 500_000], 1);
-    points.push(&[1.0]);
-    let found = cluster(as_array(&points), &Options::new(2).effort(Effort::Fast).max_exchanges(1)).unwrap();
-    assert_eq!((found.exchanges, found.centers.nrows(), found.cost), (1, 1, 1.0));
+    // The rare point lies between the others, so it is not among the farthest.
+    let mut points = Matrix::new([-1.0, 1.0, 1.0].repeat(200_000), 1);
+    points.push(&[0.25]);
+    let found = cluster(as_array(&points), &Options::new(3).effort(Effort::Fast).max_exchanges(1)).unwrap();
+    assert_eq!((found.exchanges, found.centers.nrows(), found.cost), (1, 2, 0.5625));
 }
 
 #[test]

@@ -28,7 +28,7 @@ pub const EXCHANGES_PER_ROUND: usize = 2;
 /// The rounds leave a quarter of the plan's exchanges for the passes that follow, but always make one round.
 const RESERVED_ONE_IN: usize = 4;
 
-/// Builds a summary within the plan's exchanges. With a single one, that is a plain sample.
+/// Builds a summary within the plan's exchanges. With a single one, that is a sample and each machine's farthest rows.
 pub fn summarize<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<Summary<T>> {
     let mut summary = Summary::new(engine.dim());
     let mut survivors = Survivors::all(engine);

@@ -11,9 +11,14 @@ use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
 use crate::engine::shares::apportion;
 use crate::engine::weights::{Load, Mass};
-use crate::kernel::{ByteRows, Matrix, Real};
+use crate::kernel::{ByteRows, Matrix, Real, View};
 use crate::order::least;
 use crate::random::Stream;
+
+/// Where no round has looked for outliers, a machine sends one for every this many rows of its quota.
+const QUOTA_PER_OUTLIER: usize = 8;
+/// Outliers are measured from the mean of about this many of a machine's rows.
+const AVERAGED_ROWS: usize = 256;
 
 /// How many rows each machine may send, for about `total` from machines that have these loads. The shares go half by
 /// rows and half by weight, so that one very heavy row does not starve the other machines.
@@ -47,6 +52,24 @@ fn draw<T: Real>(
     drawn.sort_unstable();
     let weighted = |place: usize| (rows[place], machine.weight(rows[place]) / (bar * sizes[place]).min(1.0));
     drawn.into_iter().map(weighted).unzip()
+}
+
+/// The `count` of `rows` that would cost most with one center in their midst, in their order.
+fn outliers<T: Real>(machine: &mut Machine<T>, rows: &[usize], count: usize) -> Vec<usize> {
+    let averaged = machine.points.gather(rows.iter().copied().step_by(rows.len().div_ceil(AVERAGED_ROWS)));
+    let mean = averaged.view().weighted_mean(&vec![1.0; averaged.len()]);
+    let mut costs = Vec::with_capacity(machine.points.len());
+    let center = View::new(&mean, mean.len()).rounded::<T>();
+    let spent = pass(machine.points, None, center.view(), &*machine.monitor, &mut |block| {
+        costs.extend(block.distances.iter().map(|distance| distance.to_f64()));
+    });
+    machine.spent += spent;
+    // A cancelled pass ends early.
+    costs.resize(machine.points.len(), 0.0);
+    let keys: Vec<f64> = rows.iter().map(|&row| -machine.weight(row) * costs[row]).collect();
+    let mut places = least(&keys, count);
+    places.sort_unstable();
+    places.into_iter().map(|place| rows[place]).collect()
 }
 
 /// Rows, either as they are or as bytes, with the weights that they stand for.
@@ -88,7 +111,8 @@ impl<T: Real> Reply for Drawn<T> {
 pub struct DrawRows<T> {
     /// For each machine, from [`quotas`].
     pub quotas: Vec<usize>,
-    /// Whether to leave out the survivors of the rounds, since the coordinator already has them.
+    /// Whether to leave out the survivors of the rounds, since the coordinator already has them. Otherwise no round
+    /// has looked for outliers, and each machine sends its farthest rows for certain.
     pub skips_survivors: bool,
     /// If given, the rows are sent as bytes, relative to this one point.
     pub origin: Option<Matrix<T>>,
@@ -100,10 +124,16 @@ impl<T: Real> Request<T> for DrawRows<T> {
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
         let is_skipped = |row| self.skips_survivors && machine.survivors.as_ref().is_none_or(|rows| rows.contains(row));
-        let rows: Vec<usize> =
+        let mut rows: Vec<usize> =
             (0..machine.points.len()).filter(|&row| machine.weight(row) > 0.0 && !is_skipped(row)).collect();
+        let quota = self.quotas[machine.number];
+        let may_miss_outliers = !self.skips_survivors && quota < rows.len();
+        let outliers = if may_miss_outliers { outliers(machine, &rows, quota / QUOTA_PER_OUTLIER) } else { Vec::new() };
+        rows.retain(|row| outliers.binary_search(row).is_err());
         let sizes: Option<Vec<f64>> = machine.weights.map(|all| rows.iter().map(|&row| all[row]).collect());
-        let (drawn, weights) = draw(machine, &rows, sizes.as_deref(), self.quotas[machine.number], stream);
+        let (mut drawn, mut weights) = draw(machine, &rows, sizes.as_deref(), quota - outliers.len(), stream);
+        weights.extend(outliers.iter().map(|&row| machine.weight(row)));
+        drawn.extend(outliers);
         let Some(origin) = &self.origin else { return Drawn::exact(machine.points.gather(drawn), &weights) };
         let bytes = vec![ByteRows::encode(machine.points.pick(&drawn), origin.row(0))];
         Drawn { bytes, ..Drawn::exact(Matrix::empty(machine.points.dim()), &weights) }
