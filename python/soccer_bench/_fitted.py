@@ -21,6 +21,8 @@ from ._supervisor import Supervisor, thread_count
 
 # The arguments that have scikit-learn's names, and not the engine's.
 KEYWORDS = {"k": "n_clusters", "tolerance": "tol", "seed": "random_state"}
+# So few rows are a single task, and a second thread would have nothing to do.
+FEW_ROWS = 16
 
 
 class Fitted(Clusterer):
@@ -114,16 +116,18 @@ class Fitted(Clusterer):
         missing = (file and file._missing()) or self.missing
         return None if missing is None else word("missing", missing)
 
-    def _supervisor(self) -> Supervisor:
-        return Supervisor(thread_count(self.n_jobs), bool(self.verbose), KEYWORDS)
+    def _supervisor(self, threads: int | None = None) -> Supervisor:
+        return Supervisor(threads or thread_count(self.n_jobs), bool(self.verbose), KEYWORDS)
 
     def _size_up(self, supervisor: Supervisor, rows: Rows, k: int) -> None:
-        supervisor.threads = thread_count(self.n_jobs, rows.shape[0] * rows.shape[1] * k)
+        count, dim = rows.shape
+        supervisor.threads = thread_count(self.n_jobs, count * dim * k if count > FEW_ROWS else 0)
 
     @contextmanager
     def _applying(self, X: Any, sample_weight: Any = None) -> Iterator[tuple[Model, Data, Supervisor]]:
         model = self._current_model()
-        with self._supervisor() as supervisor:
+        # Counting the cores takes a good part of one row's time, and an array needs no threads to be read.
+        with self._supervisor(1 if isinstance(X, np.ndarray) else None) as supervisor:
             data = Data.of(X, sample_weight, partial(model.read, missing=self._missing(X), supervisor=supervisor))
             if data.points is not None:
                 self._check_columns(data.rows.shape[1], data.names)
