@@ -78,6 +78,7 @@ pub fn main() -> ExitCode {
 pub fn run_command(arguments: Vec<OsString>) -> ExitCode {
     let cli = Cli::parse_from(arguments);
     report_file_size_limits();
+    return_memory_under_a_heap_limit();
     // A panic is reported as an error where it is caught.
     panics::note_places(true);
     match panics::catch(|| cli.execute()).unwrap_or_else(|message| Err(anyhow!(message))) {
@@ -120,5 +121,21 @@ fn report_file_size_limits() {
     // SAFETY: ignoring a signal installs no handler, so nothing runs asynchronously.
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// glibc keeps freed blocks of up to 32 MB for the thread that had them, and `ulimit -d` goes on counting those. So
+/// whether a run fits would depend on which thread did what. Returning them is slower, and is done only under a limit.
+fn return_memory_under_a_heap_limit() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        const RETURNED_FROM_BYTES: libc::c_int = 1 << 20;
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: `limit` is valid to write to, and `mallopt` only sets a threshold, under the allocator's own lock.
+        unsafe {
+            if libc::getrlimit(libc::RLIMIT_DATA, &mut limit) == 0 && limit.rlim_cur != libc::RLIM_INFINITY {
+                libc::mallopt(libc::M_MMAP_THRESHOLD, RETURNED_FROM_BYTES);
+            }
+        }
     }
 }
