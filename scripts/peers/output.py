@@ -123,7 +123,9 @@ def duel_table(duels: list[Duel]) -> str:
 def write(folder: Path, stored: Stored) -> None:
     (folder / "peers.json").write_text(json.dumps(asdict(stored), indent=1) + "\n")
     parts = ["# soccer-bench and its peers"]
-    parts += [text if part == WHOLE else f"For {part}: {text}" for part, text in stored.settings.items()]
+    for setting in dict.fromkeys(stored.settings.values()):
+        names = [part for part, own in stored.settings.items() if own == setting]
+        parts.append(setting if WHOLE in names else f"For {', '.join(names)}: {setting}")
     if stored.results:
         plot(stored.results, folder / "peers.svg")
         parts += [f"Ratios are to `{REFERENCE}`.", "![cost against time](peers.svg)"]

@@ -67,7 +67,7 @@ def all_workloads(quick: bool) -> list[Workload]:
         vectors("embeddings1024", 128 if quick else 2048),
         Workload("embeddings128-long", 1024, ("fast", "default"), (), (E_MEANS,), 3, True),
         # faiss would take longer here than all the others together.
-        Workload("embeddings128", 1024 if quick else 16_384, VECTOR_EFFORTS, (), (E_MEANS, HIERARCHICAL), 3, True),
+        Workload("embeddings128", 1024 if quick else 16_384, VECTOR_EFFORTS, (), (E_MEANS, HIERARCHICAL), 1, True),
     ]
 
 
