@@ -83,7 +83,7 @@ fn mini_batch_steps_give_the_local_engines_bits() {
     sandbox.ok("gen-gaussian --k 50 --n 12k --dim 100 --sigma 0.3 --out p.npy");
     sandbox.write("w.txt", format!("1\n9000\n{}", "0\n2\n0.5\n1\n1\n1\n1\n".repeat(1714)));
     let methods = [
-        ("", "sample-steps"),
+        ("--coordinator-memory 256M", "sample-steps"),
         ("--coordinator-memory 1M --few-rounds", "sample-steps"),
         ("--coordinator-memory 1M", "machine-steps"),
     ];
