@@ -88,10 +88,11 @@ OPTIONS: dict[str, Callable[[str, object], Any]] = {
     "missing": word,
     "max_passes": partial(whole, least=0),
     "tolerance": share,
+    "approximate_labels": flag,
     "machines": counts,
 }
 # The others may be None, which leaves the choice to the engine.
-REQUIRED = {"k", "algorithm", "effort", "few_rounds", "metric"}
+REQUIRED = {"k", "algorithm", "effort", "few_rounds", "metric", "approximate_labels"}
 
 
 def job(given: Mapping[str, object], keywords: Mapping[str, str], seed: int, init: Any = None) -> Job:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import word
+from ._arguments import flag, word
 from ._arrays import Floats, as_points
 from ._data import Data
 from ._errors import warn
@@ -28,6 +28,7 @@ FEW_ROWS = 16
 class Fitted(Clusterer):
     metric: str
     missing: str | None
+    approximate_labels: bool
     n_jobs: int | None
     verbose: int
 
@@ -38,7 +39,8 @@ class Fitted(Clusterer):
     def predict(self, X: Any) -> Labels:
         """The number of each row's nearest center, or -1 for a row that `missing="drop"` drops."""
         with self._applying(X) as (model, data, supervisor):
-            return data.with_gaps(labels_of(model, data.rows, self._missing(X), supervisor), -1)
+            is_approximate = flag("approximate_labels", self.approximate_labels)
+            return data.with_gaps(labels_of(model, data.rows, self._missing(X), supervisor, is_approximate), -1)
 
     def transform(self, X: Any) -> Floats:
         """Each row's distance to each center: Euclidean and not squared, or 1 - cos. A dropped row has NaN."""

@@ -80,7 +80,11 @@ class KMeans(Fitted):
     max_exchanges : int or None
         The most requests that soccer-plus may send to the machines in one fit. It gives its best result within them.
     coordinator_memory : int, str or None
-        The most that soccer-plus's sample may take, in bytes or as in "64M". None is 256 MB.
+        The most that soccer-plus's sample may take, in bytes or as in "64M". None is 256 MB, or more if that holds
+        all the rows and they are at most 32 to a center.
+    approximate_labels : bool
+        Lets a few rows get a center that is not their nearest, in `fit` and `predict`. With thousands of centers, that
+        is several times as fast.
     machines : int, sequence of int or None
         The number of logical machines, or the rows of each. Given a cluster's partitions, it repeats that fit here.
     n_jobs : int or None
@@ -98,6 +102,8 @@ class KMeans(Fitted):
         Each row's nearest center, or -1 for a dropped row.
     inertia_ : float
         The cost: the weighted sum of squared distances, or of 1 - cos.
+    exact_label_share_ : float
+        The share of `labels_` that are exact. Under `approximate_labels` it is measured on a sample, and else 1.
     n_iter_ : int
         The Lloyd passes from `init`, or else the rounds, and at least 1.
     n_features_in_ : int
@@ -106,7 +112,8 @@ class KMeans(Fitted):
     rounds_, exchanges_, bytes_up_, bytes_down_ : int
         What passed between the coordinator and the machines.
     method_ : str
-        "search", "sample-steps" or "machine-steps" for soccer-plus, "lloyd" from `init`, or else the algorithm's name.
+        "search", "sample-steps", "sweeps" or "machine-steps" for soccer-plus, "lloyd" from `init`, or else the
+        algorithm's name.
 
     Examples
     --------
@@ -117,6 +124,7 @@ class KMeans(Fitted):
 
     labels_: Labels
     inertia_: float
+    exact_label_share_: float
     n_iter_: int
     rounds_: int
     exchanges_: int
@@ -131,6 +139,7 @@ class KMeans(Fitted):
     black_box: str | None = None
     max_exchanges: int | None = None
     coordinator_memory: int | str | None = None
+    approximate_labels: bool = False
 
     def __init__(
         self,
@@ -153,6 +162,7 @@ class KMeans(Fitted):
         few_rounds: bool = False,
         max_exchanges: int | None = None,
         coordinator_memory: int | str | None = None,
+        approximate_labels: bool = False,
         machines: int | Sequence[int] | None = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -176,6 +186,7 @@ class KMeans(Fitted):
         self.few_rounds = few_rounds
         self.max_exchanges = max_exchanges
         self.coordinator_memory = coordinator_memory
+        self.approximate_labels = approximate_labels
         self.machines = machines
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -268,6 +279,7 @@ class KMeans(Fitted):
         warn_of_empty_clusters(fit["sizes"], ConvergenceWarning)
         self._adopt(fit["model"] if names is None else fit["model"].with_names(names))
         self.inertia_ = fit["cost"]
+        self.exact_label_share_ = fit["exact_label_share"]
         self.n_iter_ = max(1, fit["passes"] or fit["rounds"])
         self.rounds_, self.exchanges_, self.method_ = fit["rounds"], fit["exchanges"], fit["method"]
         self.bytes_up_, self.bytes_down_ = fit["bytes_up"], fit["bytes_down"]

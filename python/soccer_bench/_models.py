@@ -14,9 +14,11 @@ def centers_of(model: Model) -> Floats:
     return np.frombuffer(model.centers(), model.dtype).reshape(model.shape)
 
 
-def labels_of(model: Model, rows: Rows, missing: str | None, supervisor: Supervisor) -> Labels:
+def labels_of(
+    model: Model, rows: Rows, missing: str | None, supervisor: Supervisor, is_approximate: bool = False
+) -> Labels:
     labels = np.empty(rows.shape[0], np.int32)
-    model.label(rows, missing, labels, supervisor)
+    model.label(rows, missing, labels, supervisor, is_approximate)
     return labels
 
 

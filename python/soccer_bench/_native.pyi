@@ -20,6 +20,7 @@ class Fit(TypedDict):
     model: Model
     cost: float
     sizes: list[int]
+    exact_label_share: float
     passes: int | None
     rounds: int
     exchanges: int
@@ -70,7 +71,14 @@ class Model:
     def with_centers(self, centers: Rows) -> Model: ...
     def with_names(self, names: list[str]) -> Model: ...
     def read(self, paths: Sequence[str], settings: _Settings, missing: str | None, supervisor: Supervisor) -> Rows: ...
-    def label(self, rows: Rows, missing: str | None, labels: NDArray[Any] | None, supervisor: Supervisor) -> float: ...
+    def label(
+        self,
+        rows: Rows,
+        missing: str | None,
+        labels: NDArray[Any] | None,
+        supervisor: Supervisor,
+        approximate_labels: bool = False,
+    ) -> float: ...
     def distances(self, rows: Rows, missing: str | None, table: NDArray[Any], supervisor: Supervisor) -> None: ...
     def report(
         self,

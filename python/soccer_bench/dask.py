@@ -25,7 +25,8 @@ class KMeans(_kmeans.KMeans):
     """`soccer_bench.KMeans` for a Dask array or DataFrame, on whichever scheduler Dask is set to use.
 
     It has the same parameters and attributes, but the chunks take the place of `machines`, and `n_jobs` is for
-    the client alone. `labels_`, `predict` and `transform` are lazy Dask arrays. Other data is handled in this process.
+    the client alone. `labels_`, `predict` and `transform` are lazy Dask arrays. They are exact even under
+    `approximate_labels`, which here affects only `inertia_`. Other data is handled in this process.
     X is held on the workers during a fit.
 
     For a DataFrame, `frame.assign(label=model.labels_)` gives each row its own label, also after a shuffle.

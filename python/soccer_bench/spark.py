@@ -141,6 +141,9 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         The most requests that soccer-plus may send to the partitions. It gives its best result within them.
     coordinatorMemory : int or str, optional
         The most that the driver's sample may take, in bytes or as in "64M". Unset, it is 256 MB.
+    approximateLabels : bool, default False
+        Lets the summary's cost and sizes count a few rows at a center that is not their nearest. With thousands of
+        centers, that saves most of a fit's time. `transform` stays exact.
     scale : "none", "standard" or "minmax", optional
         Scales each column first. The cost is then in scaled units, and the centers are not.
     missing : "error", "drop" or "mean", optional
@@ -181,6 +184,7 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         fewRounds: bool | None = None,
         maxExchanges: int | None = None,
         coordinatorMemory: int | str | None = None,
+        approximateLabels: bool | None = None,
         scale: str | None = None,
         missing: str | None = None,
         maxPasses: int | None = None,
@@ -198,7 +202,7 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         self.setParams(k=k, seed=seed, distanceMeasure=distanceMeasure, scale=scale, missing=missing)
         self.setParams(algorithm=algorithm, effort=effort, epsilon=epsilon, rounds=rounds, blackBox=blackBox)
         self.setParams(fewRounds=fewRounds, maxExchanges=maxExchanges, coordinatorMemory=coordinatorMemory)
-        self.setParams(init=init, maxPasses=maxPasses, maxIter=maxIter, tol=tol)
+        self.setParams(init=init, maxPasses=maxPasses, maxIter=maxIter, tol=tol, approximateLabels=approximateLabels)
         self.setParams(initMode=initMode, initSteps=initSteps, solver=solver, maxBlockSizeInMB=maxBlockSizeInMB)
         self.setParams(intermediateStorageLevel=intermediateStorageLevel)
 
@@ -231,7 +235,7 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         asked = {"k": self.getK(), "distanceMeasure": self.getDistanceMeasure(), "scale": self.getScale() or "none"}
         model._set(**{name: value for name, value in decided.items() if value != asked[name]})
         traffic = fit["rounds"], fit["exchanges"], fit["bytes_up"], fit["bytes_down"]
-        model.summary = KMeansSummary(fit["cost"], fit["sizes"], *traffic, fit["method"])
+        model.summary = KMeansSummary(fit["cost"], fit["sizes"], *traffic, fit["method"], fit["exact_label_share"])
         model.summary._describe(model, frame)
         return model, [Candidate(**measures) for measures in fit["candidates"]]
 

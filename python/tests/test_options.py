@@ -78,8 +78,11 @@ FRONT_ENDS = {
             "machines": None,
         },
     ),
-    # An experiment compares algorithms from no start, and its `polish` makes a fixed number of passes.
-    "run": (config_keys, {"max_passes": "polish", "init": None, "init_model": None, "tolerance": None}),
+    # An experiment compares algorithms from no start and by exact costs. Its `polish` makes a set number of passes.
+    "run": (
+        config_keys,
+        {"max_passes": "polish", "init": None, "init_model": None, "tolerance": None, "approximate_labels": None},
+    ),
 }
 
 
@@ -98,6 +101,21 @@ def test_a_file_takes_every_reading_flag_and_run_every_flag_of_its_command():
             KMeans(1).fit(File("absent.csv", **{flag: "1"}))
         assert "no argument" not in str(raised.value)
     assert flags_of("run") - arguments_of(soccer_bench.run) == {"dry_run", "engine", "threads", "quiet", "help"}
+
+
+def test_approximate_labels_are_the_commands_and_nearly_all_exact():
+    points = (np.random.default_rng(0).random((40_000, 16)) / np.arange(1, 17) ** 0.5).astype(np.float32)
+    np.save("points.npy", points)
+    flags = ["--k=2500", "--effort=fast", "--approximate-labels", "--labels=labels.npy", "--json"]
+    printed = json.loads(command("cluster", "points.npy", *flags))
+    model = KMeans(2500, effort="fast", approximate_labels=True).fit(points)
+    assert (model.inertia_, model.exact_label_share_) == (printed["cost"], printed["exact_label_share"])
+    assert_same_bits(model.labels_, np.load("labels.npy"))
+    predicted = model.predict(points)
+    exact = model.set_params(approximate_labels=False).predict(points)
+    assert 0.99 < np.mean(predicted == exact) < 1
+    assert np.mean(model.labels_ == exact) == pytest.approx(model.exact_label_share_, abs=0.005)
+    assert KMeans(3).fit(points).exact_label_share_ == 1
 
 
 @pytest.mark.parametrize("missing", ["error", "drop", "mean"])

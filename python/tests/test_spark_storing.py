@@ -92,6 +92,7 @@ def test_every_parameter_has_a_setter_and_a_getter_and_is_saved(spark, model, tm
     values |= {"algorithm": "soccer", "epsilon": 0.1, "rounds": 4, "blackBox": "minibatch", "maxPasses": 3, "tol": 0.5}
     values |= {"maxIter": 9, "initMode": "random", "initSteps": 7, "solver": "row", "maxBlockSizeInMB": 2.0}
     values |= {"intermediateStorageLevel": "DISK_ONLY", "maxExchanges": 4, "coordinatorMemory": "64M"}
+    values |= {"approximateLabels": True}
     estimator = KMeans()
     assert {param.name for param in estimator.params} == set(values)
     for name, value in values.items():

@@ -16,16 +16,17 @@ import adapters
 import dependability
 import duels
 import exchanges
+import many_centers
 import options
 import output
 import package
 import workloads
 from output import OURS, Result
-from running import OUR_AVX2, Arguments, NoResultError, Runner, cpu_info
+from running import FAISS_AVX2, OUR_AVX2, Arguments, NoResultError, Runner, cpu_info
 from workloads import QUANTIZED, Workload
 
 PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "superkmeans", "bkmeans", "pyspark", "polars"]
-PACKAGES += ["dask", "dask-ml"]
+PACKAGES += ["rabitqlib", "dask", "dask-ml"]
 # A yardstick's cap is this many times the others'.
 YARDSTICK_PATIENCE = 120
 # After the seeds that a workload asks for, more are run up to this many, while they take under so long in all.
@@ -45,8 +46,9 @@ def run_once(runner: Runner, workload: Workload, path: Path, name: str, seed: in
         seconds = runner.ours(["cluster", path, *flags], OUR_AVX2 if kernel else None)
         centers = np.load(runner.out)
     else:
-        peer = f"SuperKMeans, {runner.quantizer}" if name == QUANTIZED else name
-        seconds, centers = runner.peer(peer, [path, str(workload.k), str(seed)], cap)
+        peer = f"SuperKMeans, {runner.quantizer}" if name == QUANTIZED else name.removesuffix(", AVX2")
+        held = FAISS_AVX2 if name.endswith(", AVX2") else None
+        seconds, centers = runner.peer(peer, [path, str(workload.k), str(seed)], cap, held)
     return seconds, workloads.cost(path, centers, np.load(runner.labels) if workload.is_labelled else None)
 
 
@@ -98,8 +100,10 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
-    parts = "shapes, optima, exchanges, traffic, components, reading, options, package, spark or dask"
-    parser.add_argument("--only", nargs="+", metavar="NAME", help=f"workloads, {parts}")
+    parts = "shapes, optima, exchanges, traffic, centers, components, reading, options, package, spark or dask"
+    parser.add_argument(
+        "--only", nargs="+", metavar="NAME", help=f"workloads, as in glove100 or glove100:1024; {parts}"
+    )
     parser.add_argument("--out", type=Path, help="default: results/peers, or results/peers-quick")
     arguments = parser.parse_args()
 
@@ -145,6 +149,7 @@ def main() -> None:
         "optima": partial(dependability.run_optima, arguments.data / "optima"),
         "exchanges": partial(exchanges.run_exchanges, runner, prepare),
         "traffic": partial(exchanges.run_traffic, runner, workloads.all_workloads(arguments.quick), prepare),
+        "centers": partial(many_centers.run_many_centers, runner, arguments.quick, prepare),
     }
     for name, write in sections.items():
         if not arguments.only or name in arguments.only:
@@ -154,7 +159,7 @@ def main() -> None:
                 print(f"leaving out {name}: there is no {error.filename}; see --data")
             save(name)
     for workload in workloads.all_workloads(arguments.quick):
-        if arguments.only and workload.name not in arguments.only:
+        if arguments.only and not {workload.name, f"{workload.name}:{workload.k}"} & set(arguments.only):
             continue
         try:
             path = prepare(workload.name)
@@ -166,7 +171,7 @@ def main() -> None:
         label = f"{workload.name}, {rows:,} x {dim:,}, k = {workload.k:,}"
         by_label = output.by_workload(stored.results) | {label: measure(runner, workload, path, label, cap)}
         stored.results = [result for group in by_label.values() for result in group]
-        save(workload.name)
+        save(f"{workload.name}:{workload.k}")
     print(f"wrote {out / 'peers.md'}")
 
 

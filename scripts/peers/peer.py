@@ -100,6 +100,20 @@ def super_kmeans(hierarchical: bool, quantizer: str, path: str, k: str, seed: in
     return work
 
 
+def graph_kmeans(path: str, k: str, seed: int) -> Work:
+    """Five iterations, like e-means. Its labels come from its graph, and so are approximate."""
+    from rabitqlib import QGKMeans
+
+    points = single(path, spherical=False)
+
+    def work() -> Any:
+        model = QGKMeans(points.shape[1], int(k), niter=5, seed=seed)
+        model.train(points)
+        return model.centroids, model.assignments
+
+    return work
+
+
 def spark(path: str, k: str, seed: int) -> Work:
     from pyspark.ml.clustering import KMeans
 
@@ -170,6 +184,7 @@ PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "SuperKMeans, flat": partial(super_kmeans, False, "f32"),
     "SuperKMeans, hierarchical": partial(super_kmeans, True, "f32"),
     **{f"SuperKMeans, {name}": partial(super_kmeans, True, name) for name in QUANTIZERS},
+    "QGKMeans": graph_kmeans,
     "Spark MLlib": spark,
     "faiss assign": faiss_assign,
     "intelex lloyd": intelex_lloyd,

@@ -14,6 +14,8 @@ HIGGS_ORIGINAL_FORMAT = "higgs/higgs_test_5k.csv.gz"
 
 
 E_MEANS = "e-means, 5 epochs"
+E_MEANS_AVX2 = f"{E_MEANS}, AVX2"
+GRAPH = "QGKMeans"
 HIERARCHICAL = "SuperKMeans, hierarchical"
 # Stands for the quantizer that a probe picks.
 QUANTIZED = "SuperKMeans, quantized"
@@ -22,8 +24,8 @@ EFFORTS = ("fast", "default", "best", "default, AVX2")
 VECTOR_EFFORTS = ("fast", "default", "fast, AVX2", "default, AVX2")
 LARGE_PEERS = ("scikit-learn", "scikit-learn MiniBatch", "intelex", "faiss", "faiss, all rows")
 SMALL_PEERS = (*LARGE_PEERS, "bkmeans", "linfa", "Spark MLlib")
-VECTOR_PEERS = ("e-means, 2 epochs", "SuperKMeans, flat", QUANTIZED)
-VECTOR_YARDSTICKS = (E_MEANS, HIERARCHICAL, "faiss")
+VECTOR_PEERS = ("e-means, 2 epochs", "SuperKMeans, flat", QUANTIZED, GRAPH)
+VECTOR_YARDSTICKS = (E_MEANS, E_MEANS_AVX2, HIERARCHICAL, "faiss")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ def vectors(name: str, k: int, with_best: bool = False, peers: tuple[str, ...] =
     return Workload(name, k, (*VECTOR_EFFORTS, *efforts), peers, (*VECTOR_YARDSTICKS, *yardsticks), 3, True)
 
 
+def many_centers(name: str, k: int, *e_means: str) -> Workload:
+    """faiss would take longer here than all the others together."""
+    return Workload(name, k, VECTOR_EFFORTS, (), (*e_means, HIERARCHICAL, GRAPH), 3, True)
+
+
 def hard_for_lloyd(name: str, k: int) -> Workload:
     return Workload(name, k, ("default", "default, AVX2"), (), ("scikit-learn",), 5, True)
 
@@ -64,10 +71,12 @@ def all_workloads(quick: bool) -> list[Workload]:
         vectors("wordnet256", 1024, with_best=True),
         vectors("glove100", 1024, with_best=True),
         vectors("glove100", 4096),
+        many_centers("wordnet256", 8192, E_MEANS, E_MEANS_AVX2),
+        many_centers("glove100", 16_384, E_MEANS, E_MEANS_AVX2),
         vectors("embeddings1024", 128 if quick else 2048),
         Workload("embeddings128-long", 1024, ("fast", "default"), (), (E_MEANS,), 3, True),
-        # faiss would take longer here than all the others together.
-        Workload("embeddings128", 1024 if quick else 16_384, VECTOR_EFFORTS, (), (E_MEANS, HIERARCHICAL), 1, True),
+        many_centers("embeddings128", 1024 if quick else 16_384, E_MEANS),
+        many_centers("embeddings128", 4096 if quick else 65_536),
     ]
 
 
@@ -128,6 +137,7 @@ def prepare(name: str, program: Path, folder: Path, data: Path, quick: bool) -> 
         "uniform-plane": lambda: random.random((250_000, 2)).astype(np.float32),
         "embeddings128": lambda: embeddings(rows // 10),
         "embeddings128-long": lambda: embeddings(rows),
+        "embeddings96": lambda: embeddings(rows * 2 // 5, 96),
         "embeddings1024": lambda: embeddings(rows // 50, 1024),
     }
     real_sets.save(path, recipes[name])

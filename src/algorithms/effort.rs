@@ -78,6 +78,8 @@ struct EffortSettings {
     /// if the average center has seen `moving_rows_per_center` rows by then.
     moving_passes: f64,
     moving_rows_per_center: f64,
+    /// The cycles of the sweeps, each with one search. There must be at least two.
+    cycles: usize,
     /// The most polishing passes after steps that showed no sign of needing any.
     settling_passes: usize,
     /// When fitting a range of k, each search after the first may use the work of this many passes over the summary.
@@ -116,6 +118,7 @@ impl Effort {
                 spare_share: 0.0,
                 moving_passes: 1.25,
                 moving_rows_per_center: 1000.0,
+                cycles: 2,
                 settling_passes: 0,
                 resumed_passes: 8.0,
                 refining_passes: 20,
@@ -142,6 +145,7 @@ impl Effort {
                 spare_share: 0.25,
                 moving_passes: 4.5,
                 moving_rows_per_center: 10_000.0,
+                cycles: 4,
                 settling_passes: 0,
                 resumed_passes: 16.0,
                 refining_passes: 100,
@@ -168,6 +172,7 @@ impl Effort {
                 spare_share: 0.25,
                 moving_passes: 23.0,
                 moving_rows_per_center: 100_000.0,
+                cycles: 20,
                 settling_passes: 8,
                 resumed_passes: 100.0,
                 refining_passes: 1000,
@@ -256,6 +261,10 @@ impl Effort {
 
     pub(super) fn spare_share(self) -> f64 {
         self.settings().spare_share
+    }
+
+    pub(super) fn cycles(self) -> usize {
+        self.settings().cycles
     }
 
     pub(super) fn settling_passes(self) -> usize {

@@ -57,7 +57,12 @@ fn lost_hosts_change_no_bit_and_a_failed_transport_is_an_error() {
     let points = rough(40_000, 3, 30.0, 1);
     let shares = Shares::new(Partition::Skewed, points.len(), 11);
     let results = |mut engine: Engine<f32>, algorithm| -> Result<_> {
-        let scored = crate::cluster::find_centers(&mut engine, algorithm, 4, true)?;
+        let scored = crate::cluster::find_centers(
+            &mut engine,
+            algorithm,
+            4,
+            crate::cluster::Labelling { keeps_labels: true, is_approximate: false },
+        )?;
         let labels = engine.ask(&Labels(0..points.len()))?;
         Ok((scored.centers, scored.cost.to_bits(), labels, engine.accounts().traffic))
     };
@@ -92,7 +97,7 @@ fn a_run_that_is_cancelled_at_any_stage_soon_fails() {
         let run_until = |limit| {
             let monitor = Arc::new(Countdown { asked: AtomicUsize::new(0), limit });
             let mut engine = Engine::local(points.view(), &shares, [0, 0]).monitored_by(monitor.clone());
-            let outcome = crate::cluster::find_centers(&mut engine, algorithm, 4, false);
+            let outcome = crate::cluster::find_centers(&mut engine, algorithm, 4, Default::default());
             (outcome.err(), monitor.asked.load(Ordering::Relaxed))
         };
         let (error, checks) = run_until(usize::MAX);

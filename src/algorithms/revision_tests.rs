@@ -98,6 +98,23 @@ fn the_cosine_weights_and_f64_change_only_with_the_revision_too() {
     check(results);
 }
 
+/// The sweeps, and the steps in two levels on a sample and on the machines.
+#[test]
+fn results_with_many_centers_change_only_with_the_revision_too() {
+    let mut stream = Stream::new([7, 0, 0, 0]);
+    let points =
+        Array2::from_shape_fn((56_000, 24), |(_, column)| (stream.uniform() as f32 - 0.5) / (1 + column) as f32);
+    let (few, options) = (points.slice(ndarray::s![..26_000, ..]), Options::new(800).effort(Effort::Fast));
+    let results = [
+        outcome(few, &options),
+        outcome(few, &options.clone().metric(Metric::Cosine).weights((0..26_000).map(|row| (row % 5 + 1) as f64))),
+        outcome(points.view(), &options),
+        outcome(points.view(), &options.coordinator_memory(1)),
+    ];
+    let revisions = revisions_of(Algorithm::new(Name::SoccerPlus, Parameters::default()));
+    check([(format!("{revisions} (many centers)"), results.concat())].into());
+}
+
 fn outcome<T: Float + Debug>(points: ArrayView2<T>, options: &Options) -> String {
     let found = crate::cluster(points, options).unwrap();
     format!("{:?} {:?} {} {}", found.centers.as_slice(), found.labels, found.cost, found.rounds)

@@ -7,7 +7,8 @@ use super::input;
 use super::launch::Launch;
 use super::per_row::PerRow;
 use super::reading::{Reading, Weighting};
-use super::stdout::{print, print_beside, sizes_line};
+use super::stdout::{labels_line, print, print_beside, sizes_line};
+use crate::cluster::{Labelling, Predicted};
 use crate::hosts::Hosts;
 use crate::humanize::{grouped, significant};
 use crate::model_file;
@@ -26,6 +27,9 @@ pub struct Args {
     model: PathBuf,
     #[command(flatten)]
     per_row: PerRow,
+    /// Let a few rows get a center that is not their nearest, which is faster with thousands of centers
+    #[arg(long)]
+    approximate_labels: bool,
     #[command(flatten)]
     weighting: Weighting,
     /// Print one JSON object
@@ -47,7 +51,9 @@ impl Args {
         self.per_row.check_names()?;
         let input = input::load(&files, None, Some(&model), hosts, progress)?;
         let data = preprocessing.prepare(hosts, progress.monitor())?;
-        let (cost, sizes, mut machines) = data.score(&model, self.per_row.needs_labels())?;
+        let labelling =
+            Labelling { keeps_labels: self.per_row.needs_labels(), is_approximate: self.approximate_labels };
+        let (Predicted { cost, sizes, exact_label_share }, mut machines) = data.score(&model, labelling)?;
         output::commit_all(self.per_row.stage(&mut *machines, &files, &input, progress)?)?;
         let (rows, dropped_rows) = (data.rows(), data.dropped.len());
         // This clears the progress bar, which would otherwise run through the summary.
@@ -55,11 +61,11 @@ impl Args {
         drop(data);
 
         if !self.json {
-            let rows = grouped(rows);
-            let summary = format!("rows        {rows}\ncost        {}\n{}", significant(cost, 7), sizes_line(&sizes));
+            let (rows, cost, labels) = (grouped(rows), significant(cost, 7), labels_line(exact_label_share));
+            let summary = format!("rows        {rows}\ncost        {cost}\n{labels}{}", sizes_line(&sizes));
             return print_beside(&self.per_row.paths(), &summary, progress);
         }
-        let result = json!({
+        let mut result = json!({
             "rows": rows,
             "dropped_rows": dropped_rows,
             "dimensions": input.columns.len(),
@@ -69,6 +75,9 @@ impl Args {
             "sizes": sizes,
             "centers": model.centers,
         });
+        if let Some(share) = exact_label_share {
+            result["exact_label_share"] = json!(share);
+        }
         print(result.to_string() + "\n")
     }
 }

@@ -28,6 +28,11 @@ pub fn print_beside(outputs: &[&Path], summary: &str, progress: &Progress) -> Re
     Ok(())
 }
 
+/// It is empty unless approximate labels were allowed.
+pub fn labels_line(exact_share: Option<f64>) -> String {
+    exact_share.map_or(String::new(), |share| format!("labels      {:.1}% exact, by a sample\n", 100.0 * share))
+}
+
 /// The clusters' sizes in label order, ten to a line. For many clusters, it gives their quartiles instead.
 pub fn sizes_line(sizes: &[usize]) -> String {
     if sizes.len() > MOST_LISTED_SIZES {

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::score::{Scored, score};
+use super::score::{Labelling, Scored, score};
 use crate::algorithms::{Algorithm, Effort, LloydPasses, Passes, draw_by_cost, relocate_empty};
 use crate::engine::{Accounts, Engine, Traffic};
 use crate::kernel::{Matrix, Real};
@@ -42,19 +42,21 @@ impl<T: Real> Search<T> {
         }
     }
 
-    pub fn run(&self, engine: &mut Engine<T>, k: usize, keep_labels: bool) -> Result<Found<T>> {
+    pub fn run(&self, engine: &mut Engine<T>, k: usize, labelling: Labelling) -> Result<Found<T>> {
         let started = Instant::now();
         engine.limit_exchanges(self.algorithm.parameters.max_exchanges);
         let start = match (&self.start, self.max_passes) {
             (Some(start), _) => Some(start.clone()),
-            (None, Some(_)) => Some(find_centers(engine, self.algorithm, k, false)?.centers),
+            (None, Some(_)) => {
+                Some(find_centers(engine, self.algorithm, k, Labelling { keeps_labels: false, ..labelling })?.centers)
+            }
             (None, None) => None,
         };
         let (scored, passes) = match start {
             Some(start) => {
-                self.refine(engine, start, None, keep_labels).map(|(scored, passes)| (scored, Some(passes)))?
+                self.refine(engine, start, None, labelling).map(|(scored, passes)| (scored, Some(passes)))?
             }
-            None => (find_centers(engine, self.algorithm, k, keep_labels)?, None),
+            None => (find_centers(engine, self.algorithm, k, labelling)?, None),
         };
         let Accounts { rounds, traffic, .. } = engine.accounts();
         Ok(Found { scored, rounds, traffic, seconds: started.elapsed().as_secs_f64(), passes })
@@ -70,7 +72,7 @@ impl<T: Real> Search<T> {
         engine: &mut Engine<T>,
         mut centers: Matrix<T>,
         default_passes: Option<usize>,
-        keep_labels: bool,
+        mut labelling: Labelling,
     ) -> Result<(Scored<T>, Passes)> {
         engine.monitor().begin(Phase::Refining);
         let (most, tolerance) = self.effort().refining(engine.rows(), engine.dim(), centers.len());
@@ -87,15 +89,17 @@ impl<T: Real> Search<T> {
         engine.monitor().begin(Phase::Labelling);
         // A relocated center lies on a row of its own and never empties again, so this ends within k turns.
         loop {
-            let scored = score(engine, centers.clone(), keep_labels)?;
+            let scored = score(engine, centers.clone(), labelling)?;
             let has_empty = scored.weights.contains(&0.0);
             passes.is_converged &= !(has_empty && scored.cost > 0.0);
             if most == 0 || !has_empty || (engine.exchanges_left() == 0 && scored.cost > 0.0) {
                 return Ok((scored, passes));
             }
+            // A row is sure to find the center that is put on it only if the labels are exact.
+            labelling = labelling.exact();
             if !relocate_empty(engine, &mut centers, &scored.weights)? {
                 let used = scored.weights.iter().rposition(|&weight| weight > 0.0).map_or(0, |last| last + 1);
-                return Ok((score(engine, centers.view().gather(0..used), keep_labels)?, passes));
+                return Ok((score(engine, centers.view().gather(0..used), labelling)?, passes));
             }
         }
     }
@@ -107,7 +111,7 @@ pub fn find_centers<T: Real>(
     engine: &mut Engine<T>,
     algorithm: Algorithm,
     k: usize,
-    keep_labels: bool,
+    mut labelling: Labelling,
 ) -> Result<Scored<T>> {
     if let Some(distances) = algorithm.distances(engine.counted_rows(), engine.dim(), k) {
         engine.monitor().expect(distances as u64 + engine.rows() as u64 * k as u64);
@@ -117,12 +121,14 @@ pub fn find_centers<T: Real>(
     engine.monitor().begin(Phase::Labelling);
     // A center drawn below lies on a row of its own and never empties, so this ends within k turns.
     loop {
-        let scored = score(engine, centers, keep_labels)?;
+        let scored = score(engine, centers, labelling)?;
         centers = scored.centers.view().gather((0..scored.sizes.len()).filter(|&cell| scored.weights[cell] > 0.0));
         let has_no_empty = centers.len() == scored.centers.len();
         if has_no_empty && (centers.len() == k || scored.cost == 0.0) {
             return Ok(scored);
         }
+        // A row is sure to find the center that is drawn on it only if the labels are exact.
+        labelling = labelling.exact();
         if scored.cost > 0.0 {
             let drawn = draw_by_cost(engine, centers.clone(), k - centers.len())?;
             if has_no_empty && drawn.is_empty() {

@@ -13,7 +13,7 @@ use super::note::Note;
 use super::options::Ks;
 use super::portrait::dominant_column;
 use super::prepare::Prepared;
-use super::score::Scored;
+use super::score::{Labelling, Scored};
 use super::shard::Scale;
 use crate::algorithms::Passes;
 use crate::engine::{Engine, Traffic};
@@ -27,6 +27,8 @@ pub struct Fit {
     pub model: Model,
     pub cost: f64,
     pub sizes: Vec<usize>,
+    /// `None` unless approximate labels were allowed.
+    pub exact_label_share: Option<f64>,
     /// `None` unless a start or a number of passes was given.
     pub passes: Option<Passes>,
     pub rounds: usize,
@@ -67,17 +69,18 @@ impl Job {
 
         let search =
             Search { algorithm: self.algorithm, start, max_passes: self.max_passes, tolerance: self.tolerance };
+        let labelling = Labelling { keeps_labels: keep_labels, is_approximate: self.approximate_labels };
         let begin = || data.begin::<T>(self.seed, 0);
         let (mut engine, found, tried) = match self.k {
             Ks::OfStart | Ks::One(_) => {
                 let mut engine = begin()?;
-                let found = search.run(&mut engine, ks[0], keep_labels)?;
+                let found = search.run(&mut engine, ks[0], labelling)?;
                 (engine, found, Vec::new())
             }
             Ks::List(_) | Ks::Range(_) => {
                 let mut comparison = Comparison::new(&begin, &search, space, &ks, matches!(self.k, Ks::Range(_)))?;
                 let mut engine = begin()?;
-                let found = comparison.finish(&mut engine, &search, keep_labels)?;
+                let found = comparison.finish(&mut engine, &search, labelling)?;
                 (engine, found, comparison.tried)
             }
         };
@@ -101,6 +104,7 @@ impl Job {
             model: Model::new(scored.centers.view(), self.columns(data), space, data.means.clone()),
             cost: space.cost(scored.cost),
             sizes: scored.sizes,
+            exact_label_share: self.approximate_labels.then_some(scored.exact_share),
             passes,
             rounds,
             seconds,

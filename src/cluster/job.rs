@@ -24,6 +24,7 @@ pub struct Job {
     pub init_model: Option<Arc<Model>>,
     pub(super) max_passes: Option<usize>,
     pub(super) tolerance: Option<f64>,
+    pub(super) approximate_labels: bool,
     pub(super) seed: u64,
     pub preprocessing: Preprocessing,
 }
@@ -51,6 +52,7 @@ impl Options {
             init_model: self.init_model.clone(),
             max_passes: self.max_passes,
             tolerance: self.tolerance,
+            approximate_labels: self.approximate_labels,
             seed: self.seed,
             preprocessing: self.preprocessing(),
         })

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::model::Model;
 use super::prepare::Prepared;
-use super::score::score;
+use super::score::{Labelling, score};
 use crate::engine::Engine;
 use crate::engine::requests::{Assignments, Labels};
 use crate::kernel::{Matrix, Real, with_real};
@@ -74,16 +74,28 @@ fn in_batches<'a, V: Copy + 'a>(
     }))
 }
 
+/// What a model makes of some rows.
+pub struct Predicted {
+    pub cost: f64,
+    pub sizes: Vec<usize>,
+    /// `None` unless approximate labels were allowed.
+    pub exact_label_share: Option<f64>,
+}
+
 impl Prepared<'_> {
-    /// The cost and the clusters' sizes under a model, for which these rows must have been prepared.
-    pub fn score(&self, model: &Model, keep_labels: bool) -> Result<(f64, Vec<usize>, Box<dyn Labelled + '_>)> {
+    /// The rows must have been prepared for this model.
+    pub fn score(&self, model: &Model, labelling: Labelling) -> Result<(Predicted, Box<dyn Labelled + '_>)> {
         self.monitor.begin(Phase::Labelling);
         self.monitor.expect(self.rows() as u64 * model.centers.len() as u64);
         with_real!(model.precision, |T| {
             let mut engine = self.begin::<T>(0, 0)?;
-            let scored = score(&mut engine, model.working_centers(), keep_labels)?;
+            let scored = score(&mut engine, model.working_centers(), labelling)?;
             let machines = ScoredMachines { data: self, engine, centers: scored.centers };
-            Ok((self.space().cost(scored.cost), scored.sizes, Box::new(machines)))
+            let exact_label_share = labelling.is_approximate.then_some(scored.exact_share);
+            Ok((
+                Predicted { cost: self.space().cost(scored.cost), sizes: scored.sizes, exact_label_share },
+                Box::new(machines),
+            ))
         })
     }
 }

@@ -3,6 +3,7 @@
 //! [`Options::check`] gives a [`Job`]. The job prepares a [`Dataset`], and then fits it.
 
 pub mod api;
+mod approximation;
 mod centers;
 mod columns;
 mod comparison;
@@ -27,11 +28,11 @@ pub use comparison::{Candidate, MOST_ON_BORDERS};
 pub use error::{Error, describe};
 pub use fit::Fit;
 pub use job::Job;
-pub use labelled::{Batches, Labelled};
+pub use labelled::{Batches, Labelled, Predicted};
 pub use model::Model;
 pub use options::{Ks, Options, Start};
 pub use portrait::{ClusterPortrait, Plane, Portrait};
 pub use predictor::Destination;
 pub use prepare::{Machines, Prepared, Preprocessing};
-pub use score::score;
+pub use score::{Labelling, score};
 pub use shard::{Missing, Scale, Space};

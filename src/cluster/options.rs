@@ -42,6 +42,7 @@ pub struct Options {
     pub(crate) init_model: Option<Arc<Model>>,
     pub(crate) max_passes: Option<usize>,
     pub(crate) tolerance: Option<f64>,
+    pub(crate) approximate_labels: bool,
     pub(crate) machines: Option<Machines>,
     pub(crate) seed: u64,
 }
@@ -110,6 +111,7 @@ impl Options {
             init_model: None,
             max_passes: None,
             tolerance: None,
+            approximate_labels: false,
             machines: None,
             seed: 0,
         }

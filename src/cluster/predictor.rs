@@ -8,12 +8,15 @@ use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, ensure};
 
+use super::approximation::{Approximation, SAMPLED_ROWS};
 use super::error::Error;
 use super::labelled::DROPPED;
 use super::model::Model;
 use super::shard::{Findings, Missing, Preparation, Shard, Stored};
 use crate::engine::{PIECE_ROWS, Partition, SHARED_FROM, Shares, sum_as_merged};
-use crate::kernel::{self, BLOCK_ROWS, Finder, Precision, Real, View, distance_table, squared_distance};
+use crate::kernel::{
+    self, BLOCK_ROWS, Finder, Matrix, Precision, Real, View, distance_table, spaced, squared_distance,
+};
 use crate::monitor::{Monitor, Phase};
 use crate::parallel;
 
@@ -63,6 +66,15 @@ impl Checked<'_> {
         }
         Ok(work(View::new(&block.values, self.shard.points.dim()), block.kept(rows.len()).collect()))
     }
+
+    /// About `count` evenly spaced rows, prepared. One that is refused is left out, since labelling will report it.
+    fn spaced<T: Real>(&self, count: usize) -> Matrix<T> {
+        let mut sample = Matrix::empty(self.shard.points.dim());
+        for row in spaced(count, self.shard.points.len()) {
+            self.with_block(row..row + 1, |point, _| sample.push(point.values())).ok();
+        }
+        sample
+    }
 }
 
 impl Predictor {
@@ -93,15 +105,23 @@ impl Predictor {
         Ok(Checked { shard, preparation, missing: preprocessing.missing, monitor })
     }
 
-    /// Labels the rows, and returns their cost. That is summed in the order of a fit on the default machines, and so
-    /// has the bits of that fit's cost if no row is dropped.
-    pub fn label(&self, shard: Shard, missing: Option<Missing>, monitor: &dyn Monitor, to: Destination) -> Result<f64> {
+    /// Labels the rows, and returns their cost and the share of exact labels. The cost is summed in the order of a fit
+    /// on the default machines, and so has the bits of that fit's cost if the labels are exact and no row is dropped.
+    pub fn label(
+        &self,
+        shard: Shard,
+        missing: Option<Missing>,
+        is_approximate: bool,
+        monitor: &dyn Monitor,
+        to: Destination,
+    ) -> Result<(f64, f64)> {
         let rows = self.check(shard, missing, monitor)?;
-        let squares = match self.model.precision {
-            Precision::F32 => label_all(self.finder(&self.single), &rows, to)?,
-            Precision::F64 => label_all(self.finder(&self.double), &rows, to)?,
+        let (squares, exact_share) = match self.model.precision {
+            Precision::F32 => label_as_asked(self.finder(&self.single), &rows, is_approximate, to)?,
+            Precision::F64 => label_as_asked(self.finder(&self.double), &rows, is_approximate, to)?,
         };
-        Ok(rows.preparation.space.cost(rows.preparation.weight_unit.map_or(squares, |unit| squares * unit.0)))
+        let squares = rows.preparation.weight_unit.map_or(squares, |unit| squares * unit.0);
+        Ok((rows.preparation.space.cost(squares), exact_share))
     }
 
     /// Fills a row of the table for each point, with its distance to each center. `T` must be the model's type.
@@ -144,6 +164,25 @@ fn spread_out<T: Real>(table: &mut [T], k: usize, kept: &[usize]) {
     kept.iter().zip(packed.chunks(k)).for_each(|(row, values)| table[row * k..][..k].copy_from_slice(values));
 }
 
+/// Returns what [`label_all`] does, and the share of exact labels.
+fn label_as_asked<T: Real>(
+    exact: &Finder<T>,
+    rows: &Checked,
+    is_approximate: bool,
+    to: Destination,
+) -> Result<(f64, f64)> {
+    let (centers, count) = (exact.centers(), rows.shard.points.len());
+    if is_approximate
+        && Approximation::may_pay(centers, count)
+        && let Some(Approximation { groups, exact_share }) =
+            Approximation::new(centers, rows.spaced(SAMPLED_ROWS).view())
+    {
+        return Ok((label_all(&Finder::within_reach(centers, &groups), rows, to)?, exact_share));
+    }
+    exact.expect(count, &|wanted| rows.spaced(wanted));
+    Ok((label_all(exact, rows, to)?, 1.0))
+}
+
 /// Returns the sum of the squared distances, each times its weight in the engine's unit.
 fn label_all<T: Real>(finder: &Finder<T>, rows: &Checked, mut to: Destination) -> Result<f64> {
     let count = rows.shard.points.len();
@@ -151,23 +190,26 @@ fn label_all<T: Real>(finder: &Finder<T>, rows: &Checked, mut to: Destination) -
     let mut blocks = Vec::new();
     for machine in 0..shares.machines() {
         let own = shares.rows(machine..machine + 1);
-        let ranges = own.clone().step_by(BLOCK_ROWS).map(|start| start..own.end.min(start + BLOCK_ROWS));
+        let size = finder.piece_size(own.len()).unwrap_or(1).next_multiple_of(BLOCK_ROWS);
+        let ranges = own.clone().step_by(size).map(|start| start..own.end.min(start + size));
         blocks.extend(ranges.map(|range| (machine, to.split_off(range.len()), range)));
     }
     let mut costs = vec![0.0; shares.machines()];
     for (machine, cost) in parallel::map(blocks, |(machine, to, range)| (machine, label_block(finder, rows, range, to)))
     {
-        costs[machine] += cost?;
+        cost?.into_iter().for_each(|cost| costs[machine] += cost);
     }
     Ok(sum_as_merged(&costs))
 }
 
-fn label_block<T: Real>(finder: &Finder<T>, rows: &Checked, range: Range<usize>, to: Destination) -> Result<f64> {
+/// Returns the cost of every `BLOCK_ROWS` rows.
+fn label_block<T: Real>(finder: &Finder<T>, rows: &Checked, range: Range<usize>, to: Destination) -> Result<Vec<f64>> {
     let centers = finder.centers();
     rows.with_block(range.clone(), |points: View<T>, kept| {
         let (mut labels, mut squares) = (vec![0; points.len()], vec![T::default(); points.len()]);
         // With many centers, even one block is worth sharing among threads.
-        let piece_rows = if centers.values().len() >= SHARED_FROM { PIECE_ROWS } else { BLOCK_ROWS };
+        let is_shared = centers.values().len() >= SHARED_FROM && finder.piece_size(range.len()).is_none();
+        let piece_rows = if is_shared { PIECE_ROWS } else { range.len() };
         let pieces = labels.chunks_mut(piece_rows).zip(squares.chunks_mut(piece_rows)).enumerate();
         parallel::for_each(pieces, |(number, (labels, squares))| {
             finder.nearest(points.block(number, piece_rows).into(), labels, squares);
@@ -186,6 +228,10 @@ fn label_block<T: Real>(finder: &Finder<T>, rows: &Checked, range: Range<usize>,
         }
         let weights: Option<Vec<f64>> = (rows.shard.weights.zip(rows.preparation.weight_unit))
             .map(|(weights, unit)| kept.iter().map(|row| unit.convert(weights[range.start + row])).collect());
-        kernel::cost(points.into(), centers, &labels, weights.as_deref())
+        let cost = |(block, labels): (usize, &[u32])| {
+            let weights = weights.as_ref().map(|all| &all[block * BLOCK_ROWS..]);
+            kernel::cost(points.block(block, BLOCK_ROWS).into(), centers, labels, weights)
+        };
+        labels.chunks(BLOCK_ROWS).enumerate().map(cost).collect()
     })
 }

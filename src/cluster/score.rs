@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::approximation::{self, Approximation};
 use crate::engine::Engine;
 use crate::engine::requests::{Peek, Score};
 use crate::kernel::{Matrix, Real};
@@ -9,6 +10,21 @@ use crate::kernel::{Matrix, Real};
 /// A sample holds at most this many values, unless that would be fewer than `FEWEST_SAMPLED_ROWS` rows.
 const SAMPLED_VALUES: usize = 1 << 22;
 const FEWEST_SAMPLED_ROWS: usize = 200;
+
+/// How the rows are to be labelled.
+#[derive(Clone, Copy, Default)]
+pub struct Labelling {
+    /// Whether each machine keeps the labels of its rows for later requests.
+    pub keeps_labels: bool,
+    /// Whether a few rows may get a center that is not their nearest.
+    pub is_approximate: bool,
+}
+
+impl Labelling {
+    pub fn exact(self) -> Self {
+        Self { is_approximate: false, ..self }
+    }
+}
 
 /// Centers, scored on all rows.
 pub struct Scored<T> {
@@ -18,17 +34,24 @@ pub struct Scored<T> {
     pub weights: Vec<f64>,
     /// The weighted sum of the squared distances.
     pub cost: f64,
+    /// The share of the labels that are exact, as measured on a sample. It is 1 if none was approximated.
+    pub exact_share: f64,
 }
 
-/// With `keep_labels`, each machine keeps the labels of its rows for later requests.
-pub fn score<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, keep_labels: bool) -> Result<Scored<T>> {
-    let request = Score { centers, keep_labels };
+pub fn score<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, labelling: Labelling) -> Result<Scored<T>> {
+    let mut approximation = None;
+    if labelling.is_approximate && Approximation::may_pay(centers.view(), engine.rows()) {
+        approximation = Approximation::new(centers.view(), sample(engine, approximation::SAMPLED_ROWS)?.view());
+    }
+    let (groups, exact_share) = approximation.map_or((None, 1.0), |found| (Some(found.groups), found.exact_share));
+    let request = Score { centers, keep_labels: labelling.keeps_labels, groups };
     let (weights, counts) = engine.ask(&request)?;
     Ok(Scored {
         centers: request.centers,
         sizes: counts.as_ref().unwrap_or(&weights).by_center().into_iter().map(|count| count as usize).collect(),
         weights: weights.by_center().into_iter().map(|weight| engine.in_given_weights(weight)).collect(),
         cost: engine.in_given_weights(weights.cost),
+        exact_share,
     })
 }
 

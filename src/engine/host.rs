@@ -9,8 +9,9 @@ use cpu_time::ThreadTime;
 
 use super::machine::{Data, Machine, Snapshot};
 use super::message::{self, Envelope};
+use super::pass::Context;
 use super::requests::{self, AnyRequest};
-use super::shares::Shares;
+use super::shares::{Shares, halves};
 use super::transport::{Exchange, Transport};
 use super::tree::{self, Answer, Subtree, Work};
 use crate::kernel::Real;
@@ -71,19 +72,21 @@ impl<'a, T: Real> Host<'a, T> {
         let request = requests::decode::<T>(name, bytes)?;
         self.history_len = None;
         let hosts = self.machine_count as f64 / self.machines.len() as f64;
+        let context = Arc::new(Context::new(monitor.clone(), self.machines.len()));
         let subtrees =
-            Dispatch { request: &*request, key, monitor, hosts }.within(0..self.machine_count, &mut self.machines);
+            Dispatch { request: &*request, key, context, hosts }.within(0..self.machine_count, &mut self.machines);
         monitor.check()?;
         self.history_len = Some(history_len + usize::from(changes_machines));
         Ok(subtrees)
     }
 }
 
-/// Does some of the coordinator's merging for it. The answers must be those of one of [`tree::branches`], in order.
-pub fn merge_answers<T: Real>(mut request: &[u8], answers: &[Vec<u8>], branch: Range<usize>) -> Result<Vec<u8>> {
+/// Does some of the coordinator's merging for it. The answers must be those of consecutive machines within
+/// this node of the tree, in order.
+pub fn merge_answers<T: Real>(mut request: &[u8], answers: &[Vec<u8>], node: Range<usize>) -> Result<Vec<u8>> {
     let Envelope { name, .. } = message::take(&mut request)?;
     let Answer { subtrees, seconds } = Answer::decode_all(answers, requests::reply_decoder::<T>(name)?)?;
-    Ok(Answer { subtrees: vec![tree::join(subtrees, branch)?], seconds }.encode())
+    Ok(Answer { subtrees: tree::merge_within(node, subtrees)?, seconds }.encode())
 }
 
 /// A host that has all the machines is itself a transport: the one over this process's threads.
@@ -101,7 +104,7 @@ impl<T: Real> Transport for Host<'_, T> {
 struct Dispatch<'a, T> {
     request: &'a dyn AnyRequest<T>,
     key: [u64; 3],
-    monitor: &'a Arc<dyn Monitor>,
+    context: Arc<Context<T>>,
     /// About how many hosts there are. Only this one reports progress, so it multiplies its own by this.
     hosts: f64,
 }
@@ -109,14 +112,14 @@ struct Dispatch<'a, T> {
 impl<T: Real> Dispatch<'_, T> {
     /// Answers for those machines of a node of the tree that are here, merged if all of them are.
     fn within(&self, node: Range<usize>, machines: &mut [Machine<T>]) -> Vec<Subtree> {
-        if machines.is_empty() || self.monitor.is_cancelled() {
+        if machines.is_empty() || self.context.monitor.is_cancelled() {
             return Vec::new();
         }
         if node.len() == 1 {
             return vec![self.leaf(&mut machines[0])];
         }
         let is_whole = machines.len() == node.len();
-        let [left, right] = tree::halves(&node);
+        let [left, right] = halves(&node);
         let (low, high) = machines.split_at_mut(machines.partition_point(|machine| machine.number < right.start));
         let (low, high) = parallel::join(|| self.within(left, low), || self.within(right, high));
         let both = low.into_iter().chain(high);
@@ -126,11 +129,12 @@ impl<T: Real> Dispatch<'_, T> {
     fn leaf(&self, machine: &mut Machine<T>) -> Subtree {
         let clock = ThreadTime::now();
         let [seed, repetition, exchange] = self.key;
-        machine.monitor = self.monitor.clone();
+        let idle = std::mem::replace(&mut machine.context, self.context.clone());
         let reply =
             self.request.answer_any(machine, &mut Stream::new([seed, repetition, exchange, machine.number as u64]));
+        machine.context = idle;
         let spent = std::mem::take(&mut machine.spent);
-        self.monitor.did((spent.distances as f64 * self.hosts) as u64);
+        self.context.monitor.did((spent.distances as f64 * self.hosts) as u64);
         let work = Work {
             machines: machine.number..machine.number + 1,
             slowest_seconds: clock.elapsed().as_secs_f64() + spent.seconds,

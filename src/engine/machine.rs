@@ -10,10 +10,9 @@ use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 
-use super::pass::Spent;
+use super::pass::{Context, Spent};
 use super::weights::Load;
 use crate::kernel::{Matrix, Real, View};
-use crate::monitor::{Monitor, Unmonitored};
 
 /// Rows, with their weights if they have any.
 #[derive(Clone, Copy)]
@@ -53,8 +52,8 @@ pub struct Machine<'a, T> {
     pub labels: Vec<u32>,
     pub distances: Vec<T>,
     pub spent: Spent,
-    /// That of the current request. A long answer asks it whether the job has been cancelled.
-    pub monitor: Arc<dyn Monitor>,
+    /// That of the current request.
+    pub context: Arc<Context<T>>,
     /// The last threshold given to `rows_heavier_than`, with its answer.
     heavy: Option<(f64, Vec<usize>)>,
 }
@@ -86,7 +85,7 @@ impl<'a, T: Real> Machine<'a, T> {
             labels: Vec::new(),
             distances: Vec::new(),
             spent: Spent::default(),
-            monitor: Arc::new(Unmonitored),
+            context: Context::idle(),
             heavy: None,
         }
     }

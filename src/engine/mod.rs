@@ -23,7 +23,7 @@ pub use host::{Host, merge_answers};
 pub use ledger::{Accounts, Traffic};
 pub use machine::Data;
 pub use pass::{PIECE_ROWS, SHARED_FROM};
-pub use shares::{Partition, Shares, apportion};
+pub use shares::{Partition, Shares, apportion, halves};
 pub use transport::{Exchange, Transport};
 pub use tree::{branches, sum_as_merged};
 pub use weights::{Load, WeightUnit, is_weight};

@@ -1,12 +1,13 @@
 //! A machine's pass over its rows, on whichever threads are idle.
 
 use std::ops::AddAssign;
+use std::sync::{Arc, Mutex};
 
 use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
-use crate::kernel::{BLOCK_ROWS, Finder, Real, Rows, View};
-use crate::monitor::Monitor;
+use crate::kernel::{BLOCK_ROWS, Finder, Groups, Real, Rows, View};
+use crate::monitor::{Monitor, Unmonitored};
 use crate::parallel;
 
 /// Rows that one thread labels at a time, where several share a machine.
@@ -17,6 +18,47 @@ pub const SHARED_FROM: usize = 16_384;
 /// The most blocks that threads label before any is visited, and the most bytes that those blocks should take.
 const SHARED_BLOCKS: usize = 16;
 const SHARED_BYTES: usize = 4 << 20;
+
+/// From this many centers up, the machines of a host share one search over them.
+const SHARED_CENTERS: usize = 2048;
+/// The blocks that threads then label before any is visited. A search in two levels wants thousands of rows at once.
+const MANY_CENTERS_BLOCKS: usize = 32;
+
+/// What the machines of one host have in common while they answer a request.
+pub struct Context<T> {
+    /// A long answer asks it whether the job has been cancelled.
+    pub monitor: Arc<dyn Monitor>,
+    machines: usize,
+    finder: Mutex<Option<Arc<Finder<T>>>>,
+}
+
+impl<T: Real> Context<T> {
+    pub fn new(monitor: Arc<dyn Monitor>, machines: usize) -> Self {
+        Self { monitor, machines, finder: Mutex::new(None) }
+    }
+
+    /// That of a machine between requests.
+    pub fn idle() -> Arc<Self> {
+        Arc::new(Self::new(Arc::new(Unmonitored), 1))
+    }
+
+    /// The finder that an earlier machine has made for these centers, or else a new one.
+    fn shared(&self, centers: View<T>, make: impl FnOnce() -> Finder<T>) -> Arc<Finder<T>> {
+        let mut kept = self.finder.lock().expect("a panic ends the request");
+        kept.take_if(|finder| finder.centers().values() != centers.values());
+        kept.get_or_insert_with(|| Arc::new(make())).clone()
+    }
+
+    /// A finder for `count` of a machine's `points`, and as many on each other machine.
+    fn finder(&self, centers: View<T>, points: View<T>, count: usize) -> Arc<Finder<T>> {
+        if centers.len() < SHARED_CENTERS {
+            return Arc::new(Finder::new(centers, count));
+        }
+        let finder = self.shared(centers, || Finder::new(centers, count * self.machines));
+        finder.expect(count * self.machines, &|rows| points.spaced(rows));
+        finder
+    }
+}
 
 /// The work that a machine has done for the current request.
 #[derive(Default)]
@@ -75,15 +117,41 @@ pub fn pass<T: Real>(
     points: View<T>,
     only: Option<&FixedBitSet>,
     centers: View<T>,
-    monitor: &dyn Monitor,
+    context: &Context<T>,
     visit: &mut dyn FnMut(Block<T>),
 ) -> Spent {
     let count = only.map_or(points.len(), |only| only.count_ones(..));
-    let finder = Finder::new(centers, count);
+    pass_with(&context.finder(centers, points, count), points, only, &*context.monitor, visit)
+}
+
+/// As [`pass`] over every row, but a row gets the nearest center only among the groups that it probes.
+pub fn approximate_pass<T: Real>(
+    points: View<T>,
+    centers: View<T>,
+    groups: &Groups<T>,
+    context: &Context<T>,
+    visit: &mut dyn FnMut(Block<T>),
+) -> Spent {
+    let finder = context.shared(centers, || Finder::within_reach(centers, groups));
+    pass_with(&finder, points, None, &*context.monitor, visit)
+}
+
+fn pass_with<T: Real>(
+    finder: &Finder<T>,
+    points: View<T>,
+    only: Option<&FixedBitSet>,
+    monitor: &dyn Monitor,
+    visit: &mut dyn FnMut(Block<T>),
+) -> Spent {
+    let (centers, count) = (finder.centers(), only.map_or(points.len(), |only| only.count_ones(..)));
     let is_shared = centers.values().len() >= SHARED_FROM;
     let in_cache = SHARED_BYTES / (points.dim() * size_of::<T>());
     let shared_blocks = in_cache.max(2 * rayon::current_num_threads() * PIECE_ROWS).div_ceil(BLOCK_ROWS);
-    let at_once = if is_shared { shared_blocks.min(SHARED_BLOCKS) * BLOCK_ROWS } else { BLOCK_ROWS };
+    let at_once = match centers.len() {
+        SHARED_CENTERS.. => MANY_CENTERS_BLOCKS * BLOCK_ROWS,
+        _ if is_shared => shared_blocks.min(SHARED_BLOCKS) * BLOCK_ROWS,
+        _ => BLOCK_ROWS,
+    };
     let mut spent = Spent { distances: (count * centers.len()) as u64, seconds: 0.0 };
     let mut labels = vec![0; at_once.min(count)];
     let mut distances = vec![T::default(); labels.len()];
@@ -98,9 +166,10 @@ pub fn pass<T: Real>(
         };
         let (labels, distances) = (&mut labels[..len], &mut distances[..len]);
         if is_shared {
-            let pieces = labels.chunks_mut(PIECE_ROWS).zip(distances.chunks_mut(PIECE_ROWS)).enumerate();
+            let size = finder.piece_size(len).unwrap_or(PIECE_ROWS);
+            let pieces = labels.chunks_mut(size).zip(distances.chunks_mut(size)).enumerate();
             spent += spread(pieces, |(number, (labels, distances))| {
-                finder.nearest(piece(number * PIECE_ROWS, labels.len()), labels, distances);
+                finder.nearest(piece(number * size, labels.len()), labels, distances);
             });
         } else {
             finder.nearest(piece(0, len), labels, distances);

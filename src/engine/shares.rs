@@ -71,10 +71,25 @@ impl Shares {
     }
 
     /// The machines of one of so many hosts. Host 0 always has the first.
+    ///
+    /// The hosts are halved again and again, and the machines with them. An even number of hosts thus splits where the
+    /// tree of replies does, so each half can merge all its replies into one.
     pub fn hosted_by(&self, host: usize, hosts: usize) -> Range<usize> {
-        let start = |host: usize| (self.machines() * host).div_ceil(hosts);
-        start(host)..start(host + 1)
+        let (mut machines, mut hosts) = (0..self.machines(), 0..hosts);
+        while hosts.len() > 1 {
+            let [left, right] = halves(&hosts);
+            let cut = machines.start + fraction(machines.len(), left.len(), hosts.len()).max(1).min(machines.len());
+            (machines, hosts) =
+                if left.contains(&host) { (machines.start..cut, left) } else { (cut..machines.end, right) };
+        }
+        machines
     }
+}
+
+/// The children of a node of the tree in which replies merge.
+pub fn halves(node: &Range<usize>) -> [Range<usize>; 2] {
+    let middle = node.start.midpoint(node.end);
+    [node.start..middle, middle..node.end]
 }
 
 fn fraction(whole: usize, numerator: usize, denominator: usize) -> usize {
@@ -91,6 +106,18 @@ pub fn apportion(total: usize, weights: impl Iterator<Item = f64>) -> Vec<usize>
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn hosts_cover_the_machines_and_split_where_the_replies_merge() {
+        for (machines, hosts) in (1..40).flat_map(|machines| (1..12).map(move |hosts| (machines, hosts))) {
+            let shares = Shares::new(Partition::Contiguous, 100, machines);
+            let hosted: Vec<_> = (0..hosts).map(|host| shares.hosted_by(host, hosts)).collect();
+            assert!(hosted.iter().cloned().flatten().eq(0..machines) && hosted[0].contains(&0));
+            assert!(hosted.iter().all(|own| own.len().abs_diff(machines / hosts) <= 1), "{hosted:?}");
+        }
+        let shares = Shares::new(Partition::Contiguous, 305, 305);
+        assert_eq!((0..16).map(|host| shares.hosted_by(host, 16)).collect::<Vec<_>>(), super::super::branches(305));
+    }
 
     #[test]
     fn shares_cover_the_rows() {

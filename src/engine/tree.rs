@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::message;
 use super::requests::{AnyReply, ReplyDecoder};
+use super::shares::halves;
 
 /// What it took some consecutive machines to answer.
 #[derive(Serialize, Deserialize)]
@@ -39,11 +40,6 @@ pub struct Answer {
     pub subtrees: Vec<Subtree>,
     /// The host's wall time.
     pub seconds: f64,
-}
-
-pub fn halves(node: &Range<usize>) -> [Range<usize>; 2] {
-    let middle = node.start.midpoint(node.end);
-    [node.start..middle, middle..node.end]
 }
 
 /// The nodes halfway down the tree. About √m of them hold about √m machines each.
@@ -101,6 +97,17 @@ impl Answer {
         let subtrees = work.into_iter().map(|work| Ok(Subtree { work, reply: decode_reply(&mut bytes)? }));
         Ok(Self { subtrees: subtrees.collect::<Result<_>>()?, seconds })
     }
+}
+
+/// Merges the subtrees of consecutive machines as far as the tree allows. `node` must cover them all.
+pub fn merge_within(node: Range<usize>, mut subtrees: Vec<Subtree>) -> Result<Vec<Subtree>> {
+    let (Some(first), Some(last)) = (subtrees.first(), subtrees.last()) else { return Ok(subtrees) };
+    if node.len() <= 1 || node == (first.work.machines.start..last.work.machines.end) {
+        return Ok(vec![join(subtrees, node)?]);
+    }
+    let [left, right] = halves(&node);
+    let later = subtrees.split_off(subtrees.partition_point(|subtree| subtree.work.machines.start < right.start));
+    Ok(merge_within(left, subtrees)?.into_iter().chain(merge_within(right, later)?).collect())
 }
 
 /// Finishes a node of the tree from every host's subtrees, in machine order.

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::record::{Cell, Outcome};
 use crate::algorithms::{Algorithm, Name, Oversampling, Parameters, Solution};
-use crate::cluster::{Space, score};
+use crate::cluster::{Labelling, Space, score};
 use crate::engine::Engine;
 use crate::kernel::Real;
 use crate::order::sort_by_number;
@@ -80,7 +80,7 @@ fn polish_and_score<T: Real>(
 }
 
 fn outcome<T: Real>(engine: &mut Engine<T>, space: &Space, cell: &Cell, solution: &Solution<T>) -> Result<Outcome> {
-    let scored = score(engine, solution.centers.clone(), false)?;
+    let scored = score(engine, solution.centers.clone(), Labelling::default())?;
     Ok(Outcome {
         cost: space.cost(scored.cost),
         cost_before_reduction: solution.cost_before_reduction.map(|squares| space.cost(squares)),

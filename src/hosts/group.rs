@@ -1,4 +1,4 @@
-//! The processes of one job, and the collective operations among them. Rank 0 is the coordinator.
+//! The processes of one job, and the messages among them. Rank 0 is the coordinator.
 
 use anyhow::{Result, anyhow};
 use serde::Serialize;
@@ -15,8 +15,10 @@ pub trait ProcessGroup {
     /// Rank 0's bytes, for everyone.
     fn broadcast(&self, bytes: Vec<u8>) -> Vec<u8>;
 
-    /// Everyone's bytes in rank order, for rank 0.
-    fn gather(&self, bytes: Vec<u8>) -> Vec<Vec<u8>>;
+    /// Returns once the other rank has received the bytes.
+    fn send(&self, to: usize, bytes: &[u8]);
+
+    fn receive(&self, from: usize) -> Vec<u8>;
 }
 
 pub struct SingleProcess;
@@ -38,8 +40,12 @@ impl ProcessGroup for SingleProcess {
         bytes
     }
 
-    fn gather(&self, bytes: Vec<u8>) -> Vec<Vec<u8>> {
-        vec![bytes]
+    fn send(&self, _: usize, _: &[u8]) {
+        unreachable!("there is no other rank")
+    }
+
+    fn receive(&self, _: usize) -> Vec<u8> {
+        unreachable!("there is no other rank")
     }
 }
 

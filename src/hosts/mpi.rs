@@ -1,7 +1,7 @@
-//! The MPI back end: a [`ProcessGroup`] made of collectives.
+//! The MPI back end: a [`ProcessGroup`] on MPI's collectives and messages.
 //!
 //! A blocking MPI call spins, and would take a core from the coordinator. So ranks first meet in a
-//! small non-blocking collective, sleeping between looks, and move the payload once all are there.
+//! small non-blocking call, sleeping between looks, and move the payload once all are there.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::{Request, Scope, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::group::ProcessGroup;
 
@@ -66,36 +66,6 @@ impl Mpi {
         scope(|scope| self.wait(self.world.immediate_all_gather_into(scope, &mine, &mut lengths[..]), failure));
         lengths
     }
-
-    /// Moves everyone's bytes to rank 0, or with `to_all` to every rank.
-    fn collect(&self, mine: &[u8], lengths: &[usize], to_all: bool) -> Vec<Vec<u8>> {
-        let root = self.world.process_at_rank(0);
-        let receives = to_all || self.rank() == 0;
-        let expected = if receives { lengths } else { &[] };
-        let mut all: Vec<Vec<u8>> = expected.iter().map(|&length| Vec::with_capacity(length)).collect();
-        let step = (PIECE_BYTES / self.size()).max(1);
-        for start in (0..lengths.iter().copied().max().unwrap_or(0)).step_by(step) {
-            let piece = &mine[start.min(mine.len())..(start + step).min(mine.len())];
-            if !receives {
-                root.gather_varcount_into(piece);
-                continue;
-            }
-            let counts: Vec<i32> = lengths.iter().map(|length| length.saturating_sub(start).min(step) as i32).collect();
-            let offsets: Vec<i32> =
-                counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))).collect();
-            let mut buffer = vec![0u8; counts.iter().sum::<i32>() as usize];
-            let mut partition = PartitionMut::new(&mut buffer[..], &counts[..], &offsets[..]);
-            if to_all {
-                self.world.all_gather_varcount_into(piece, &mut partition);
-            } else {
-                root.gather_varcount_into_root(piece, &mut partition);
-            }
-            for ((bytes, &offset), &count) in all.iter_mut().zip(&offsets).zip(&counts) {
-                bytes.extend_from_slice(&buffer[offset as usize..][..count as usize]);
-            }
-        }
-        all
-    }
 }
 
 impl ProcessGroup for Mpi {
@@ -108,7 +78,22 @@ impl ProcessGroup for Mpi {
     }
 
     fn all_gather(&self, mine: Vec<u8>, failure: Option<&str>) -> Vec<Vec<u8>> {
-        self.collect(&mine, &self.lengths(mine.len(), failure), true)
+        let lengths = self.lengths(mine.len(), failure);
+        let mut all: Vec<Vec<u8>> = lengths.iter().map(|&length| Vec::with_capacity(length)).collect();
+        let step = (PIECE_BYTES / self.size()).max(1);
+        for start in (0..lengths.iter().copied().max().unwrap_or(0)).step_by(step) {
+            let piece = &mine[start.min(mine.len())..(start + step).min(mine.len())];
+            let counts: Vec<i32> = lengths.iter().map(|length| length.saturating_sub(start).min(step) as i32).collect();
+            let offsets: Vec<i32> =
+                counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count))).collect();
+            let mut buffer = vec![0u8; counts.iter().sum::<i32>() as usize];
+            self.world
+                .all_gather_varcount_into(piece, &mut PartitionMut::new(&mut buffer[..], &counts[..], &offsets[..]));
+            for ((bytes, &offset), &count) in all.iter_mut().zip(&offsets).zip(&counts) {
+                bytes.extend_from_slice(&buffer[offset as usize..][..count as usize]);
+            }
+        }
+        all
     }
 
     fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
@@ -117,8 +102,20 @@ impl ProcessGroup for Mpi {
         bytes
     }
 
-    fn gather(&self, bytes: Vec<u8>) -> Vec<Vec<u8>> {
-        self.collect(&bytes, &self.lengths(bytes.len(), None), false)
+    fn send(&self, to: usize, bytes: &[u8]) {
+        let (to, length) = (self.world.process_at_rank(to as i32), bytes.len());
+        scope(|scope| self.wait(to.immediate_synchronous_send(scope, &length), None));
+        bytes.chunks(PIECE_BYTES).for_each(|piece| to.send(piece));
+    }
+
+    fn receive(&self, from: usize) -> Vec<u8> {
+        let (from, mut length) = (self.world.process_at_rank(from as i32), 0usize);
+        scope(|scope| self.wait(from.immediate_receive_into(scope, &mut length), None));
+        let mut bytes = vec![0; length];
+        for piece in bytes.chunks_mut(PIECE_BYTES) {
+            from.receive_into(piece);
+        }
+        bytes
     }
 }
 
@@ -139,7 +136,6 @@ mod tests {
 
         let received = group.broadcast(if group.rank() == 0 { pattern.repeat(copies) } else { Vec::new() });
         assert!(is_whole(&received));
-        let gathered = group.gather(if group.rank() == 0 { vec![7] } else { received });
-        assert!(group.rank() > 0 || (gathered[0] == [7] && is_whole(&gathered[1])));
+        if group.rank() == 0 { assert!(is_whole(&group.receive(1))) } else { group.send(0, &received) }
     }
 }

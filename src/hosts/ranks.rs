@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::group::{ProcessGroup, SingleProcess, all_gather, fail_together};
 use super::loaded::{Loaded, spilling};
-use super::protocol::{self, Command, Ranks};
+use super::protocol::{Command, Ranks};
 use super::recipe::Recipe;
 use crate::cluster::dataset::{Dataset, Survey};
 use crate::cluster::shard::{Checks, Findings, Preparation, PreparedShard};
@@ -87,9 +87,10 @@ impl<'a> Hosts<'a> {
         Ok(())
     }
 
-    fn own_host(&self, shares: &Shares) -> Result<Box<dyn Transport + '_>> {
+    fn own_end(&self, shares: &Shares) -> Result<Ranks<'_>> {
         let prepared = self.prepared.as_ref().context("the rows are not prepared")?;
-        Ok(prepared.host(self.loaded().shard(), shares, shares.hosted_by(self.group.rank(), self.group.size())))
+        let own = prepared.host(self.loaded().shard(), shares, shares.hosted_by(self.group.rank(), self.group.size()));
+        Ok(Ranks { group: self.group, own, machines: shares.machines(), precision: prepared.precision })
     }
 
     /// What every rank but 0 does. Rank 0 hears of any failure here, and reports it.
@@ -113,14 +114,11 @@ impl<'a> Hosts<'a> {
 
     /// Returns the first command that is not a request.
     fn answer_requests(&self, shares: &Shares) -> Command {
-        let mut host = self.own_host(shares).expect("rank 0 begins a run only once all have prepared their rows");
+        let mut ranks = self.own_end(shares).expect("rank 0 begins a run only once all have prepared their rows");
         let monitor: Arc<dyn Monitor> = Arc::new(Unmonitored);
         loop {
             match Command::receive(self.group) {
-                Command::Ask(request) => {
-                    let answers = host.exchange(Exchange { request: &request, history: &[], monitor: &monitor });
-                    protocol::send_answer(self.group, answers.map(|mut answers| answers.remove(0)));
-                }
+                Command::Ask(request) => ranks.serve(Exchange { request: &request, history: &[], monitor: &monitor }),
                 other => return other,
             }
         }
@@ -150,12 +148,12 @@ impl Dataset for Hosts<'_> {
     }
 
     fn connect(&self, shares: &Shares) -> Result<Box<dyn Transport + '_>> {
-        let own = self.own_host(shares)?;
+        let ranks = self.own_end(shares)?;
         if self.ranks() == 1 {
-            return Ok(own);
+            return Ok(ranks.own);
         }
         Command::Begin(shares.clone()).send(self.group)?;
-        Ok(Box::new(Ranks { group: self.group, own }))
+        Ok(Box::new(ranks))
     }
 
     fn locate(&self, fault: Error) -> anyhow::Error {

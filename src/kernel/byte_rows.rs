@@ -49,8 +49,20 @@ impl<T: Real> ByteRows<T> {
         step(row, origin).to_f64().powi(2) / 12.0 * row.len() as f64
     }
 
+    /// All the parts as one. Each is freed once it is copied.
+    pub fn joined(parts: Vec<Self>) -> Self {
+        let codes = Vec::with_capacity(parts.iter().map(|part| part.codes.len()).sum());
+        let mut all = Self { steps: Matrix::empty(1), codes };
+        for Self { steps, codes } in parts {
+            all.steps.push(steps.values());
+            all.codes.extend(codes);
+        }
+        all
+    }
+
+    #[inline(always)]
     pub fn len(&self) -> usize {
-        self.steps.len()
+        self.steps.values().len()
     }
 
     /// Writes a row's values. Call it inside [`Isa::vectorize`].
@@ -59,6 +71,15 @@ impl<T: Real> ByteRows<T> {
         let (step, codes) = (self.steps.values()[row], &self.codes[row * origin.len()..][..origin.len()]);
         for ((value, &code), &from) in values.iter_mut().zip(codes).zip(origin) {
             *value = from + step * T::from_f64(f32::from(code.cast_signed()).into());
+        }
+    }
+
+    /// As [`Self::decode`], less the point `from`.
+    #[inline(always)]
+    pub fn offset(&self, row: usize, origin: &[T], from: &[T], gap: &mut [T]) {
+        let (step, codes) = (self.steps.values()[row], &self.codes[row * origin.len()..][..origin.len()]);
+        for (((gap, &code), &origin), &from) in gap.iter_mut().zip(codes).zip(origin).zip(from) {
+            *gap = origin + step * T::from_f64(f32::from(code.cast_signed()).into()) - from;
         }
     }
 

@@ -1,6 +1,9 @@
 //! The exact nearest-center search, which picks the fastest method for the given centers.
 
-use super::integer::Filter;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::integer::{Filter, GroupFilter, Groups, TRIAL_ROWS};
 use super::isa::Isa;
 use super::matrix::{Matrix, Rows, View};
 use super::passes::{SearchOutput, distance_table};
@@ -20,6 +23,11 @@ const FEW_ROWS: usize = 3;
 pub struct Finder<T> {
     centers: Matrix<T>,
     method: SearchMethod<T>,
+    /// Once it is there, it takes the calls that have enough rows.
+    in_groups: OnceLock<GroupFilter<T>>,
+    /// Whether some thread has begun to make `in_groups`.
+    are_groups_tried: AtomicBool,
+    is_exact: bool,
 }
 
 enum SearchMethod<T> {
@@ -32,7 +40,49 @@ impl<T: Real> Finder<T> {
     /// `rows` is roughly how many rows will be searched in all, which decides whether an index is worth building.
     pub fn new(centers: View<T>, rows: usize) -> Self {
         let method = if rows < MIN_ROWS { SearchMethod::Scan } else { SearchMethod::quickest(centers) };
-        Self { centers: Matrix::new(centers.values().to_vec(), centers.dim()), method }
+        Self {
+            centers: Matrix::new(centers.values().to_vec(), centers.dim()),
+            method,
+            in_groups: OnceLock::new(),
+            are_groups_tried: AtomicBool::new(false),
+            is_exact: true,
+        }
+    }
+
+    /// The one finder that is not exact: it gives a row its nearest center among the groups that the row probes. Those
+    /// are the same on every CPU.
+    pub fn within_reach(centers: View<T>, groups: &Groups<T>) -> Self {
+        let in_groups = GroupFilter::approximate(Isa::current(), centers, groups).into();
+        Self { in_groups, are_groups_tried: AtomicBool::new(true), is_exact: false, ..Self::new(centers, 0) }
+    }
+
+    /// Groups the centers, if that pays for `count` rows that are like those which `draw` gives. Other threads may go
+    /// on searching meanwhile.
+    pub fn expect(&self, count: usize, draw: &dyn Fn(usize) -> Matrix<T>) {
+        let may_pay = matches!(self.method, SearchMethod::Filter(_)) && GroupFilter::may_pay(self.centers(), count);
+        if !may_pay || self.are_groups_tried.swap(true, Relaxed) {
+            return;
+        }
+        let rows = draw(TRIAL_ROWS);
+        if rows.is_empty() {
+            return;
+        }
+        let nearest = |points: View<T>, means: View<T>| Self::new(means, points.len()).labels(points);
+        let labels = self.labels(rows.view());
+        if let (filter, true) = GroupFilter::exact(Isa::current(), self.centers(), rows.view(), &labels, &nearest) {
+            self.in_groups.get_or_init(|| filter);
+        }
+    }
+
+    /// How many of `rows` rows to search at once, if that matters.
+    pub fn piece_size(&self, rows: usize) -> Option<usize> {
+        self.in_groups.get().map(|filter| filter.piece_size(rows))
+    }
+
+    pub fn labels(&self, rows: View<T>) -> Vec<u32> {
+        let mut labels = vec![0; rows.len()];
+        self.nearest(rows.into(), &mut labels, &mut vec![T::default(); rows.len()]);
+        labels
     }
 
     pub fn centers(&self) -> View<'_, T> {
@@ -49,7 +99,11 @@ impl<T: Real> Finder<T> {
         self.find(rows, SearchOutput { labels, distances, seconds: Some(seconds) });
     }
 
-    fn find(&self, rows: Rows<T>, found: SearchOutput<T>) {
+    fn find(&self, rows: Rows<T>, mut found: SearchOutput<T>) {
+        let in_groups = self.in_groups.get().filter(|_| !self.is_exact || rows.len() >= MIN_ROWS / 2);
+        if in_groups.is_some_and(|filter| filter.find(rows, self.centers(), &mut found)) {
+            return;
+        }
         match &self.method {
             SearchMethod::Scan | SearchMethod::Filter(_)
                 if rows.len() <= FEW_ROWS && self.centers.len() > rows.len() =>

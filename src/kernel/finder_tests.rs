@@ -8,7 +8,7 @@ use super::*;
 use crate::random::Stream;
 
 #[derive(Clone, Copy, Debug)]
-enum DataKind {
+pub(super) enum DataKind {
     Plain,
     /// So far from the origin that only the last few bits differ.
     Offset,
@@ -25,7 +25,7 @@ enum DataKind {
     NearlyTied,
 }
 
-const KINDS: [DataKind; 8] = [
+pub(super) const KINDS: [DataKind; 8] = [
     DataKind::Plain,
     DataKind::Offset,
     DataKind::Tied,
@@ -37,7 +37,7 @@ const KINDS: [DataKind; 8] = [
 ];
 
 /// `size` goes from −1, where squares underflow, to 1, where they nearly overflow.
-fn points<T: Real>(kind: DataKind, rows: usize, dim: usize, size: f64, seed: u64) -> Matrix<T> {
+pub(super) fn points<T: Real>(kind: DataKind, rows: usize, dim: usize, size: f64, seed: u64) -> Matrix<T> {
     let mut stream = Stream::new([seed, 0, 0, 0]);
     let unit = if size < 0.0 {
         T::MIN_NORMAL.powf(-0.55 * size)
@@ -71,9 +71,9 @@ fn points<T: Real>(kind: DataKind, rows: usize, dim: usize, size: f64, seed: u64
     Matrix::new(values, dim)
 }
 
-type Outcome<T> = (Vec<u32>, Vec<T>, Vec<T>);
+pub(super) type Outcome<T> = (Vec<u32>, Vec<T>, Vec<T>);
 
-fn outcome<T: Real>(rows: usize, with_seconds: bool, search: impl FnOnce(SearchOutput<T>)) -> Outcome<T> {
+pub(super) fn outcome<T: Real>(rows: usize, with_seconds: bool, search: impl FnOnce(SearchOutput<T>)) -> Outcome<T> {
     let (mut labels, mut distances, mut seconds) = (vec![7; rows], vec![T::default(); rows], vec![T::default(); rows]);
     search(SearchOutput {
         labels: &mut labels,
@@ -85,7 +85,7 @@ fn outcome<T: Real>(rows: usize, with_seconds: bool, search: impl FnOnce(SearchO
 
 /// Checks `search` against a scan. The first `k` points are the centers. The rows are the other points and a few of the
 /// centers, given both as a whole view and as picked rows.
-fn check<T: Real>(points: &Matrix<T>, k: usize, search: impl Fn(Isa, Rows<T>, View<T>, SearchOutput<T>)) {
+pub(super) fn check<T: Real>(points: &Matrix<T>, k: usize, search: impl Fn(Isa, Rows<T>, View<T>, SearchOutput<T>)) {
     let (centers, rest) = (points.view().slice(0..k), points.view().slice(k.saturating_sub(3)..points.len()));
     let picks: Vec<usize> = (0..rest.len()).rev().step_by(2).collect();
     for rows in [rest.into(), rest.pick(&picks)] {
@@ -115,7 +115,7 @@ fn dimensions() -> impl Strategy<Value = usize> {
     prop_oneof![4 => 24..140usize, 1 => 250..530usize]
 }
 
-fn sizes() -> impl Strategy<Value = f64> {
+pub(super) fn sizes() -> impl Strategy<Value = f64> {
     prop::sample::select(vec![0.0, 0.0, 0.0, -1.0, -0.9, -0.5, 0.5, 1.0])
 }
 
@@ -160,12 +160,8 @@ fn check_approximation<T: Real>(points: &Matrix<T>, k: usize) -> bool {
     let guess = |isa| {
         let mut stands = false;
         let guessed = outcome(rows.len(), true, |SearchOutput { labels, distances, seconds }| {
-            stands = ApproximateFinder::new(isa, centers).unwrap().two_nearest(
-                rows.into(),
-                labels,
-                distances,
-                seconds.unwrap(),
-            );
+            let finder = ApproximateFinder::new(isa, centers, None, None);
+            stands = finder.two_nearest(&finder.quantize(rows.into()), labels, distances, seconds.unwrap());
         });
         stands.then_some(guessed)
     };

@@ -18,6 +18,20 @@ pub fn batches(rows: Range<usize>, dim: usize) -> impl Iterator<Item = Range<usi
     rows.clone().step_by(step).map(move |start| start..rows.end.min(start + step))
 }
 
+/// One number from each of `count` equal stretches below `len`, or all if there are fewer.
+pub fn spaced(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    let count = count.min(len);
+    (0..count).map(move |stretch| {
+        let (start, end) = (stretch * len / count, (stretch + 1) * len / count);
+        start + (jitter(stretch) * (end - start) as f64) as usize
+    })
+}
+
+/// Where in its stretch to take a row, from 0 up to 1. The same place in each would miss most of a periodic file.
+pub fn jitter(stretch: usize) -> f64 {
+    (xxhash_rust::xxh3::xxh3_64(&(stretch as u64).to_le_bytes()) >> 11) as f64 / (1u64 << 53) as f64
+}
+
 /// Owned points, one to a row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix<T> {
@@ -74,6 +88,12 @@ impl<T: Real> Matrix<T> {
     pub fn push(&mut self, rows: &[T]) {
         debug_assert!(rows.len().is_multiple_of(self.dim));
         self.values.extend_from_slice(rows);
+    }
+
+    /// Drops the last rows, or adds rows of zeros.
+    pub fn resize(&mut self, rows: usize) {
+        self.reserve(rows.saturating_sub(self.len()));
+        self.values.resize(rows * self.dim, T::default());
     }
 
     /// Makes room for exactly so many more rows. Growing row by row could take twice the memory.
@@ -162,6 +182,11 @@ impl<'a, T: Real> View<'a, T> {
         let mut values = Vec::with_capacity(picks.size_hint().0 * self.dim);
         picks.for_each(|index| values.extend_from_slice(self.row(index)));
         Matrix::new(values, self.dim)
+    }
+
+    /// A copy of `count` evenly spaced rows, or of all if there are fewer.
+    pub fn spaced(self, count: usize) -> Matrix<T> {
+        self.gather(spaced(count, self.len()))
     }
 
     /// The mean of the rows under `weights`, of which at least one must be positive.

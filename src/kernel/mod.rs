@@ -14,6 +14,8 @@ mod byte_rows;
 mod finder;
 #[cfg(test)]
 mod finder_tests;
+#[cfg(test)]
+mod group_tests;
 mod integer;
 mod isa;
 mod matrix;
@@ -32,11 +34,11 @@ pub mod vector;
 
 pub use byte_rows::ByteRows;
 pub use finder::Finder;
-pub use integer::ApproximateFinder;
+pub use integer::{ApproximateFinder, Groups, QuantizedSample, Shortlist, missed_share};
 pub use isa::Isa;
-pub use matrix::{BATCH_VALUES, BLOCK_ROWS, Matrix, Rows, View, batches};
+pub use matrix::{BATCH_VALUES, BLOCK_ROWS, Matrix, Rows, View, batches, jitter, spaced};
 pub use metric::{Metric, to_unit_length};
-pub use pack::prefetch;
+pub use pack::prefetch_point;
 pub use passes::{distance_table, two_nearest};
 pub(crate) use precision::with_real;
 pub use precision::{Precision, are_within, first_unusable, is_too_small, power_of_two_below};

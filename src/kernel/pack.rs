@@ -115,6 +115,11 @@ pub fn prefetch<T: Real>(rows: Rows<T>, positions: Range<usize>) {
 }
 
 #[inline(always)]
+pub fn prefetch_point<T>(point: &[T]) {
+    prefetch_bytes(point.as_ptr().cast(), 0..size_of_val(point) + CACHE_LINE - 1);
+}
+
+#[inline(always)]
 pub fn prefetch_bytes(base: *const u8, bytes: Range<usize>) {
     let mut offset = bytes.start;
     while offset < bytes.end {

@@ -7,10 +7,21 @@ const LANES: usize = 16;
 
 #[inline(always)]
 pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    sum_of_terms(a, b, |a, b| a * b)
+}
+
+/// The squared distance. It is quicker than the one in f64, and has other bits than a scan's.
+#[inline(always)]
+pub fn squared_gap<T: Real>(a: &[T], b: &[T]) -> T {
+    sum_of_terms(a, b, |a, b| (a - b) * (a - b))
+}
+
+#[inline(always)]
+fn sum_of_terms<T: Real>(a: &[T], b: &[T], term: impl Fn(T, T) -> T) -> T {
     let ((a_steps, a_rest), (b_steps, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut total = T::default();
     for (&a, &b) in a_rest.iter().zip(b_rest) {
-        total = total + a * b;
+        total = total + term(a, b);
     }
     if a_steps.is_empty() {
         return total;
@@ -18,7 +29,7 @@ pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     let mut sums = [T::default(); LANES];
     for (a, b) in a_steps.iter().zip(b_steps) {
         for lane in 0..LANES {
-            sums[lane] = sums[lane] + a[lane] * b[lane];
+            sums[lane] = sums[lane] + term(a[lane], b[lane]);
         }
     }
     // Without this barrier, the reduction below leads the compiler to use narrower vectors in the loop above.

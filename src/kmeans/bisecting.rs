@@ -3,7 +3,8 @@
 //!
 //! Its work grows as log k, where that of k-means++ grows as k, so it can seed any number of centers.
 
-use super::problem::Problem;
+use super::points::Points;
+use super::problem::{Problem, Tally};
 use crate::kernel::vector::{add_scaled, as_factor, dot, normalize, scale, subtract};
 use crate::kernel::{Isa, Matrix, Real, squared_distance};
 use crate::order::sort_by_number;
@@ -15,6 +16,8 @@ const FITTED_POINTS: usize = 256;
 const ITERATIONS: usize = 4;
 /// All clusters whose split gains more than this share of the best gain are split at once, in parallel.
 const NEARLY_BEST: f64 = 0.5;
+/// While one point is read, the one this many places later is fetched into the cache.
+const POINTS_AHEAD: usize = 4;
 
 #[derive(Clone)]
 pub struct BisectedCluster<T> {
@@ -22,28 +25,34 @@ pub struct BisectedCluster<T> {
     /// The unit normal of the hyperplane that would split this cluster next, or 0 if its points are all equal.
     pub axis: Vec<T>,
     pub weight: f64,
-    rows: Vec<usize>,
+    pub rows: Vec<usize>,
     /// The next split separates `rows[..cut]` from `rows[cut..]`, and lowers the cost by `gain`.
-    cut: usize,
-    gain: f64,
+    pub cut: usize,
+    pub gain: f64,
 }
 
-/// At most `k` clusters: fewer if there are fewer distinct points. The problem must have at least one point.
-pub fn clusters<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Vec<BisectedCluster<T>> {
-    let mut clusters = vec![BisectedCluster::new(problem, (0..problem.len()).collect(), stream)];
-    split_further(problem, &mut clusters, k, stream);
+/// At most `k` clusters: fewer if there are fewer distinct points. There must be at least one point.
+pub fn clusters<T: Real>(
+    points: impl Points<T>,
+    k: usize,
+    tally: &Tally,
+    stream: &mut Stream,
+) -> Vec<BisectedCluster<T>> {
+    let mut clusters = vec![BisectedCluster::new(points, (0..points.count()).collect(), tally, stream)];
+    split_further(points, &mut clusters, k, tally, stream);
     clusters
 }
 
 /// Splits clusters until there are `k`, or none can be split. Returns how far that has lowered the cost.
 pub fn split_further<T: Real>(
-    problem: Problem<T>,
+    points: impl Points<T>,
     clusters: &mut Vec<BisectedCluster<T>>,
     k: usize,
+    tally: &Tally,
     stream: &mut Stream,
 ) -> f64 {
     let mut gain = 0.0;
-    while clusters.len() < k && !problem.tally.is_cancelled() {
+    while clusters.len() < k && !tally.is_cancelled() {
         let least_gain = NEARLY_BEST * clusters.iter().map(|cluster| cluster.gain).fold(0.0, f64::max);
         let mut chosen: Vec<usize> =
             (0..clusters.len()).filter(|&cluster| clusters[cluster].gain > least_gain).collect();
@@ -56,7 +65,8 @@ pub fn split_further<T: Real>(
             chosen.iter().flat_map(|&cluster| <[_; 2]>::from(clusters[cluster].rows.split_at(clusters[cluster].cut)));
         let halves = halves.map(|rows| (rows.to_vec(), stream.fork()));
         let mut halves =
-            parallel::map(halves, |(rows, mut stream)| BisectedCluster::new(problem, rows, &mut stream)).into_iter();
+            parallel::map(halves, |(rows, mut stream)| BisectedCluster::new(points, rows, tally, &mut stream))
+                .into_iter();
         for cluster in chosen {
             clusters.extend(halves.next());
             clusters.extend(halves.next());
@@ -81,10 +91,10 @@ pub fn means<T: Real>(clusters: &[BisectedCluster<T>]) -> Matrix<T> {
 }
 
 impl<T: Real> BisectedCluster<T> {
-    fn new(problem: Problem<T>, mut rows: Vec<usize>, stream: &mut Stream) -> Self {
-        let origin = problem.points.row(rows[stream.below(rows.len())]);
-        let mut cut = TwoMeans::new(problem, origin);
-        let mut sides = Default::default();
+    /// `rows` must not be empty.
+    pub fn new(points: impl Points<T>, mut rows: Vec<usize>, tally: &Tally, stream: &mut Stream) -> Self {
+        let mut cut = TwoMeans::new(points, rows[stream.below(rows.len())]);
+        let mut sides: [Vec<usize>; 2] = Default::default();
         Isa::current().vectorize(
             #[inline(always)]
             || {
@@ -94,15 +104,18 @@ impl<T: Real> BisectedCluster<T> {
                 let fitted: Vec<_> =
                     rows.iter().copied().step_by(rows.len().div_ceil(FITTED_POINTS)).chain(far).collect();
                 for _ in 0..ITERATIONS {
-                    cut.iterate(&fitted);
+                    let next = cut.iterate(&fitted);
+                    if next == sides {
+                        break;
+                    }
+                    sides = next;
                 }
                 sides = cut.iterate(&rows);
-                problem.tally.add(ITERATIONS * fitted.len() + 2 * rows.len());
+                tally.add(ITERATIONS * fitted.len() + 2 * rows.len());
             },
         );
-        let TwoMeans { means, weights, axis, width, .. } = cut;
+        let TwoMeans { origin: mut mean, means, weights, axis, width, .. } = cut;
         let weight = weights[0] + weights[1];
-        let mut mean = origin.to_vec();
         add_scaled(&mut mean, weights[0] / weight, &means[0]);
         add_scaled(&mut mean, weights[1] / weight, &means[1]);
         let [before, after] = sides;
@@ -115,9 +128,9 @@ impl<T: Real> BisectedCluster<T> {
 
 /// A 2-means in progress, which splits at the hyperplane midway between its means. The means are stored relative to
 /// `origin`, one of the points, to keep precision on data far from zero.
-struct TwoMeans<'a, T> {
-    problem: Problem<'a, T>,
-    origin: &'a [T],
+struct TwoMeans<T, P> {
+    points: P,
+    origin: Vec<T>,
     means: [Vec<T>; 2],
     weights: [f64; 2],
     /// The unit vector from the first mean toward the second, which is `width` away.
@@ -126,24 +139,34 @@ struct TwoMeans<'a, T> {
     gap: Vec<T>,
 }
 
-impl<'a, T: Real> TwoMeans<'a, T> {
-    fn new(problem: Problem<'a, T>, origin: &'a [T]) -> Self {
-        let zero = || vec![T::default(); origin.len()];
-        Self { problem, origin, means: [zero(), zero()], weights: [0.0; 2], axis: zero(), width: 0.0, gap: zero() }
+impl<T: Real, P: Points<T>> TwoMeans<T, P> {
+    fn new(points: P, first_mean: usize) -> Self {
+        let zero = || vec![T::default(); points.dim()];
+        let (mut origin, gap) = (zero(), zero());
+        points.offset(first_mean, &gap, &mut origin);
+        Self { points, origin, means: [zero(), zero()], weights: [0.0; 2], axis: zero(), width: 0.0, gap }
+    }
+
+    /// Writes the offset from `origin` of the row at this place to `gap`.
+    #[inline(always)]
+    fn read(&mut self, rows: &[usize], place: usize) {
+        if let Some(&ahead) = rows.get(place + POINTS_AHEAD) {
+            self.points.prefetch(ahead);
+        }
+        self.points.offset(rows[place], &self.origin, &mut self.gap);
     }
 
     /// Draws the second mean as k-means++ does, by weighted squared distance from `origin`, and returns its row. `None`
     /// if every row equals `origin`.
     #[inline(always)]
     fn draw_second_mean(&mut self, rows: &[usize], stream: &mut Stream) -> Option<usize> {
-        let Problem { points, weights, .. } = self.problem;
         let mut costs = Vec::with_capacity(rows.len());
-        for &row in rows {
-            subtract(&mut self.gap, points.row(row), self.origin);
-            costs.push(weights[row] * dot(&self.gap, &self.gap).to_f64());
+        for (place, &row) in rows.iter().enumerate() {
+            self.read(rows, place);
+            costs.push(self.points.weight(row) * dot(&self.gap, &self.gap).to_f64());
         }
         let drawn = rows[stream.weighted(costs.iter().copied())?];
-        subtract(&mut self.means[1], points.row(drawn), self.origin);
+        self.points.offset(drawn, &self.origin, &mut self.means[1]);
         self.realign();
         Some(drawn)
     }
@@ -152,15 +175,14 @@ impl<'a, T: Real> TwoMeans<'a, T> {
     /// side.
     #[inline(always)]
     fn iterate(&mut self, rows: &[usize]) -> [Vec<usize>; 2] {
-        let Problem { points, weights, .. } = self.problem;
         let middle = dot(&self.means[0], &self.axis).to_f64() + self.width / 2.0;
         let mut sides = [Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len())];
         self.means.iter_mut().for_each(|mean| mean.fill(T::default()));
         self.weights = [0.0; 2];
-        for &row in rows {
-            subtract(&mut self.gap, points.row(row), self.origin);
+        for (place, &row) in rows.iter().enumerate() {
+            self.read(rows, place);
             let side = usize::from(dot(&self.gap, &self.axis).to_f64() > middle);
-            let weight = as_factor(weights[row]);
+            let weight = as_factor(self.points.weight(row));
             add_scaled(&mut self.means[side], weight, &self.gap);
             self.weights[side] += weight;
             sides[side].push(row);

@@ -94,7 +94,7 @@ impl Breathing {
         let seeding_distances = (seeded_on.len() * SEEDS_PER_CENTER * k * (SEEDING_TRIALS + 1)) as f64;
         let before = problem.tally.count();
         let seeds = if self.bisects || seeding_distances > SEEDING_SHARE * allowed {
-            let clusters = bisecting::clusters(problem, BISECTED_PER_CENTER * k, stream);
+            let clusters = bisecting::clusters(problem, BISECTED_PER_CENTER * k, problem.tally, stream);
             let weights: Vec<f64> = clusters.iter().map(|cluster| cluster.weight).collect();
             ward::merge(Problem { points: bisecting::means(&clusters).view(), weights: &weights, ..problem }, k)
         } else {

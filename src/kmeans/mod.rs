@@ -14,6 +14,7 @@ mod hartigan;
 mod linfa_box;
 mod lloyd;
 mod minibatch;
+mod points;
 mod problem;
 mod refinement;
 mod seeding;
@@ -21,6 +22,7 @@ pub mod span;
 mod standard;
 #[cfg(test)]
 mod tests;
+mod two_level;
 pub mod ward;
 
 pub use black_box::BlackBox;
@@ -28,6 +30,8 @@ pub use breathing::{Breathing, work_per_distance};
 pub use evolution::Evolution;
 #[cfg(feature = "unstable-bench")]
 pub use lloyd::{Lloyd, Stop};
+pub use points::Points;
 pub use problem::{Assignment, Problem, Tally};
 pub use refinement::Refinement;
 pub use standard::quick;
+pub use two_level::{group, regroup};

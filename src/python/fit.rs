@@ -16,6 +16,7 @@ pub struct FitResult {
     model: Model,
     cost: f64,
     sizes: Vec<usize>,
+    exact_label_share: f64,
     passes: Option<usize>,
     rounds: usize,
     exchanges: u64,
@@ -29,15 +30,27 @@ pub struct FitResult {
 impl FitResult {
     fn new(fit: Fit, ks: &Ks) -> Self {
         let candidates = fit.candidates().into_iter().map(Measures::from).collect();
-        let Fit { mut model, cost, mut sizes, passes, rounds, traffic, method, .. } = fit;
+        let Fit { mut model, cost, mut sizes, exact_label_share, passes, rounds, traffic, method, .. } = fit;
         // scikit-learn and MLlib users count on k centers, even if the data has fewer distinct points.
         if let Ks::One(k) = *ks {
             model.pad_to(k);
             sizes.resize(k, 0);
         }
         let (exchanges, bytes_up, bytes_down) = (traffic.exchanges, traffic.bytes_up, traffic.bytes_down);
-        let passes = passes.map(|passes| passes.count);
-        Self { model: model.into(), cost, sizes, passes, rounds, exchanges, method, bytes_up, bytes_down, candidates }
+        let (passes, exact_label_share) = (passes.map(|passes| passes.count), exact_label_share.unwrap_or(1.0));
+        Self {
+            model: model.into(),
+            cost,
+            sizes,
+            exact_label_share,
+            passes,
+            rounds,
+            exchanges,
+            method,
+            bytes_up,
+            bytes_down,
+            candidates,
+        }
     }
 }
 

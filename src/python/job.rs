@@ -49,6 +49,7 @@ struct Arguments<'py> {
     init_model: Option<Bound<'py, Model>>,
     max_passes: Option<usize>,
     tolerance: Option<f64>,
+    approximate_labels: bool,
     machines: Option<Counts>,
     seed: u64,
 }
@@ -82,6 +83,7 @@ impl Arguments<'_> {
             init_model: self.init_model.map(|model| model.get().stored().clone()),
             max_passes: self.max_passes,
             tolerance: self.tolerance,
+            approximate_labels: self.approximate_labels,
             machines: self.machines.map(|machines| match machines {
                 Counts::One(count) => Machines::Count(count),
                 Counts::Several(sizes) => Machines::Sizes(sizes),

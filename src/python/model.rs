@@ -159,19 +159,21 @@ impl Model {
     }
 
     /// Returns the rows' cost, and fills `labels` if it is given.
+    #[pyo3(signature = (rows, missing, labels, supervisor, approximate_labels = false))]
     fn label(
         &self,
         rows: &LocalRows,
         missing: Option<&str>,
         labels: Option<&Bound<PyAny>>,
         supervisor: Supervisor,
+        approximate_labels: bool,
     ) -> PyResult<f64> {
         let mut labels = labels.map(|labels| Output::<i32>::new(labels, &[rows.shape().0])).transpose()?;
         supervisor.run(|caller| {
             let to = Destination { labels: labels.as_mut().map(Output::values), distances: None };
-            let cost =
-                self.model.predictor.label(rows.shard(), choice("missing", missing)?, &*caller.progress.monitor(), to);
-            cost.map_err(|error| rows.locate(error))
+            let (missing, monitor) = (choice("missing", missing)?, caller.progress.monitor());
+            let labelled = self.model.predictor.label(rows.shard(), missing, approximate_labels, &*monitor, to);
+            labelled.map(|(cost, _)| cost).map_err(|error| rows.locate(error))
         })
     }
 

@@ -13,6 +13,7 @@ mod folders;
 mod library;
 mod line_formats;
 mod manifests;
+mod many_centers;
 mod missing;
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -98,6 +98,17 @@ fn mini_batch_steps_give_the_local_engines_bits() {
 }
 
 #[test]
+fn many_centers_give_the_local_engines_bits() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(crate::many_centers::GENERATED);
+    for (ranks, options) in [(4, "--k 2500 --approximate-labels"), (7, "--k 800 --coordinator-memory 1")] {
+        let arguments = format!("cluster p.npy {options} --machines 11 --effort fast");
+        let remote = succeeds(&mut on_ranks(&sandbox, ranks, SHARED_MEMORY, &format!("{arguments} --json")));
+        assert_eq!(timeless(serde_json::from_str(&remote.out).unwrap()), timeless(sandbox.json(&arguments)));
+    }
+}
+
+#[test]
 fn every_option_of_cluster_gives_the_local_engines_bits() {
     let (sandbox, points) = (Sandbox::new(), blobs(45_000));
     let line = |(row, point): (usize, ndarray::ArrayView1<f64>)| match row % 1000 {

@@ -16,6 +16,7 @@ Value = TypeVar("Value")
 
 # The parameters whose names are not the engine's.
 KEYWORDS = {
+    "approximate_labels": "approximateLabels",
     "black_box": "blackBox",
     "coordinator_memory": "coordinatorMemory",
     "few_rounds": "fewRounds",
@@ -57,6 +58,7 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     fewRounds: Param[bool] = _param("fewRounds", "keeps soccer-plus to a dozen exchanges", TypeConverters.toBoolean)
     maxExchanges: Param[int] = _param("maxExchanges", "the most requests of soccer-plus", TypeConverters.toInt)
     coordinatorMemory: Param[str] = _param("coordinatorMemory", "the most that the driver's sample may take", _to_size)
+    approximateLabels: Param[bool] = _param("approximateLabels", "a faster, inexact summary", TypeConverters.toBoolean)
     scale: Param[str] = _param("scale", "none, standard or minmax", TypeConverters.toString)
     missing: Param[str] = _param("missing", "for null, NaN and infinity: error, drop or mean", TypeConverters.toString)
     maxPasses: Param[int] = _param("maxPasses", "the most Lloyd passes at the end of a fit", TypeConverters.toInt)
@@ -70,7 +72,7 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     def __init__(self) -> None:
         super().__init__()
         self._setDefault(k=2, seed=0, distanceMeasure="euclidean", algorithm="soccer-plus", effort="default")
-        self._setDefault(fewRounds=False, **MLLIB_DEFAULTS)
+        self._setDefault(fewRounds=False, approximateLabels=False, **MLLIB_DEFAULTS)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks some parameters, so it is laid over a new instance."""
@@ -105,6 +107,10 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     def getFewRounds(self) -> bool:
         """Whether soccer-plus is kept to a dozen exchanges in every case."""
         return self.getOrDefault(self.fewRounds)
+
+    def getApproximateLabels(self) -> bool:
+        """Whether the summary may count a few rows at a center that is not their nearest."""
+        return self.getOrDefault(self.approximateLabels)
 
     def getMaxExchanges(self) -> int | None:
         """The most requests that soccer-plus may send to the partitions, or None if it chooses."""

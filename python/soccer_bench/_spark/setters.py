@@ -64,6 +64,10 @@ class KMeansSetters(KMeansParams):
         """Sets `fewRounds`."""
         return self.setParams(fewRounds=value)
 
+    def setApproximateLabels(self, value: bool) -> Self:
+        """Sets `approximateLabels`."""
+        return self.setParams(approximateLabels=value)
+
     def setMaxExchanges(self, value: int) -> Self:
         """Sets `maxExchanges`."""
         return self.setParams(maxExchanges=value)

@@ -18,6 +18,8 @@ from .params import MLLIB_DEFAULTS
 from .summary import KMeansSummary
 
 FORMAT = 1
+# The fields that the summary has gained since the first release.
+LATER_FIELDS = ("method", "exactLabelShare")
 
 
 class Writer(MLWriter):
@@ -60,9 +62,10 @@ class ModelWriter(Writer):
         return self
 
     def _texts(self) -> dict[str, str]:
-        # The method stands beside the summary, where a release that does not know it passes over it.
+        # Later fields stand beside the summary, where a release that does not know them passes over them.
         summary = asdict(self.instance.summary)
-        metadata = self._metadata(soccerBenchFormat=FORMAT, method=summary.pop("method"), summary=summary)
+        later = {name: summary.pop(name) for name in LATER_FIELDS}
+        metadata = self._metadata(soccerBenchFormat=FORMAT, summary=summary, **later)
         # The metadata is last, so that a folder that has it is complete.
         return {"model": self.instance._model.to_json(), "metadata": metadata}
 
@@ -89,7 +92,8 @@ class ModelReader(MLReader[Any]):
             raise ValueError(f"{path} is in format {metadata['soccerBenchFormat']}, from a later soccer-bench")
         instance = _restored(self.kind, metadata, path)
         instance._model = Model(folder.read("model"))
-        instance.summary = KMeansSummary(**metadata["summary"], method=metadata.get("method"))
+        later = {name: metadata[name] for name in LATER_FIELDS if name in metadata}
+        instance.summary = KMeansSummary(**metadata["summary"], **later)
         instance.summary._describe(instance)
         return instance
 

@@ -18,6 +18,8 @@ class KMeansSummary:
     bytesDown: int
     # How the centers were found, as `soccer_bench.KMeans.method_` names it. An earlier release's model has None.
     method: str | None = None
+    # The share of the rows that the cost and sizes count at their nearest center; see `approximateLabels`.
+    exactLabelShare: float = 1.0
 
     @property
     def k(self) -> int:

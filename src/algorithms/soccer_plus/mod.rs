@@ -7,9 +7,12 @@
 //! - The search: the coordinator clusters the summary, and a few Lloyd passes over all the data polish the result.
 //! - The steps, for many centers or dimensions: the summary only seeds the centers, which then move in mini-batch steps,
 //!   on a large sample or else on the machines.
+//! - The sweeps, for many centers with few rows each: the coordinator gets all the rows, and moves them one at a time.
 
 #[cfg(all(test, feature = "cli"))]
 mod exchange_tests;
+#[cfg(all(test, feature = "cli"))]
+mod many_center_tests;
 mod plan;
 mod polishing;
 mod range;
@@ -31,11 +34,11 @@ use crate::kernel::Real;
 use crate::kmeans::BlackBox;
 use crate::message::{Message, message, option};
 pub use plan::SoccerPlus;
-use plan::{DEFAULT_MEMORY, FEW_EXCHANGES, Strategy};
+use plan::{FEW_EXCHANGES, Strategy};
 pub use range::{RangeFit, fit_range};
 
 impl Method for SoccerPlus {
-    const REVISION: u32 = 4;
+    const REVISION: u32 = 5;
 
     fn new(choose: &mut Chooser) -> Self {
         let effort = choose.effort(Effort::Default);
@@ -45,7 +48,7 @@ impl Method for SoccerPlus {
             epsilon: *choose.epsilon(effort.epsilon()),
             effort,
             max_exchanges: max_exchanges.into_iter().chain(choose.few_rounds(false).then_some(FEW_EXCHANGES)).min(),
-            memory: memory.unwrap_or(DEFAULT_MEMORY),
+            memory,
         }
     }
 
@@ -55,7 +58,8 @@ impl Method for SoccerPlus {
 
     fn caveat(&self, rows: usize, dim: usize, k: usize) -> Option<Message> {
         (self.strategy(rows, dim, k) == Strategy::MachineSteps).then(|| {
-            let (has, needs) = (bytes(self.memory as f64), bytes(plan::least_memory(rows, dim, k) as f64));
+            let (has, needs) =
+                (bytes(self.memory(rows, dim, k) as f64), bytes(plan::least_memory(rows, dim, k) as f64));
             message!(
                 "a useful sample does not fit in {has}, so this takes dozens to hundreds of exchanges; raise ",
                 option("coordinator_memory"),
@@ -74,7 +78,7 @@ impl Method for SoccerPlus {
         let plan = self.plan::<T>(engine.counted_rows(), engine.dim(), k);
         let (centers, output_size) = match plan.strategy {
             Strategy::Search => search::run(engine, plan, self.black_box)?,
-            Strategy::SampleSteps | Strategy::MachineSteps => stepwise::run(engine, plan)?,
+            Strategy::SampleSteps | Strategy::Sweeps | Strategy::MachineSteps => stepwise::run(engine, plan)?,
         };
         Ok(Solution { centers, output_size, cost_before_reduction: None })
     }

@@ -5,10 +5,12 @@ use serde::Serialize;
 use crate::algorithms::effort::{Effort, pass_work};
 use crate::algorithms::soccer::Sizes;
 use crate::engine::Engine;
-use crate::kernel::Real;
+use crate::kernel::{Groups, Real};
 use crate::kmeans::{BlackBox, span};
 
-pub const DEFAULT_MEMORY: usize = 256_000_000;
+/// The memory for the sample, unless the user sets it. It grows to hold all the rows if there are at most
+/// `FEW_ROWS_PER_CENTER` to a center, since as bytes those take no more than the copies of the centers that a run needs.
+const DEFAULT_MEMORY: usize = 256_000_000;
 /// The exchanges that a run plans for, unless it is at the best effort or its sample does not fit.
 pub const FEW_EXCHANGES: usize = 12;
 
@@ -23,6 +25,8 @@ const LEAST_STEPPED_PASS: f64 = 2e8;
 pub const FEW_ROWS_PER_CENTER: usize = 32;
 /// With fewer rows per center than this, steps are never used: a moving average would span a center's whole cluster.
 pub const FEWEST_ROWS_PER_CENTER: usize = 12;
+/// With many centers and at most this many rows for each, sweeps reach a lower cost than steps in the same time.
+const MOST_SWEPT_ROWS_PER_CENTER: usize = 64;
 /// If the memory holds fewer rows per center than this, steps on the machines beat steps on the sample.
 const THINNEST_SAMPLE: usize = 100;
 /// No sample has fewer points per center than this, whatever the memory.
@@ -41,8 +45,8 @@ pub struct SoccerPlus {
     pub(super) effort: Effort,
     /// The user's limit, if there is one.
     pub(super) max_exchanges: Option<usize>,
-    /// The most bytes that the sample may take.
-    pub(super) memory: usize,
+    /// The most bytes that the user lets the sample take.
+    pub(super) memory: Option<usize>,
 }
 
 /// The methods of soccer-plus.
@@ -53,6 +57,8 @@ pub enum Strategy {
     Search,
     /// The coordinator takes mini-batch steps on a large sample, and a few steps on the machines follow.
     SampleSteps,
+    /// The coordinator gets all the rows, and moves them between clusters one at a time.
+    Sweeps,
     /// Every mini-batch step is taken on the machines, and so is an exchange.
     MachineSteps,
 }
@@ -82,30 +88,45 @@ impl SoccerPlus {
         let can_search = pass < self.effort.search_work() / 2.0;
         let fewest_rows = k * if can_search { FEW_ROWS_PER_CENTER } else { FEWEST_ROWS_PER_CENTER };
         let suits_steps = k >= fewest_centers && rows >= fewest_rows && pass >= LEAST_STEPPED_PASS;
-        if !suits_steps || self.black_box != BlackBox::Breathing || span::is_worthwhile(rows, dim, k) {
+        let suits_sweeps =
+            Groups::<f32>::suit(k, dim) && rows <= MOST_SWEPT_ROWS_PER_CENTER * k && (suits_steps || !can_search);
+        if !(suits_steps || suits_sweeps) || self.black_box != BlackBox::Breathing || span::is_worthwhile(rows, dim, k)
+        {
             return Strategy::Search;
         }
         let can_afford_steps = self.max_exchanges.is_none_or(|most| most >= self.effort.most_steps() + FEW_EXCHANGES);
-        if self.memory < least_memory(rows, dim, k) && can_afford_steps {
+        if self.memory(rows, dim, k) < least_memory(rows, dim, k) && can_afford_steps && suits_steps {
             Strategy::MachineSteps
+        } else if suits_sweeps {
+            Strategy::Sweeps
         } else {
             Strategy::SampleSteps
         }
     }
 
+    pub(super) fn memory(&self, rows: usize, dim: usize, k: usize) -> usize {
+        let for_all_rows = if rows <= FEW_ROWS_PER_CENTER * k { least_memory(rows, dim, k) } else { 0 };
+        self.memory.unwrap_or(DEFAULT_MEMORY.max(for_all_rows))
+    }
+
     pub(super) fn plan<T: Real>(&self, rows: usize, dim: usize, k: usize) -> Plan {
-        let Self { effort, memory, .. } = *self;
-        let strategy = self.strategy(rows, dim, k);
-        let (wanted, round_cells) = if strategy == Strategy::Search {
-            let sizes = Sizes::as_in_the_tables(rows, k, self.epsilon);
-            (effort.search_sample(2 * sizes.sample, dim, k), sizes.centers)
-        } else {
-            (effort.starting_sample(dim, k).max(LEAST_STARTING_SAMPLE), STARTING_CELLS)
+        let (effort, memory, strategy) = (self.effort, self.memory(rows, dim, k), self.strategy(rows, dim, k));
+        let (wanted, round_cells) = match strategy {
+            Strategy::Search => {
+                let sizes = Sizes::as_in_the_tables(rows, k, self.epsilon);
+                (effort.search_sample(2 * sizes.sample, dim, k), sizes.centers)
+            }
+            // Their summary only finds the outliers, and how far the rows may be rounded.
+            Strategy::Sweeps => (LEAST_STARTING_SAMPLE, STARTING_CELLS),
+            Strategy::SampleSteps | Strategy::MachineSteps => {
+                (effort.starting_sample(dim, k).max(LEAST_STARTING_SAMPLE), STARTING_CELLS)
+            }
         };
         let is_unlimited = effort == Effort::Best || strategy == Strategy::MachineSteps;
         let exchanges = self.max_exchanges.unwrap_or(if is_unlimited { usize::MAX } else { FEW_EXCHANGES });
         let plan = Plan { strategy, effort, rows, dim, k, round_size: 0, round_cells, exchanges, memory };
-        Plan { round_size: plan.within_memory(wanted, size_of::<T>()), ..plan }
+        let round_size = if strategy == Strategy::Sweeps { wanted } else { plan.within_memory(wanted, size_of::<T>()) };
+        Plan { round_size, ..plan }
     }
 }
 

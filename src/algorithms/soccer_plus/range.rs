@@ -11,7 +11,7 @@ use anyhow::Result;
 use super::plan::{Plan, SoccerPlus, Strategy};
 use super::rounds::summarize;
 use super::search;
-use super::stepwise::{self, Start};
+use super::stepwise;
 use super::summary::WeightedPoints;
 use crate::engine::Engine;
 use crate::kernel::{Matrix, Real};
@@ -43,8 +43,7 @@ pub fn fit_range<T: Real>(engine: &mut Engine<T>, method: SoccerPlus, ks: &[usiz
     for &plan in &plans {
         let started = Instant::now();
         let centers = if let Some(sample) = sample.as_ref().filter(|_| plan.strategy != Strategy::Search) {
-            let start = Start::new(engine, plan, &sample.thinned(plan.round_size));
-            stepwise::on_sample(engine, plan, sample, start)?.centers
+            stepwise::on_sample(engine, plan, sample, None)?.centers
         } else {
             let (stream, tally) = engine.coordinator();
             let distinct = Problem { points: points.view(), weights: &weights, metric, tally };

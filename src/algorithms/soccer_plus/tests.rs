@@ -77,7 +77,7 @@ fn few_distinct_points_cost_nothing() {
         assert_eq!(at(Effort::Default).method_name(points.len(), 12, k), "sample-steps");
         let shares = Shares::new(Partition::Contiguous, points.len(), 4);
         let mut engine = Engine::local(points.view(), &shares, [0, 0]);
-        let scored = crate::cluster::find_centers(&mut engine, at(Effort::Default), k, false).unwrap();
+        let scored = crate::cluster::find_centers(&mut engine, at(Effort::Default), k, Default::default()).unwrap();
         assert_eq!((scored.centers.len(), scored.cost), (distinct, 0.0));
     }
 }
@@ -90,7 +90,7 @@ fn on_heavy_tails_the_steps_come_near_the_search() {
     let plan = at(Effort::Fast).method::<SoccerPlus>().plan::<f32>(points.len(), 12, 300);
     let plan = Plan { strategy: Strategy::Search, round_size: 19_200, round_cells: 400, ..plan };
     let centers = search::run(&mut engine, plan, BlackBox::Breathing).unwrap().0;
-    let searched = crate::cluster::score(&mut engine, centers, false).unwrap().cost;
+    let searched = crate::cluster::score(&mut engine, centers, Default::default()).unwrap().cost;
     for Run { cost, .. } in stepped(Effort::Default, points.view(), 300, 2) {
         assert!(cost < 1.02 * searched, "{cost} against {searched}");
     }

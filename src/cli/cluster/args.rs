@@ -57,7 +57,7 @@ pub struct Args {
     /// The most requests that soccer-plus may send to the machines; it gives its best result within them
     #[arg(long, value_name = "N", value_parser = count(1..=limits::ROUNDS))]
     max_exchanges: Option<usize>,
-    /// The most that soccer-plus's sample may take, as in 64M or 2G [default: 256M]
+    /// The most that soccer-plus's sample may take, as in 64M or 2G [default: 256M, or all the rows if a center has at most 32]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     coordinator_memory: Option<usize>,
     /// How to measure distance; under the cosine, centers have length 1 and a row costs 1 - cos [default: euclidean]
@@ -88,6 +88,9 @@ pub struct Args {
     pub(super) centers: Option<PathBuf>,
     #[command(flatten)]
     pub(super) per_row: PerRow,
+    /// Let a few rows get a center that is not their nearest, which is faster with thousands of centers
+    #[arg(long)]
+    approximate_labels: bool,
     /// Write a model for `predict`
     #[arg(long, value_name = "FILE")]
     pub(super) model: Option<PathBuf>,
@@ -125,6 +128,7 @@ impl Args {
             init_model,
             max_passes: self.max_passes,
             tolerance: self.tolerance,
+            approximate_labels: self.approximate_labels,
             machines: self.machines.map(Machines::Count),
             seed: self.seed,
         })

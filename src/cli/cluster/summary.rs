@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::cli::stdout::sizes_line;
+use crate::cli::stdout::{labels_line, sizes_line};
 use crate::cluster::{Candidate, Fit, Prepared, Scale};
 use crate::humanize::{grouped, significant};
 use crate::report::table::{ReportTable, maybe};
@@ -54,6 +54,7 @@ pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
         ]);
     }
     fields.push(("metric", json!(data.space().metric)));
+    fields.extend(fit.exact_label_share.map(|share| ("exact_label_share", json!(share))));
     if let Some(passes) = fit.passes {
         fields.extend([("passes", json!(passes.count)), ("converged", json!(passes.is_converged))]);
     }
@@ -63,7 +64,7 @@ pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
 pub fn as_text(fit: &Fit, data: &Prepared) -> String {
     let units = if data.space().scale == Scale::None { "" } else { " (scaled units)" };
     if !fit.compared.is_empty() {
-        return table(fit, units);
+        return table(fit, units) + &labels_line(fit.exact_label_share);
     }
     let Fit { sizes, rounds, seconds, passes, .. } = fit;
     let rows = grouped(data.rows());
@@ -76,7 +77,8 @@ pub fn as_text(fit: &Fit, data: &Prepared) -> String {
     });
     format!(
         "rows        {rows}\ndimensions  {dimensions}\nk           {k}\ncost        {cost}{units}\nrounds      {rounds}\n\
-         {passes}time        {seconds:.2} s\n{}",
+         {passes}time        {seconds:.2} s\n{}{}",
+        labels_line(fit.exact_label_share),
         sizes_line(sizes)
     )
 }

@@ -63,10 +63,18 @@ impl Options {
         Self { max_exchanges: Some(exchanges), ..self }
     }
 
-    /// Sets the most bytes that soccer-plus's sample may take. The default is 256 MB.
+    /// Sets the most bytes that soccer-plus's sample may take. The default is 256 MB, or more if that holds all the
+    /// points and they are at most 32 to a center.
     #[must_use]
     pub fn coordinator_memory(self, bytes: usize) -> Self {
         Self { coordinator_memory: Some(bytes), ..self }
+    }
+
+    /// Lets a few points get a center that is not their nearest, which is several times as fast with thousands of
+    /// centers. The sizes and the cost are then those of the labels, and the result says what share are exact.
+    #[must_use]
+    pub fn approximate_labels(self, approximate_labels: bool) -> Self {
+        Self { approximate_labels, ..self }
     }
 
     /// Sets how distances are measured. The cosine takes a copy of the points.

@@ -33,12 +33,14 @@ pub struct Clustering<T> {
     pub sizes: Vec<usize>,
     /// The weighted sum of the points' squared distances to their centers, or of 1 − cos.
     pub cost: f64,
+    /// Under [`Options::approximate_labels`], the share of the labels that are exact, as measured on a sample.
+    pub exact_label_share: Option<f64>,
     /// The rounds of communication that a distributed run would have taken.
     pub rounds: usize,
     /// The requests, each with its replies, that it would have taken.
     pub exchanges: usize,
-    /// How the centers were found: `search`, `sample-steps` or `machine-steps` for soccer-plus, `lloyd` from a given
-    /// start, or else the algorithm's name. Later releases may add methods.
+    /// How the centers were found: `search`, `sample-steps`, `sweeps` or `machine-steps` for soccer-plus, `lloyd` from a
+    /// given start, or else the algorithm's name. Later releases may add methods.
     pub method: String,
     /// The Lloyd passes made, if [`Options::init`] or [`Options::max_passes`] asked for them.
     pub passes: Option<usize>,
@@ -49,13 +51,17 @@ pub struct Clustering<T> {
 }
 
 impl<T: Float> Clustering<T> {
-    fn new(Fit { model, cost, sizes, passes, rounds, traffic, method, .. }: Fit, labels: Vec<usize>) -> Self {
+    fn new(
+        Fit { model, cost, sizes, exact_label_share, passes, rounds, traffic, method, .. }: Fit,
+        labels: Vec<usize>,
+    ) -> Self {
         let model = Model::new(model);
         Self {
             centers: model.centers().mapv(T::nearest_to),
             labels,
             sizes,
             cost,
+            exact_label_share,
             rounds,
             exchanges: traffic.exchanges as usize,
             method,

@@ -30,6 +30,7 @@ pub(super) fn public_label(label: i32) -> usize {
 pub struct Model {
     pub(crate) predictor: Arc<Predictor>,
     missing: Option<Missing>,
+    approximate_labels: bool,
 }
 
 impl PartialEq for Model {
@@ -54,11 +55,13 @@ pub struct Prediction {
     pub distances: Vec<f64>,
     /// The cost of these points, without weights.
     pub cost: f64,
+    /// Under [`Model::approximate_labels`], the share of the labels that are exact, as measured on a sample.
+    pub exact_label_share: Option<f64>,
 }
 
 impl Model {
     pub(crate) fn new(stored: stored::Model) -> Self {
-        Self { predictor: Arc::new(Predictor::new(stored)), missing: None }
+        Self { predictor: Arc::new(Predictor::new(stored)), missing: None, approximate_labels: false }
     }
 
     pub(crate) fn stored(&self) -> &stored::Model {
@@ -70,6 +73,13 @@ impl Model {
     #[must_use]
     pub fn missing(self, missing: Missing) -> Self {
         Self { missing: Some(missing), ..self }
+    }
+
+    /// Lets `predict` give a few points a center that is not their nearest, which is several times as fast with
+    /// thousands of centers. This is no part of the stored model.
+    #[must_use]
+    pub fn approximate_labels(self, approximate_labels: bool) -> Self {
+        Self { approximate_labels, ..self }
     }
 
     /// One center to a row, in the data's own units.
@@ -96,8 +106,11 @@ impl Model {
         points.with_shard(None, |shard| {
             let (mut labels, mut distances) = (vec![0; shard.points.len()], vec![0.0; shard.points.len()]);
             let to = Destination { labels: Some(&mut labels), distances: Some(&mut distances) };
-            let cost = self.predictor.label(shard, self.missing, &Unmonitored, to)?;
-            Ok(Prediction { labels: labels.into_iter().map(public_label).collect(), distances, cost })
+            let (cost, exact_share) =
+                self.predictor.label(shard, self.missing, self.approximate_labels, &Unmonitored, to)?;
+            let (labels, exact_label_share) =
+                (labels.into_iter().map(public_label).collect(), self.approximate_labels.then_some(exact_share));
+            Ok(Prediction { labels, distances, cost, exact_label_share })
         })
     }
 

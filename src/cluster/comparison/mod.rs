@@ -9,7 +9,7 @@ use std::time::Instant;
 use anyhow::Result;
 
 use super::centers::{Found, Search};
-use super::score::{sample, score};
+use super::score::{Labelling, sample, score};
 use super::shard::Space;
 use crate::algorithms::{Name, RangeFit};
 use crate::engine::requests::Profile;
@@ -65,7 +65,8 @@ impl<'a, T: Real> Comparison<'a, T> {
             drop(engine);
             for &k in ks {
                 let mut engine = begin()?;
-                let Found { scored, rounds, traffic, seconds, .. } = search.run(&mut engine, k, false)?;
+                let Found { scored, rounds, traffic, seconds, .. } =
+                    search.run(&mut engine, k, Labelling::default())?;
                 let method = search.method_name(&engine, k);
                 tried.push(Tried {
                     rounds,
@@ -84,13 +85,13 @@ impl<'a, T: Real> Comparison<'a, T> {
     }
 
     /// The full result for the best k. Centers from a shared summary first get a few Lloyd passes over all the rows.
-    pub fn finish(&mut self, engine: &mut Engine<T>, search: &Search<T>, keep_labels: bool) -> Result<Found<T>> {
+    pub fn finish(&mut self, engine: &mut Engine<T>, search: &Search<T>, labelling: Labelling) -> Result<Found<T>> {
         let best = &mut self.tried[self.best];
         let started = Instant::now();
         let (scored, passes) = if self.is_shared {
             let limit = search.algorithm.parameters.max_exchanges;
             engine.limit_exchanges(limit.map(|most| most - best.traffic.exchanges as usize));
-            let (scored, passes) = search.refine(engine, best.centers.clone(), Some(FINISHING_PASSES), keep_labels)?;
+            let (scored, passes) = search.refine(engine, best.centers.clone(), Some(FINISHING_PASSES), labelling)?;
             let mut measured = self.evaluator.measure(engine, scored.centers.clone())?;
             measured.candidate.is_suggested = best.candidate.is_suggested;
             let seconds = best.seconds + started.elapsed().as_secs_f64();
@@ -99,7 +100,7 @@ impl<'a, T: Real> Comparison<'a, T> {
             *best = Tried { rounds: best.rounds + rounds, traffic, method: best.method.clone(), seconds, ..measured };
             (scored, search.max_passes.map(|_| passes))
         } else {
-            (score(engine, best.centers.clone(), keep_labels)?, None)
+            (score(engine, best.centers.clone(), labelling)?, None)
         };
         Ok(Found { scored, rounds: best.rounds, traffic: best.traffic, seconds: best.seconds, passes })
     }

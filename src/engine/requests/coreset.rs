@@ -30,7 +30,7 @@ impl<T: Real> Request<T> for SolveLocally {
         let rows: Vec<usize> = machine.surviving_rows().collect();
         let weights: Vec<f64> = rows.iter().map(|&row| machine.weight(row)).collect();
         let weighty = (rows.len() < points.len()).then(|| points.gather(rows));
-        let tally = Tally::new(machine.monitor.clone());
+        let tally = Tally::new(machine.context.monitor.clone());
         if !weights.is_empty() {
             let (centers, Assignment { labels, first, .. }) = machine.on_one_thread(|| {
                 // The centers stand for their cells, so they are means under any metric.

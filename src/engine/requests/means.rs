@@ -20,7 +20,7 @@ pub struct PerColumn<V>(pub Vec<V>);
 
 /// Visits every value with its column's accumulator and its row's weight.
 fn accumulate<T: Real, V>(machine: &Machine<T>, mut columns: Vec<V>, add: impl Fn(&mut V, f64, f64)) -> PerColumn<V> {
-    for (row, values) in machine.points.iter().enumerate().take_while(|_| !machine.monitor.is_cancelled()) {
+    for (row, values) in machine.points.iter().enumerate().take_while(|_| !machine.context.monitor.is_cancelled()) {
         let weight = machine.weight(row);
         columns.iter_mut().zip(values).for_each(|(column, value)| add(column, value.to_f64(), weight));
     }

@@ -27,7 +27,7 @@ impl Moments {
             Self { weight: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY, mean: 0.0, spread: 0.0 };
             points.dim()
         ];
-        for batch in batches(0..points.len(), points.dim()).take_while(|_| !machine.monitor.is_cancelled()) {
+        for batch in batches(0..points.len(), points.dim()).take_while(|_| !machine.context.monitor.is_cancelled()) {
             let rows: Vec<(&[T], f64)> =
                 batch.map(|row| (points.row(row), machine.weight(row))).filter(|&(_, weight)| weight > 0.0).collect();
             if rows.is_empty() {

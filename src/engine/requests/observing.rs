@@ -9,8 +9,8 @@ use super::request::{Reply, Request};
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::engine::pass::pass;
-use crate::kernel::{CellSums, Matrix, Real, squared_distance};
+use crate::engine::pass::{Block, approximate_pass, pass};
+use crate::kernel::{CellSums, Groups, Matrix, Real, squared_distance};
 use crate::random::Stream;
 
 /// The clusters' weights and sizes, and the cost with each row's distance taken again in f64.
@@ -20,6 +20,8 @@ pub struct Score<T> {
     pub centers: Matrix<T>,
     /// Whether the machines keep the labels, for [`Labels`].
     pub keep_labels: bool,
+    /// If given, a row gets its nearest center only among the groups that it probes.
+    pub groups: Option<Groups<T>>,
 }
 
 impl<T: Real> Request<T> for Score<T> {
@@ -34,7 +36,7 @@ impl<T: Real> Request<T> for Score<T> {
         if self.keep_labels {
             machine.labels = Vec::with_capacity(machine.points.len());
         }
-        machine.spent += pass(machine.points, None, centers, &*machine.monitor, &mut |block| {
+        let visit = &mut |block: Block<T>| {
             let own = block.weights(machine.weights);
             weights.add_masses(block.labels, own.as_deref());
             weights.cost += crate::kernel::cost(block.rows, centers, block.labels, own.as_deref());
@@ -44,7 +46,11 @@ impl<T: Real> Request<T> for Score<T> {
             if self.keep_labels {
                 machine.labels.extend(block.labels);
             }
-        });
+        };
+        machine.spent += match &self.groups {
+            Some(groups) => approximate_pass(machine.points, centers, groups, &machine.context, visit),
+            None => pass(machine.points, None, centers, &machine.context, visit),
+        };
         (weights, counts)
     }
 
@@ -132,7 +138,7 @@ impl<T: Real> Request<T> for Profile<T> {
         let centers = self.0.view();
         let mut sums = CellSums::new(centers.len(), centers.dim());
         let mut each = vec![Cluster::default(); centers.len()];
-        let spent = pass(machine.points, None, centers, &*machine.monitor, &mut |block| {
+        let spent = pass(machine.points, None, centers, &machine.context, &mut |block| {
             sums.add_rows(block.rows, centers, block.labels, block.weights(machine.weights).as_deref());
             for (position, (&label, distance)) in block.labels.iter().zip(block.distances).enumerate() {
                 let (cluster, weight) = (&mut each[label as usize], machine.weight(block.row(position)));

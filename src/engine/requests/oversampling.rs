@@ -110,7 +110,7 @@ impl<T: Real> Request<T> for Oversample<T> {
             machine.labels = vec![0; machine.points.len()];
             machine.distances = vec![T::INFINITY; machine.points.len()];
         }
-        machine.spent += pass(machine.points, None, self.new.centers.view(), &*machine.monitor, &mut |block| {
+        machine.spent += pass(machine.points, None, self.new.centers.view(), &machine.context, &mut |block| {
             let (labels, distances) = (&mut machine.labels[block.offset..], &mut machine.distances[block.offset..]);
             self.new.improve(labels, distances, block.labels, block.distances);
         });
@@ -189,7 +189,7 @@ impl<T: Real> Request<T> for WeighTracked<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
         let Self(new) = self;
         let mut weights = Weights::new(new.earlier + new.centers.len());
-        machine.spent += pass(machine.points, None, new.centers.view(), &*machine.monitor, &mut |block| {
+        machine.spent += pass(machine.points, None, new.centers.view(), &machine.context, &mut |block| {
             let rows = block.offset..block.offset + block.labels.len();
             let mut labels = machine.labels[rows.clone()].to_vec();
             let mut distances = machine.distances[rows].to_vec();

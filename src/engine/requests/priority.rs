@@ -60,7 +60,7 @@ fn outliers<T: Real>(machine: &mut Machine<T>, rows: &[usize], count: usize) -> 
     let mean = averaged.view().weighted_mean(&vec![1.0; averaged.len()]);
     let mut costs = Vec::with_capacity(machine.points.len());
     let center = View::new(&mean, mean.len()).rounded::<T>();
-    let spent = pass(machine.points, None, center.view(), &*machine.monitor, &mut |block| {
+    let spent = pass(machine.points, None, center.view(), &machine.context, &mut |block| {
         costs.extend(block.distances.iter().map(|distance| distance.to_f64()));
     });
     machine.spent += spent;
@@ -160,7 +160,7 @@ impl<T: Real> Request<T> for LastRemoval<T> {
         let mut costs = Vec::new();
         if rows.len() > quota {
             let (centers, survivors) = (self.removal.centers.view(), machine.survivors.as_ref());
-            let spent = pass(machine.points, survivors, centers, &*machine.monitor, &mut |block| {
+            let spent = pass(machine.points, survivors, centers, &machine.context, &mut |block| {
                 let cost = |(at, distance): (usize, &T)| machine.weight(block.row(at)) * distance.to_f64();
                 costs.extend(block.distances.iter().enumerate().map(cost).map(|cost| cost.max(f64::MIN_POSITIVE)));
             });

@@ -100,7 +100,7 @@ impl<T: Real> Request<T> for Remove<T> {
         if self.is_cumulative {
             machine.distances.resize(points.len(), T::INFINITY);
         }
-        machine.spent += pass(points, machine.survivors.as_ref(), centers, &*machine.monitor, &mut |block| {
+        machine.spent += pass(points, machine.survivors.as_ref(), centers, &machine.context, &mut |block| {
             removed.clear();
             cells.clear();
             for (position, (&distance, &label)) in block.distances.iter().zip(block.labels).enumerate() {

@@ -8,18 +8,19 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::request::{Reply, Request};
+use super::row_source::RowSource;
 use super::step_statistics::{CellTotals, FarRow, StepStatistics, farthest};
 use crate::engine::ledger::Role;
-use crate::engine::machine::{Data, Machine};
+use crate::engine::machine::Machine;
 use crate::engine::pass::{PIECE_ROWS, Spent, spread};
 use crate::engine::weights::Mass;
-use crate::kernel::vector::{add_scaled, as_factor, dot, subtract};
-use crate::kernel::{ApproximateFinder, Finder, Isa, Matrix, Real, Rows, prefetch};
+use crate::kernel::vector::{add_scaled, as_factor, dot};
+use crate::kernel::{ApproximateFinder, Finder, Groups, Isa, Matrix, QuantizedSample, Real};
 use crate::monitor::Monitor;
 use crate::random::Stream;
 
 /// A machine works through its part of a batch this many rows at a time, which bounds its memory.
-const ROWS_AT_ONCE: usize = 16_384;
+const ROWS_AT_ONCE: usize = 32_768;
 /// A batch's runs are short enough that it has at least this many for each center.
 const RUNS_PER_CENTER: usize = 32;
 
@@ -71,6 +72,8 @@ pub struct Step<T> {
     pub max_far_rows: usize,
     /// Whether a row may be assigned to a center that is only nearly its nearest.
     pub may_approximate: bool,
+    /// If given, a row is compared only with the centers of the groups that it probes.
+    pub groups: Option<Groups<T>>,
     #[serde(skip)]
     pub finders: LazyFinders<T>,
 }
@@ -78,27 +81,9 @@ pub struct Step<T> {
 /// The search structures for a step's centers. Each is built on first use, and shared by all machines in the process.
 #[derive(Default)]
 pub struct LazyFinders<T> {
-    approximate_finder: OnceLock<Option<ApproximateFinder<T>>>,
+    approximate_finder: OnceLock<ApproximateFinder<T>>,
+    within_reach: OnceLock<Finder<T>>,
     finder: OnceLock<Finder<T>>,
-}
-
-/// Rows that a step can read: a machine's own, or a sample at the coordinator.
-pub trait RowSource<T>: Sync {
-    /// `None` if every row weighs 1.
-    fn weights(&self) -> Option<&[f64]>;
-
-    /// Calls `visit` once, with these rows.
-    fn read(&self, rows: &[usize], visit: &mut dyn FnMut(Rows<T>));
-}
-
-impl<T: Real> RowSource<T> for Data<'_, T> {
-    fn weights(&self) -> Option<&[f64]> {
-        self.weights
-    }
-
-    fn read(&self, rows: &[usize], visit: &mut dyn FnMut(Rows<T>)) {
-        visit(self.points.pick(rows));
-    }
 }
 
 impl<T: Real> Request<T> for Step<T> {
@@ -108,7 +93,7 @@ impl<T: Real> Request<T> for Step<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> StepStatistics<T> {
         let heavy = machine.rows_heavier_than(self.heavy_above());
         let rows = machine.first_row..machine.first_row + machine.points.len();
-        let (statistics, spent) = self.statistics(&machine.data(), rows.start, rows, &heavy, &*machine.monitor);
+        let (statistics, spent) = self.statistics(machine.data(), rows.start, rows, &heavy, &*machine.context.monitor);
         machine.spent += spent;
         statistics
     }
@@ -129,66 +114,60 @@ impl<T: Real> Step<T> {
     /// rows of the source that weigh more than [`Self::heavy_above`].
     pub fn statistics(
         &self,
-        source: &dyn RowSource<T>,
+        source: impl RowSource<T>,
         first_row: usize,
         rows: Range<usize>,
         heavy: &[usize],
         monitor: &dyn Monitor,
     ) -> (StepStatistics<T>, Spent) {
-        let (weights, heavy_above) = (source.weights(), self.heavy_above());
-        let is_light = |&row: &usize| weights.is_none_or(|all| all[row] > 0.0 && all[row] <= heavy_above);
+        let is_light = |&row: &usize| source.weight(row) > 0.0 && source.weight(row) <= self.heavy_above();
         let mut spent = Spent::default();
-        let mut of_all = |rows: &mut dyn Iterator<Item = usize>, unit: f64, may_approximate: bool| {
+        let mut of_all = |rows: &mut dyn Iterator<Item = usize>, are_heavy: bool| {
             let mut next_rows = || rows.take(ROWS_AT_ONCE).collect::<Vec<_>>();
-            let mut statistics = self.statistics_of(source, &next_rows(), unit, may_approximate, &mut spent);
+            let mut statistics = self.statistics_of(source, &next_rows(), are_heavy, &mut spent);
             for more in std::iter::repeat_with(next_rows).take_while(|more| !more.is_empty() && !monitor.is_cancelled())
             {
-                statistics.merge(self.statistics_of(source, &more, unit, may_approximate, &mut spent));
+                statistics.merge(self.statistics_of(source, &more, are_heavy, &mut spent));
             }
             statistics
         };
-        let mut statistics = of_all(
-            &mut self.batch.of(rows).map(|row| row - first_row).filter(is_light),
-            self.unit,
-            self.may_approximate,
-        );
+        let mut statistics = of_all(&mut self.batch.of(rows).map(|row| row - first_row).filter(is_light), false);
         if !heavy.is_empty() {
             // Heavy rows are searched exactly, since their weight would magnify any error. They still count as
             // approximated, so that the coordinator does not take them for rejected results.
-            let mut of_heavy = of_all(&mut heavy.iter().copied(), heavy_above, false);
+            let mut of_heavy = of_all(&mut heavy.iter().copied(), true);
             of_heavy.approximated = Mass(if self.may_approximate { of_heavy.rows() } else { 0.0 });
             statistics.merge(of_heavy);
         }
         (statistics, spent)
     }
 
-    /// A weight of `unit` counts as one row.
     fn statistics_of(
         &self,
-        source: &dyn RowSource<T>,
+        source: impl RowSource<T>,
         rows: &[usize],
-        unit: f64,
-        may_approximate: bool,
+        are_heavy: bool,
         spent: &mut Spent,
     ) -> StepStatistics<T> {
-        let (k, dim, all_weights) = (self.centers.len(), self.centers.dim(), source.weights());
-        let weights: Vec<f64> =
-            rows.iter().map(|&row| as_factor(all_weights.map_or(1.0, |all| all[row]) / unit)).collect();
-        let mut are_approximate = vec![false; rows.len().div_ceil(PIECE_ROWS)];
+        let (k, dim) = (self.centers.len(), self.centers.dim());
+        let unit = if are_heavy { self.heavy_above() } else { self.unit };
+        let weights: Vec<f64> = rows.iter().map(|&row| as_factor(source.weight(row) / unit)).collect();
+        let groups = self.groups.as_ref().filter(|_| !are_heavy);
+        let size = groups.map_or(PIECE_ROWS, |groups| groups.piece_size(rows.len()));
+        let mut are_approximate = vec![false; rows.len().div_ceil(size)];
         let mut labels = vec![0; rows.len()];
         let mut distances = vec![T::default(); rows.len()];
         let mut seconds = distances.clone();
-        let found =
-            labels.chunks_mut(PIECE_ROWS).zip(distances.chunks_mut(PIECE_ROWS)).zip(seconds.chunks_mut(PIECE_ROWS));
-        spent.distances += (rows.len() * k) as u64;
-        let pieces = rows.chunks(PIECE_ROWS).zip(&mut are_approximate).zip(found);
+        let found = labels.chunks_mut(size).zip(distances.chunks_mut(size)).zip(seconds.chunks_mut(size));
+        spent.distances += ((rows.len() * k) as f64 * groups.map_or(1.0, Groups::work)) as u64;
+        let pieces = rows.chunks(size).zip(&mut are_approximate).zip(found);
         *spent += spread(pieces, |((rows, is_approximate), ((labels, distances), seconds))| {
-            source.read(rows, &mut |rows| {
-                *is_approximate = self.label(rows, may_approximate, labels, distances, seconds)
-            });
+            *is_approximate = !are_heavy && self.label_approximately(source, rows, labels, distances, seconds);
+            if !*is_approximate {
+                source.read(rows, |rows| self.finder(groups).two_nearest(rows, labels, distances, seconds));
+            }
         });
-        let approximated =
-            weights.chunks(PIECE_ROWS).zip(are_approximate).filter(|&(_, is_approximate)| is_approximate);
+        let approximated = weights.chunks(size).zip(are_approximate).filter(|&(_, is_approximate)| is_approximate);
         let approximated = Mass(approximated.fold(0.0, |sum, (weights, _)| sum + crate::kernel::sum(weights)));
 
         // Sort the rows by label, so that each center, with its axis and sums, stays in the L1 cache while its rows are
@@ -218,9 +197,7 @@ impl<T: Real> Step<T> {
             start = own.end;
             (&sorted_rows[own.clone()], &factors[own], counts, sums)
         });
-        *spent += spread(pieces, |(rows, factors, counts, sums)| {
-            source.read(rows, &mut |rows| self.sum(rows, factors, counts, sums));
-        });
+        *spent += spread(pieces, |(rows, factors, counts, sums)| self.sum(source, rows, factors, counts, sums));
         let sums = Matrix::new(sums, width);
 
         let (far_indices, far): (Vec<usize>, Vec<FarRow>) = (0..rows.len())
@@ -230,37 +207,54 @@ impl<T: Real> Step<T> {
         let kept = farthest(&far, self.max_far_rows);
         let far_rows = kept.iter().map(|&place| far[place]).collect();
         let mut far_points = Matrix::empty(dim);
-        source.read(&kept.iter().map(|&place| far_indices[place]).collect::<Vec<_>>(), &mut |rows| {
+        source.read(&kept.iter().map(|&place| far_indices[place]).collect::<Vec<_>>(), |rows| {
             (0..rows.len()).for_each(|position| far_points.push(rows.row(position)));
         });
         StepStatistics { cells, sums, far_rows, far_points, approximated, max_far_rows: self.max_far_rows, k }
     }
 
-    /// Finds the rows' two nearest centers. Returns true if the results are approximate, and false if they are exact.
-    fn label(
+    /// Finds the rows' two nearest centers by the integer products alone. Returns false if those do not serve.
+    fn label_approximately(
         &self,
-        rows: Rows<T>,
-        may_approximate: bool,
+        source: impl RowSource<T>,
+        rows: &[usize],
         labels: &mut [u32],
         distances: &mut [T],
         seconds: &mut [T],
     ) -> bool {
-        let (centers, LazyFinders { approximate_finder, finder }) = (self.centers.view(), &self.finders);
-        let approximate_finder =
-            || approximate_finder.get_or_init(|| ApproximateFinder::new(Isa::current(), centers)).as_ref();
-        let is_approximate = may_approximate
-            && approximate_finder()
-                .is_some_and(|approximate_finder| approximate_finder.two_nearest(rows, labels, distances, seconds));
-        if !is_approximate {
-            finder.get_or_init(|| Finder::new(centers, usize::MAX)).two_nearest(rows, labels, distances, seconds);
+        let (centers, groups) = (self.centers.view(), self.groups.as_ref());
+        if !self.may_approximate || !ApproximateFinder::suits(centers, groups) {
+            return false;
         }
-        is_approximate
+        let finder = self.approximate_finder(source.quantized());
+        let quantize = || source.read(rows, |rows| finder.quantize(rows));
+        let rows = source.quantized().map_or_else(quantize, |all| all.gather(rows));
+        finder.two_nearest(&rows, labels, distances, seconds)
+    }
+
+    pub fn approximate_finder(&self, sample: Option<&QuantizedSample<T>>) -> &ApproximateFinder<T> {
+        let make = || ApproximateFinder::new(Isa::current(), self.centers.view(), self.groups.as_ref(), sample);
+        self.finders.approximate_finder.get_or_init(make)
+    }
+
+    fn finder(&self, groups: Option<&Groups<T>>) -> &Finder<T> {
+        match groups {
+            Some(groups) => self.finders.within_reach.get_or_init(|| Finder::within_reach(self.centers.view(), groups)),
+            None => self.finders.finder.get_or_init(|| Finder::new(self.centers.view(), usize::MAX)),
+        }
     }
 
     /// Fills in the vector sums. `cells` has each center's label and its number of rows, and `rows` has those rows in
     /// the same order.
-    fn sum(&self, rows: Rows<T>, factors: &[f64], cells: &[(usize, usize)], sums: &mut [T]) {
-        const AHEAD: usize = 2;
+    fn sum(
+        &self,
+        source: impl RowSource<T>,
+        rows: &[usize],
+        factors: &[f64],
+        cells: &[(usize, usize)],
+        sums: &mut [T],
+    ) {
+        const AHEAD: usize = 4;
         let dim = self.centers.dim();
         let width = sums.len() / cells.len();
         let mut offset = vec![T::default(); dim];
@@ -271,8 +265,8 @@ impl<T: Real> Step<T> {
                 for (&(cell, count), sums) in cells.iter().zip(sums.chunks_exact_mut(width)) {
                     let (offsets, covariance_products) = sums.split_at_mut(dim);
                     for _ in 0..count {
-                        prefetch(rows, position + AHEAD..position + AHEAD + 1);
-                        subtract(&mut offset, rows.row(position), self.centers.row(cell));
+                        source.prefetch(rows[(position + AHEAD).min(rows.len() - 1)]);
+                        source.offset(rows[position], self.centers.row(cell), &mut offset);
                         add_scaled(offsets, factors[position], &offset);
                         if let Some(axes) = &self.axes {
                             let along = dot(&offset, axes.row(cell)).to_f64();

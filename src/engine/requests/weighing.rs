@@ -77,7 +77,7 @@ impl<T: Real> Request<T> for Weigh<T> {
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
         let mut weights = Weights::new(self.0.len());
-        machine.spent += pass(machine.points, None, self.0.view(), &*machine.monitor, &mut |block| {
+        machine.spent += pass(machine.points, None, self.0.view(), &machine.context, &mut |block| {
             weights.add(block.labels, block.distances, block.weights(machine.weights).as_deref());
         });
         weights
@@ -100,7 +100,7 @@ impl<T: Real> Request<T> for LloydStep<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> CellSums {
         let centers = self.0.view();
         let mut sums = CellSums::new(centers.len(), centers.dim());
-        machine.spent += pass(machine.points, None, centers, &*machine.monitor, &mut |block| {
+        machine.spent += pass(machine.points, None, centers, &machine.context, &mut |block| {
             sums.add_rows(block.rows, centers, block.labels, block.weights(machine.weights).as_deref());
         });
         sums

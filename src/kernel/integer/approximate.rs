@@ -1,38 +1,75 @@
-//! An approximate nearest-center search from the integer products alone, which is accurate enough for training.
+//! An approximate nearest-center search from the integer products alone, which is accurate enough for training. Given
+//! groups, it also compares a row only with the centers of the groups that it probes.
 //!
 //! Every instruction set uses the same codes and rounds alike, so the results have the same bits everywhere.
 
-use bytemuck::cast_slice;
-use pulp::Simd;
+use std::array;
+use std::iter::Take;
 
-use super::multiplier::Multiplier;
-use super::products::{IntegerPass, Multiply};
-use super::quantize::{self, CenterInfo, GROUP_MULTIPLE, QuantizedCenters, QuantizerLimits};
-use super::tile::QuantizedTile;
+use super::centers::{self, CenterInfo, NO_CENTER};
+use super::groups::Groups;
+use super::probing::GroupedCenters;
+use super::quantizer::{Quantization, Quantizer, QuantizerLimits};
+use super::ranking::{Key, RankingPass};
+use super::rows::{QuantizedRows, QuantizedSample};
 use crate::kernel::isa::Isa;
 use crate::kernel::matrix::{Rows, View};
 use crate::kernel::real::Real;
 
-/// These low bits of a score are overwritten with its center's index within a run of `RUN` centers. The minimum of the
-/// scores then also tells which center had it.
-const INDEX_BITS: u32 = 0xff;
-const RUN: usize = INDEX_BITS as usize / GROUP_MULTIPLE * GROUP_MULTIPLE;
 /// A call's results are accepted if the estimated errors of the squared distances sum to less than this share of the
 /// squared distances themselves.
 const TOLERATED_ERROR: f64 = 0.04;
+/// The length of a row's shortlist, and how many of its centers one group may supply.
+const SHORTLIST: usize = 8;
+const SHORTLISTED_PER_GROUP: usize = 4;
+
+/// A row's nearest centers, from the nearest on. It has fewer than `SHORTLIST` if the row met few.
+#[derive(Clone, Copy)]
+pub struct Shortlist([u32; SHORTLIST]);
+
+impl IntoIterator for Shortlist {
+    type Item = u32;
+    type IntoIter = Take<array::IntoIter<u32, SHORTLIST>>;
+
+    #[inline(always)]
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter().take(self.0.iter().filter(|&&center| center != NO_CENTER).count())
+    }
+}
 
 pub struct ApproximateFinder<T> {
-    multiplier: Multiplier,
-    quantized: QuantizedCenters<T>,
+    isa: Isa,
+    centers: GroupedCenters<T>,
+    /// For each slot; see [`Self::discounted`].
+    factors: Vec<f32>,
 }
 
 impl<T: Real> ApproximateFinder<T> {
-    /// `None` for shapes on which an exact search is as fast.
-    pub fn new(isa: Isa, centers: View<T>) -> Option<Self> {
-        quantize::is_worthwhile(centers).then(|| Self {
-            multiplier: Multiplier::of(isa),
-            quantized: QuantizedCenters::new(isa, centers, QuantizerLimits::COARSE),
-        })
+    /// False for shapes on which an exact search is as fast.
+    pub fn suits(centers: View<T>, groups: Option<&Groups<T>>) -> bool {
+        groups.is_some() || centers::is_worthwhile(centers.len(), centers.dim())
+    }
+
+    /// With a `sample`, the rows that are searched must be gathered from it.
+    pub fn new(isa: Isa, centers: View<T>, groups: Option<&Groups<T>>, sample: Option<&QuantizedSample<T>>) -> Self {
+        let own_quantizer = || Quantizer::new(isa, centers, QuantizerLimits::COARSE);
+        let quantizer = sample.map_or_else(own_quantizer, |sample| sample.quantizer.clone());
+        let centers = GroupedCenters::new(isa, centers, quantizer, groups);
+        Self { isa, factors: vec![1.0; centers.labels.len()], centers }
+    }
+
+    /// Multiplies the squared distances to each center by its factor, which must be at most 1.
+    pub fn discounted(mut self, factor: impl Fn(usize) -> f64) -> Self {
+        for (own, &center) in
+            self.factors.iter_mut().zip(&self.centers.labels).filter(|&(_, &center)| center != NO_CENTER)
+        {
+            *own = factor(center as usize) as f32;
+        }
+        self
+    }
+
+    pub fn quantize(&self, rows: Rows<T>) -> QuantizedRows {
+        QuantizedRows::new(self.isa, &self.centers.quantized.quantizer, rows)
     }
 
     /// Writes, for each row, a center that is the nearest or nearly so, and the approximate squared distances to that
@@ -40,77 +77,45 @@ impl<T: Real> ApproximateFinder<T> {
     ///
     /// Returns false if the quantization error is too large compared with those distances, and the output must then be
     /// discarded. That happens when clusters are tight relative to the distances between them.
-    pub fn two_nearest(&self, rows: Rows<T>, labels: &mut [u32], distances: &mut [T], seconds: &mut [T]) -> bool {
-        self.multiplier.run(ApproximatePass { rows, quantized: &self.quantized, labels, distances, seconds })
-    }
-}
-
-struct ApproximatePass<'a, T> {
-    rows: Rows<'a, T>,
-    quantized: &'a QuantizedCenters<T>,
-    labels: &'a mut [u32],
-    distances: &'a mut [T],
-    seconds: &'a mut [T],
-}
-
-impl<T: Real> IntegerPass for ApproximatePass<'_, T> {
-    type Output = bool;
-
-    #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
-    fn run<M: Multiply<WIDTH, GROUP>, const WIDTH: usize, const GROUP: usize>(self, multiply: M) -> bool {
-        let (simd, rows, quantized) = (multiply.simd(), self.rows, self.quantized);
-        let bits = |bits: u32| f32::from_bits(bits);
-        let tile_rows = QuantizedTile::<M::Simd, WIDTH>::ROWS;
-        let mut tile = QuantizedTile::new(quantized);
-        let mut quantizations = Vec::with_capacity(tile_rows);
+    pub fn two_nearest(
+        &self,
+        rows: &QuantizedRows,
+        labels: &mut [u32],
+        distances: &mut [T],
+        seconds: &mut [T],
+    ) -> bool {
+        let quantized = &self.centers.quantized;
+        let unit = 1.0 / quantized.quantizer.scale.to_f64();
         let (mut cost, mut error) = (0.0, 0.0);
-        for start in (0..rows.len()).step_by(tile_rows) {
-            let in_tile = start..rows.len().min(start + tile_rows);
-            quantizations.clear();
-            if !tile.fill(simd, quantized, rows, in_tile.clone(), |_, row| quantizations.push((row.step, row.square))) {
-                return false;
-            }
-            let mut least = [simd.splat_f32s(f32::INFINITY); WIDTH];
-            let (mut second, mut run_of_least) = (least, [simd.splat_f32s(0.0); WIDTH]);
-            for run in (0..quantized.infos.len()).step_by(RUN) {
-                let before = least;
-                for first in (run..quantized.infos.len().min(run + RUN)).step_by(GROUP) {
-                    let scores = tile.scores(multiply, quantized, rows, first);
-                    for c in 0..GROUP {
-                        let place = simd.splat_f32s(bits((first - run + c) as u32));
-                        for w in 0..WIDTH {
-                            let score = simd.and_f32s(scores[c][w], simd.splat_f32s(bits(!INDEX_BITS)));
-                            let score = simd.or_f32s(score, place);
-                            second[w] = simd.min_f32s(second[w], simd.max_f32s(least[w], score));
-                            least[w] = simd.min_f32s(least[w], score);
-                        }
-                    }
-                }
-                for w in 0..WIDTH {
-                    run_of_least[w] = f32::label_where_less(simd, least[w], before[w], run as u32, run_of_least[w]);
-                }
-            }
-            let [least, second, runs]: [&[f32]; 3] =
-                [cast_slice(&least), cast_slice(&second), cast_slice(&run_of_least)];
-            for (lane, position) in in_tile.enumerate() {
-                let label = runs[lane].to_label() + (least[lane].to_bits() & INDEX_BITS);
-                let (step, square) = quantizations[lane];
-                let [distance, second] = [least[lane], second[lane]].map(|score| (square + 2.0 * score).greater(0.0));
-                self.labels[position] = label;
-                self.distances[position] = quantized.unscaled(distance);
-                self.seconds[position] = quantized.unscaled(second);
-                cost += f64::from(distance);
-                error += f64::from(likely_error(step, square, quantized.infos[label as usize], quantized.words));
-            }
+        for (position, [first, second]) in self.ranked::<2, 2>(rows).into_iter().enumerate() {
+            let (Some((slot, distance)), Some((_, second))) = (first.get(), second.get()) else { return false };
+            labels[position] = self.centers.labels[slot];
+            distances[position] = T::from_f64(f64::from(distance) * unit * unit);
+            seconds[position] = T::from_f64(f64::from(second) * unit * unit);
+            cost += f64::from(distance);
+            error += f64::from(likely_error(rows.quantizations[position], quantized.infos[slot], quantized.words));
         }
-        error < TOLERATED_ERROR * cost
+        error < TOLERATED_ERROR * cost && rows.is_complete()
+    }
+
+    /// Nothing is checked here, so the caller must measure the centers before it acts on them.
+    pub fn shortlists(&self, rows: &QuantizedRows) -> Vec<Shortlist> {
+        let center = |key: Key| key.get().map_or(NO_CENTER, |(slot, _)| self.centers.labels[slot]);
+        self.ranked::<SHORTLIST, SHORTLISTED_PER_GROUP>(rows)
+            .into_iter()
+            .map(|keys| Shortlist(keys.map(center)))
+            .collect()
+    }
+
+    fn ranked<const N: usize, const PER_RUN: usize>(&self, rows: &QuantizedRows) -> Vec<[Key; N]> {
+        let Self { centers, factors, .. } = self;
+        centers.multiplier.run(RankingPass::<T, N, PER_RUN> { centers, factors, rows, buckets: &centers.probes(rows) })
     }
 }
 
-/// Estimates the error of the squared distance between a center and a row that has this step and squared length.
+/// Estimates the error of the squared distance between a row and a center.
 #[inline(always)]
-fn likely_error(step: f32, square: f32, center: CenterInfo, words: usize) -> f32 {
+fn likely_error(Quantization { step, square, .. }: Quantization, center: CenterInfo, words: usize) -> f32 {
     // A coordinate's rounding has a variance of step² / 12, and the distance has twice the product's error.
     let noise = step * (2.0 * center.half_square / 3.0).sqrt() + center.step * (square / 3.0).sqrt();
     // Coordinates that round to 0 in both points add up to a bias.

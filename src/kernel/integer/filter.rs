@@ -7,9 +7,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::centers::{self, QuantizedCenters};
 use super::filter_pass::FilterPass;
 use super::multiplier::Multiplier;
-use super::quantize::{self, QuantizedCenters};
+use super::quantizer::Quantizer;
 use crate::kernel::isa::Isa;
 use crate::kernel::matrix::{Rows, View};
 use crate::kernel::passes::SearchOutput;
@@ -29,10 +30,10 @@ impl<T: Real> Filter<T> {
     /// `None` if the centers' shape does not suit the filter, or the instruction set has no fast integer product.
     pub fn new(isa: Isa, centers: View<T>) -> Option<Self> {
         let multiplier = Multiplier::of(isa);
-        if !quantize::is_worthwhile(centers) || matches!(multiplier, Multiplier::Portable) {
+        if !centers::is_worthwhile(centers.len(), centers.dim()) || matches!(multiplier, Multiplier::Portable) {
             return None;
         }
-        let quantized = QuantizedCenters::new(isa, centers, multiplier.limits());
+        let quantized = QuantizedCenters::new(isa, centers, Quantizer::new(isa, centers, multiplier.limits()));
         Some(Self { isa, multiplier, quantized, backoff_left: AtomicUsize::new(0) })
     }
 

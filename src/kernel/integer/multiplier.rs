@@ -1,7 +1,7 @@
 //! Choosing the instructions for dot products of bytes.
 
 use super::products::IntegerPass;
-use super::quantize::QuantizerLimits;
+use super::quantizer::QuantizerLimits;
 #[cfg(target_arch = "x86_64")]
 use super::x86::{self, Vnni};
 use crate::kernel::isa::Isa;

@@ -7,13 +7,23 @@ use crate::kernel::transpose::{MAX_LANES, Transpose, lanes};
 
 /// The squared distance of each lane's pair, with the same bits as in a plain scan.
 ///
-/// Every point must have `dim` coordinates, and `dim` must be at least the number of lanes.
+/// Every point must have `dim` coordinates.
 #[inline(always)]
 pub fn squared_distances<T: Real, S: Transpose>(simd: S, pairs: &[[&[T]; 2]; MAX_LANES], dim: usize) -> T::Vector<S> {
     let lanes = lanes::<T, S>();
-    assert!(dim >= lanes && pairs[..lanes].as_flattened().iter().all(|point| point.len() == dim));
+    assert!(pairs[..lanes].as_flattened().iter().all(|point| point.len() == dim));
     let zero = T::Vector::<S>::zeroed();
     let mut sums = zero;
+    if dim < lanes {
+        for j in 0..dim {
+            let mut gaps = [zero];
+            for (gap, [row, center]) in bytemuck::cast_slice_mut::<_, T>(&mut gaps).iter_mut().zip(pairs) {
+                *gap = row[j] - center[j];
+            }
+            sums = T::add_square(simd, sums, gaps[0]);
+        }
+        return sums;
+    }
     for done in (0..dim).step_by(lanes) {
         // The last lanes × lanes block overlaps the one before it, so that no load runs past the row.
         let column = done.min(dim - lanes);

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
+use super::centers::QuantizedCenters;
 use super::products::{Lanes, Multiply};
-use super::quantize::{Quantization, QuantizedCenters, Scratch};
+use super::quantizer::{Quantization, Scratch};
+use super::rows::QuantizedRows;
 use crate::kernel::matrix::{Rows, View};
 use crate::kernel::pack::{pack, prefetch};
 use crate::kernel::real::Real;
@@ -36,7 +38,7 @@ impl<S: Transpose, const WIDTH: usize> QuantizedTile<S, WIDTH> {
             by_row: vec![0.0; (Self::ROWS + MAX_LANES) * quantized.words],
             by_word: vec![zeros; quantized.words.max(MAX_LANES)],
             negated_steps: zeros,
-            scratch: quantized.scratch(),
+            scratch: quantized.quantizer.scratch(),
             ahead: 0..0,
         }
     }
@@ -57,7 +59,9 @@ impl<S: Transpose, const WIDTH: usize> QuantizedTile<S, WIDTH> {
                 prefetch(rows, position + FIRST_ROWS_AHEAD..position + FIRST_ROWS_AHEAD + 1);
             }
             let codes = bytemuck::cast_slice_mut(&mut self.by_row[lane * quantized.words..]);
-            let Some(quantization) = quantized.quantize_row(simd, rows.row(position), &mut self.scratch, codes) else {
+            let Some(quantization) =
+                quantized.quantizer.quantize_row(simd, rows.row(position), &mut self.scratch, codes)
+            else {
                 return false;
             };
             bytemuck::cast_slice_mut(&mut self.negated_steps)[lane] = -quantization.step;
@@ -69,26 +73,40 @@ impl<S: Transpose, const WIDTH: usize> QuantizedTile<S, WIDTH> {
         true
     }
 
-    /// The approximate scores ‖c‖²/2 − x·c of every row, for the `GROUP` centers that start at `first`.
+    /// As [`Self::fill`], for some of the rows that are already quantized.
     #[inline(always)]
-    pub fn scores<T: Real, M: Multiply<WIDTH, GROUP, Simd = S>, const GROUP: usize>(
-        &mut self,
-        multiply: M,
-        quantized: &QuantizedCenters<T>,
-        rows: Rows<T>,
-        first: usize,
-    ) -> [[Lanes<S>; WIDTH]; GROUP] {
-        // Prefetching the next tile is spread evenly over the groups of centers.
-        if !self.ahead.is_empty() && (Self::ROWS - self.ahead.len()) * quantized.infos.len() <= first * Self::ROWS {
-            let count = (Self::ROWS * GROUP).div_ceil(quantized.infos.len());
+    pub fn load(&mut self, simd: S, rows: &QuantizedRows, picks: &[usize], mut note: impl FnMut(usize, Quantization)) {
+        for (lane, &row) in picks.iter().enumerate() {
+            let quantization = rows.quantizations[row];
+            bytemuck::cast_slice_mut(&mut self.negated_steps)[lane] = -quantization.step;
+            note(lane, quantization);
+        }
+        pack::<f32, S, WIDTH>(simd, rows.codes().pick(picks), &(0..picks.len()), &mut self.by_word, false);
+    }
+
+    /// Prefetches a few rows of the next tile, so that doing so is spread evenly over the slots.
+    #[inline(always)]
+    pub fn prefetch_ahead<T: Real>(&mut self, rows: Rows<T>, panel: Range<usize>, slots: usize) {
+        if !self.ahead.is_empty() && (Self::ROWS - self.ahead.len()) * slots <= panel.start * Self::ROWS {
+            let count = (Self::ROWS * panel.len()).div_ceil(slots);
             prefetch(rows, self.ahead.start..self.ahead.start + count);
             self.ahead.start += count;
         }
+    }
+
+    /// The approximate scores ‖c‖²/2 − x·c of every row, for the `PANEL` slots that start at `first`.
+    #[inline(always)]
+    pub fn scores<T: Real, M: Multiply<WIDTH, PANEL, Simd = S>, const PANEL: usize>(
+        &self,
+        multiply: M,
+        quantized: &QuantizedCenters<T>,
+        first: usize,
+    ) -> [[Lanes<S>; WIDTH]; PANEL] {
         let simd = multiply.simd();
-        let group = quantized.group(first);
-        let mut scores = multiply.products(&self.by_word[..quantized.words], group);
-        for c in 0..GROUP {
-            let info = group.infos[c];
+        let panel = quantized.panel(first);
+        let mut scores = multiply.products(&self.by_word[..quantized.words], panel);
+        for c in 0..PANEL {
+            let info = panel.infos[c];
             for w in 0..WIDTH {
                 let product = simd.mul_f32s(scores[c][w], simd.splat_f32s(info.step));
                 scores[c][w] = simd.mul_add_f32s(product, self.negated_steps[w], simd.splat_f32s(info.half_square));
@@ -96,4 +114,15 @@ impl<S: Transpose, const WIDTH: usize> QuantizedTile<S, WIDTH> {
         }
         scores
     }
+}
+
+/// The numbers of the lanes whose bit is set, among the first `rows`.
+#[inline(always)]
+pub fn lanes_in(mask: u64, rows: usize) -> impl Iterator<Item = usize> {
+    let mut mask = mask & (u64::MAX >> (64 - rows));
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
 }

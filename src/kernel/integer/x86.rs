@@ -6,8 +6,9 @@ use bytemuck::cast;
 use pulp::x86::{V3, V4};
 use pulp::{Simd, WithSimd};
 
+use super::centers::Panel;
 use super::products::{IntegerPass, Lanes, Multiply};
-use super::quantize::{BLOCK_WORDS, CenterGroup};
+use super::quantizer::BLOCK_WORDS;
 
 /// A token that exists only if the CPU has AVX-512 VNNI, the instructions for dot products of bytes.
 #[derive(Clone, Copy)]
@@ -54,13 +55,13 @@ impl Multiply<4, 6> for Vnni {
     }
 
     #[inline(always)]
-    fn products(self, tile: &[[Lanes<V4>; 4]], group: CenterGroup<6>) -> [[Lanes<V4>; 4]; 6] {
+    fn products(self, tile: &[[Lanes<V4>; 4]], panel: Panel<6>) -> [[Lanes<V4>; 4]; 6] {
         let avx = self.0.avx512f;
         let words = tile.len();
-        let codes = &group.codes[..6 * words];
+        let codes = &panel.codes[..6 * words];
         let mut sums: [[__m512i; 4]; 6] = bytemuck::Zeroable::zeroed();
         for c in 0..6 {
-            sums[c] = [avx._mm512_set1_epi32(group.infos[c].start); 4];
+            sums[c] = [avx._mm512_set1_epi32(panel.infos[c].start); 4];
         }
         for j in 0..words {
             let rows: [__m512i; 4] = cast(tile[j]);
@@ -100,12 +101,12 @@ impl Multiply<2, 4> for V3 {
     /// Within a block the sums have 16 bits. They may wrap around on the way, but [`QuantizerLimits::COARSE`]
     /// guarantees that their final values are in range.
     #[inline(always)]
-    fn products(self, tile: &[[Lanes<V3>; 2]], group: CenterGroup<4>) -> [[Lanes<V3>; 2]; 4] {
+    fn products(self, tile: &[[Lanes<V3>; 2]], panel: Panel<4>) -> [[Lanes<V3>; 2]; 4] {
         let (avx, avx2) = (self.avx, self.avx2);
         let words = tile.len();
-        let codes = &group.codes[..4 * words];
+        let codes = &panel.codes[..4 * words];
         let blocks = words.div_ceil(BLOCK_WORDS);
-        let starts = &group.block_starts[..4 * blocks];
+        let starts = &panel.block_starts[..4 * blocks];
         let ones = avx._mm256_set1_epi16(1);
         let mut sums: [[__m256i; 2]; 4] = bytemuck::Zeroable::zeroed();
         for block in 0..blocks {

@@ -12,6 +12,8 @@ use crate::kernel::vector::{add_scaled, scale};
 use crate::kernel::{Matrix, Real};
 
 const MOMENTUM: f64 = 0.6;
+/// In two levels, the share of the rows that may miss their nearest center: before the last step, and in it.
+const MISSED: [f64; 2] = [0.01, 0.005];
 /// A batch has about this many rows for each center, but at most one in `FEWEST_BATCHES` of all the rows.
 const BATCH_ROWS_PER_CENTER: usize = 1000;
 const FEWEST_BATCHES: usize = 2;
@@ -45,6 +47,9 @@ impl Finishing {
         for number in 0..self.steps {
             let is_last = number + 1 == self.steps;
             let (count, momentum) = if is_last { (1, 0.0) } else { (self.batch_count, MOMENTUM) };
+            if number == 0 || is_last {
+                stepper.group(centers, if is_last { MISSED[1] } else { MISSED[0] });
+            }
             let step = stepper.plain_step(centers, number % count, count);
             let statistics = stepper.take(&step)?;
             for (totals, offsets) in statistics.cells.iter().zip(statistics.sums.view().iter()) {

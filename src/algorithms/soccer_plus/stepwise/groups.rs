@@ -20,6 +20,9 @@ const CLUSTERS_PER_CENTER: usize = 4;
 const FEWEST_POINTS_PER_CENTER: usize = 6;
 /// The rows come in groups if those clusters cost less than this share of what they would on smooth data.
 const GROUPED_SHARE: f64 = 0.53;
+/// Of many clusters, about this many are tried first. If their share is above `SMOOTH_SHARE`, the others are not.
+const TRIED_CLUSTERS: usize = 200;
+const SMOOTH_SHARE: f64 = 0.65;
 /// The Lloyd passes that follow the search, in which the rows of a group may part.
 const PASSES: usize = 2;
 /// If less than this share of the cost lies within the groups, the steps are not tried.
@@ -37,14 +40,24 @@ pub fn find<T: Real>(
     if problem.len() < FEWEST_POINTS_PER_CENTER * k {
         return None;
     }
-    let mut clusters = clusters.to_vec();
-    let finest_cost = finer_cost - bisecting::split_further(problem, &mut clusters, CLUSTERS_PER_CENTER * k, stream);
     // On smooth data in d dimensions, the cost falls as the number of clusters to the power −2/d. On a sample it falls
     // further, since each cluster's mean saves one point's worth.
     let unfitted = |clusters: usize| problem.len().saturating_sub(clusters) as f64;
     let by_fitting = unfitted(CLUSTERS_PER_CENTER * k) / unfitted(k).max(1.0);
     let if_smooth = cost * (CLUSTERS_PER_CENTER as f64).powf(-2.0 / problem.points.dim() as f64) * by_fitting;
-    (clusters.len() > k && finest_cost < GROUPED_SHARE * if_smooth).then(|| bisecting::means(&clusters))
+    // Returns about one in `every` of the finest clusters, and what all would cost as a share of `if_smooth`.
+    let mut refined = |every: usize| {
+        let mut finest: Vec<_> = clusters.iter().step_by(every).cloned().collect();
+        let before = if every == 1 { finer_cost } else { bisecting::cost(problem, &finest) };
+        let count = CLUSTERS_PER_CENTER * k * finest.len() / clusters.len();
+        let gain = bisecting::split_further(problem, &mut finest, count, problem.tally, stream);
+        (finest, if before > 0.0 { (1.0 - gain / before) * finer_cost / if_smooth } else { 0.0 })
+    };
+    if clusters.len() >= 2 * TRIED_CLUSTERS && refined(clusters.len() / TRIED_CLUSTERS).1 > SMOOTH_SHARE {
+        return None;
+    }
+    let (finest, share) = refined(1);
+    (finest.len() > k && share < GROUPED_SHARE).then(|| bisecting::means(&finest))
 }
 
 /// Finds each group's exact weight and mean, and clusters those. Also returns whether the groups are so tight that

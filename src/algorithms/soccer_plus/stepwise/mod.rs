@@ -17,6 +17,7 @@ mod relocation;
 mod sample;
 mod schedule;
 mod stepper;
+mod sweeps;
 
 use anyhow::Result;
 
@@ -27,14 +28,14 @@ use super::search;
 use super::summary::WeightedPoints;
 use crate::engine::requests::Step;
 use crate::engine::{Engine, Load};
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{Groups, Matrix, Real};
 use crate::kmeans::bisecting::{self, BisectedCluster};
 use clusters::{Estimates, MovingClusters};
 use finishing::Finishing;
 use relocation::Relocation;
 pub use sample::Sample;
 pub use schedule::Schedule;
-use stepper::{Stepped, Stepper};
+use stepper::{Stepped, Stepper, TRIAL_ROWS};
 
 /// A step returns at most one far row for every this many centers.
 const CENTERS_PER_FAR_ROW: usize = 10;
@@ -43,6 +44,8 @@ const CENTERS_PER_FAR_ROW: usize = 10;
 const UNEVEN: f64 = 1.5;
 /// After an unsettled result, every effort allows at least this many Lloyd passes.
 const LEAST_UNSETTLED_PASSES: usize = 2;
+/// A rough cost is taken with one cluster for this many points.
+const POINTS_PER_ROUGH_CLUSTER: usize = 4;
 
 /// The clusters that the steps start from.
 pub struct Start<T> {
@@ -57,10 +60,10 @@ impl<T: Real> Start<T> {
         let metric = engine.metric();
         let (stream, tally) = engine.coordinator();
         let problem = points.problem(metric, tally);
-        let clusters = bisecting::clusters(problem, plan.k, stream);
+        let clusters = bisecting::clusters(problem, plan.k, tally, stream);
         let cost = bisecting::cost(problem, &clusters);
         let (mut clusters, count) = (clusters, Schedule::new(plan, plan.rows).first_centers());
-        let finer_cost = cost - bisecting::split_further(problem, &mut clusters, count, stream);
+        let finer_cost = cost - bisecting::split_further(problem, &mut clusters, count, tally, stream);
         let groups = groups::find(problem, &clusters, plan.k, [cost, finer_cost], stream);
         Self { clusters, cost, groups }
     }
@@ -73,17 +76,19 @@ pub fn run<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Matrix<T>, us
         let summary = summarize(engine, plan)?;
         let (start, collected, ordinary) =
             (Start::new(engine, plan, &summary.whole), summary.whole.len(), summary.ordinary);
+        let trial_rows = summary.whole.points.view().spaced(TRIAL_ROWS);
         drop(summary);
-        (from_start(&mut Stepper::on_machines(engine, ordinary), plan, start)?, collected)
+        (from_start(&mut Stepper::on_machines(engine, ordinary, trial_rows), plan, start)?, collected)
     } else {
         let (sample, start, ordinary) = collect(engine, plan)?;
         let mut stepped = on_sample(engine, plan, &sample, start)?;
         let (collected, is_whole) = (sample.len(), sample.is_whole);
+        let trial_rows = sample.decoded(&sample.spaced(TRIAL_ROWS));
         drop(sample);
         if !is_whole {
             let reserved = if stepped.is_unsettled { unsettled_passes } else { 0 };
             let finishing = Finishing::new(plan, collected, plan.exchanges_left(engine).saturating_sub(reserved));
-            finishing.run(&mut Stepper::on_machines(engine, ordinary), &mut stepped.centers)?;
+            finishing.run(&mut Stepper::on_machines(engine, ordinary, trial_rows), &mut stepped.centers)?;
         }
         (stepped, collected)
     };
@@ -93,29 +98,45 @@ pub fn run<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Matrix<T>, us
     Ok((centers, collected))
 }
 
-/// Brings a sample to the coordinator. Also returns a start, and the load of the rows that are not very heavy.
-pub fn collect<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Sample<T>, Start<T>, Load)> {
+/// Brings a sample to the coordinator. Also returns a start for the steps if one was made on the way, and the load of
+/// the rows that are not very heavy.
+pub fn collect<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Sample<T>, Option<Start<T>>, Load)> {
     // A round is worth its exchanges only if one remains for the sample, and one for a pass.
     if plan.exchanges < EXCHANGES_PER_ROUND + 2 {
-        let sample = Sample::plain(engine, plan)?;
-        let start = Start::new(engine, plan, &sample.thinned(plan.round_size));
-        return Ok((sample, start, Load::total(engine.loads())));
+        return Ok((Sample::plain(engine, plan)?, None, Load::total(engine.loads())));
     }
     let summary = summarize(engine, Plan { exchanges: plan.exchanges - 1, ..plan })?;
-    let start = Start::new(engine, plan, &summary.whole);
-    Ok((Sample::after_rounds(engine, plan, &summary, start.cost)?, start, summary.ordinary))
+    let start = (plan.strategy != Strategy::Sweeps).then(|| Start::new(engine, plan, &summary.whole));
+    let cost = start.as_ref().map_or_else(|| rough_cost(engine, &summary.whole), |start| start.cost);
+    Ok((Sample::after_rounds(engine, plan, &summary, cost)?, start, summary.ordinary))
+}
+
+/// The cost of as many clusters as a few points can show. More clusters cost less.
+fn rough_cost<T: Real>(engine: &mut Engine<T>, points: &WeightedPoints<T>) -> f64 {
+    let metric = engine.metric();
+    let (stream, tally) = engine.coordinator();
+    let problem = points.problem(metric, tally);
+    bisecting::cost(
+        problem,
+        &bisecting::clusters(problem, points.len().div_ceil(POINTS_PER_ROUGH_CLUSTER), tally, stream),
+    )
 }
 
 pub fn on_sample<T: Real>(
     engine: &mut Engine<T>,
     plan: Plan,
     sample: &Sample<T>,
-    start: Start<T>,
+    start: Option<Start<T>>,
 ) -> Result<Stepped<T>> {
-    if sample.len() >= FEWEST_ROWS_PER_CENTER * plan.k {
+    let suits_steps = sample.len() >= FEWEST_ROWS_PER_CENTER * plan.k;
+    if plan.strategy == Strategy::Sweeps || (!suits_steps && Groups::<T>::suit(plan.k, plan.dim)) {
+        return sweeps::run(engine, plan, sample);
+    }
+    if suits_steps {
+        let start = start.unwrap_or_else(|| Start::new(engine, plan, &sample.thinned(plan.round_size)));
         return from_start(&mut Stepper::on_sample(engine, sample), plan, start);
     }
-    // The memory has left too few rows for steps.
+    // The memory has left too few rows for steps, and the shape does not suit the sweeps.
     let (points, metric) = (sample.thinned(usize::MAX), engine.metric());
     let (stream, tally) = engine.coordinator();
     let centers = search::cluster(Plan { rows: points.len(), ..plan }, points.problem(metric, tally), None, stream);
@@ -143,6 +164,9 @@ fn take_steps<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: &[BisectedCl
     let mut min_far_cost = f64::INFINITY;
     let mut last_costs = Vec::new();
     for plan in schedule.plans() {
+        if let Some(missed) = plan.regrouping {
+            stepper.group(&clusters.centers, missed);
+        }
         if plan.has_new_batches {
             clusters.estimates.iter_mut().for_each(Estimates::start_pass);
         }
@@ -160,7 +184,8 @@ fn take_steps<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: &[BisectedCl
         clusters.update(&statistics, step.row_weight, plan);
         let relocation = Relocation::plan(&clusters, &statistics, far_weights.as_deref(), plan);
         min_far_cost = relocation.min_far_cost;
-        relocation.apply(&mut clusters, stepper.engine.coordinator().1);
+        let finder = step.groups.as_ref().map(|_| step.approximate_finder(stepper.quantized()));
+        relocation.apply(&mut clusters, finder, stepper.engine.coordinator().1);
     }
     let cheapest = last_costs.iter().copied().fold(f64::INFINITY, f64::min);
     let is_uneven =
@@ -178,6 +203,10 @@ pub fn distances(plan: Plan) -> f64 {
     let stepped_rows = if plan.strategy == Strategy::MachineSteps { rows } else { plan.stepped_sample(1) };
     let left = plan.exchanges.saturating_sub(EXCHANGES_PER_ROUND + 1);
     let finishing = if stepped_rows < rows { Finishing::new(plan, stepped_rows, left).passes() } else { 0.0 };
-    let passes = finishing + effort.settling_passes().min(left) as f64;
-    Schedule::new(plan, stepped_rows).distances() + passes * rows as f64 * k as f64
+    let (pass, work) = (rows as f64 * k as f64, Groups::<f32>::usual_work(k, plan.dim));
+    let on_sample = match plan.strategy {
+        Strategy::Sweeps => sweeps::distances(plan, stepped_rows),
+        _ => Schedule::new(plan, stepped_rows).distances() * work,
+    };
+    on_sample + (finishing * work + effort.settling_passes().min(left) as f64) * pass
 }

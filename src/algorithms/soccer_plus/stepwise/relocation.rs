@@ -3,7 +3,7 @@
 use super::clusters::{Estimates, MovingClusters};
 use super::schedule::StepPlan;
 use crate::engine::requests::StepStatistics;
-use crate::kernel::{self, Matrix, Real, View, squared_distance};
+use crate::kernel::{self, ApproximateFinder, Matrix, Real, Shortlist, View, squared_distance};
 use crate::kmeans::Tally;
 use crate::order::least;
 use crate::parallel;
@@ -16,6 +16,8 @@ const CENTERS_PER_MOVE: usize = 10;
 const CLUSTERS_PER_GOOD_SPLIT: usize = 100;
 /// The number of relocated centers whose nearest neighbours one parallel task finds.
 const CENTERS_AT_ONCE: usize = 64;
+/// The same for a search in two levels.
+const GROUPED_AT_ONCE: usize = 1024;
 
 /// What becomes of a relocated center.
 enum NewPosition {
@@ -100,13 +102,16 @@ impl<'a, T: Real> Relocation<'a, T> {
     }
 
     /// Carries out the moves. Two close centers each look useless because of the other, so when one moves, its nearest
-    /// neighbour stays for this step and has its estimates reset.
-    pub fn apply(self, clusters: &mut MovingClusters<T>, tally: &Tally) {
+    /// neighbour stays for this step and has its estimates reset. `finder` is the step's, if that searched in two levels.
+    pub fn apply(self, clusters: &mut MovingClusters<T>, finder: Option<&ApproximateFinder<T>>, tally: &Tally) {
         let relocated: Vec<usize> = self.moves.iter().map(|&(cluster, _)| cluster).collect();
-        tally.add(relocated.len() * clusters.len());
-        let neighbours = parallel::map(relocated.chunks(CENTERS_AT_ONCE), |relocated| {
-            nearest_others(clusters.centers.view(), relocated)
-        });
+        let centers = clusters.centers.view();
+        let neighbours = if let Some(finder) = finder {
+            parallel::map(relocated.chunks(GROUPED_AT_ONCE), |relocated| near_others(finder, centers, relocated))
+        } else {
+            tally.add(relocated.len() * clusters.len());
+            parallel::map(relocated.chunks(CENTERS_AT_ONCE), |relocated| nearest_others(centers, relocated))
+        };
         let mut is_changed = vec![false; clusters.len()];
         let mut is_dropped = is_changed.clone();
         for ((cluster, destination), (gap, neighbour)) in self.moves.into_iter().zip(neighbours.concat()) {
@@ -156,4 +161,14 @@ fn nearest_others<T: Real>(centers: View<T>, clusters: &[usize]) -> Vec<(f64, us
         (nearest.0.to_f64(), nearest.1)
     };
     table.chunks(centers.len()).zip(clusters).map(nearest).collect()
+}
+
+/// As [`nearest_others`], but only among the centers that the finder shortlists.
+fn near_others<T: Real>(finder: &ApproximateFinder<T>, centers: View<T>, clusters: &[usize]) -> Vec<(f64, usize)> {
+    let nearest = |(shortlist, &cluster): (Shortlist, &usize)| {
+        let others = shortlist.into_iter().map(|other| other as usize).filter(|&other| other != cluster);
+        let gaps = others.map(|other| (squared_distance(centers.row(cluster), centers.row(other)), other));
+        gaps.fold((f64::INFINITY, cluster), |nearest, next| if next.0 < nearest.0 { next } else { nearest })
+    };
+    finder.shortlists(&finder.quantize(centers.pick(clusters))).into_iter().zip(clusters).map(nearest).collect()
 }

@@ -9,6 +9,9 @@ const WINDOWS: [f64; 2] = [0.5, 10.0];
 const LEAST_WINDOW: f64 = 7.0;
 /// The spare centers are dropped gradually, from 20% to 65% of the way through the steps before the last pass.
 const DROPPING_SPARES: [f64; 2] = [0.2, 0.65];
+/// In two levels, the share of the rows that may miss their nearest center falls from the first of these to the second.
+/// Early misses are lost in the noise of the short windows. The last pass has the third.
+const MISSED: [f64; 3] = [0.04, 0.01, 0.005];
 /// Cells are split after one step in this many.
 const SPLIT_EVERY: usize = 2;
 /// A cluster's estimates average over about this many of its rows. They use fewer if needed to be renewed
@@ -45,6 +48,8 @@ pub struct StepPlan {
     pub centers: usize,
     /// Whether any centers beyond that number must be dropped now, even if their estimates are not yet trusted.
     pub is_deadline: bool,
+    /// If the centers are to be grouped anew before this step, the share of the rows that may then miss their nearest.
+    pub regrouping: Option<f64>,
     /// Whether clusters may be split after this step.
     pub splits: bool,
     /// Whether this step belongs to the last pass, whose plain means are the result.
@@ -82,12 +87,16 @@ impl Schedule {
             // The temperature is a smoothstep of this. It resembles cosine annealing, but unlike `cos` it rounds alike
             // on every platform.
             let left = 1.0 - step as f64 / steps as f64;
+            let temperature = left * left * (3.0 - 2.0 * left);
+            let missed = if is_last_pass { MISSED[2] } else { MISSED[1] + temperature * (MISSED[0] - MISSED[1]) };
             StepPlan {
                 batch_number: step % batch_count,
                 batch_count,
                 has_new_batches: step == moving_steps && moving_batches != last_pass_steps,
                 remembered_rows: (moving_rows / LEAST_RENEWALS).clamp(1.0, REMEMBERED_ROWS),
-                temperature: left * left * (3.0 - 2.0 * left),
+                temperature,
+                regrouping: (step == moving_steps || (!is_last_pass && step.is_multiple_of(last_pass_steps)))
+                    .then_some(missed),
                 centers: self.k + (spare * (self.first_centers() - self.k) as f64) as usize,
                 is_deadline: step + 1 >= moving_steps,
                 splits: !is_last_pass && (step + 1).is_multiple_of(SPLIT_EVERY),

@@ -6,19 +6,21 @@ use super::sample::Sample;
 use crate::engine::requests::{MiniBatch, RowSource, Step, StepStatistics};
 use crate::engine::{Engine, Load};
 use crate::kernel::vector::add_scaled;
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{ApproximateFinder, Groups, Matrix, QuantizedSample, Real};
+use crate::kmeans::{self, Assignment, Points};
 use crate::parallel;
 
 /// The smallest weight that may count as one row, as a share of the mean weight. A smaller one would make the f32 sums
 /// of ordinary rows underflow.
 const LEAST_UNIT: f64 = 1e-9;
-/// A row is not ordinary if it weighs more than this many times the mean of the ordinary ones.
-const ORDINARY_FACTOR: f64 = 256.0;
 /// The sample is cut into parts that are worked on in parallel, as machines are. Each part has sums of its own to fill
 /// and merge, so it must get at least `LEAST_PART` rows of a batch, and `LEAST_PART_PER_CENTER` for each center.
 const MOST_PARTS: usize = 16;
 const LEAST_PART: usize = 512;
 const LEAST_PART_PER_CENTER: usize = 4;
+
+/// The groups' reach is calibrated on this many rows.
+pub const TRIAL_ROWS: usize = 512;
 
 /// The result of the steps.
 pub struct Stepped<T> {
@@ -46,20 +48,23 @@ pub struct Stepper<'a, 'b, T> {
     may_approximate: bool,
     /// The last threshold for heavy rows, and the sample's rows above it.
     heavy: (f64, Vec<usize>),
+    /// Typical rows, on which the groups are calibrated.
+    trial_rows: Matrix<T>,
+    groups: Option<Groups<T>>,
 }
 
 impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
     pub fn on_sample(engine: &'a mut Engine<'b, T>, sample: &'a Sample<T>) -> Self {
-        let unit = ordinary_weight(sample.weights().unwrap_or_default());
-        Self::new(engine, Some(sample), unit)
+        let unit = sample.ordinary_weight();
+        Self::new(engine, Some(sample), unit, sample.decoded(&sample.spaced(TRIAL_ROWS)))
     }
 
     /// `ordinary` are the rows without the very heavy ones.
-    pub fn on_machines(engine: &'a mut Engine<'b, T>, ordinary: Load) -> Self {
-        Self::new(engine, None, ordinary.weight / ordinary.rows as f64)
+    pub fn on_machines(engine: &'a mut Engine<'b, T>, ordinary: Load, trial_rows: Matrix<T>) -> Self {
+        Self::new(engine, None, ordinary.weight / ordinary.rows as f64, trial_rows)
     }
 
-    fn new(engine: &'a mut Engine<'b, T>, sample: Option<&'a Sample<T>>, unit: f64) -> Self {
+    fn new(engine: &'a mut Engine<'b, T>, sample: Option<&'a Sample<T>>, unit: f64, trial_rows: Matrix<T>) -> Self {
         let all = Load::total(engine.loads());
         let rows = sample.map_or(all.rows, Sample::len);
         let unit = unit.max(LEAST_UNIT * all.weight / rows as f64);
@@ -73,6 +78,8 @@ impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
             seed,
             may_approximate: true,
             heavy: (0.0, Vec::new()),
+            trial_rows,
+            groups: None,
         }
     }
 
@@ -80,8 +87,28 @@ impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
         self.engine.is_weighted() || self.sample.is_some_and(|sample| !sample.is_whole)
     }
 
+    /// Groups the centers anew, so that the next steps give all but the share `missed` of the rows their nearest one.
+    /// If that would save little, they compare every row with every center.
+    pub fn group(&mut self, centers: &Matrix<T>, missed: f64) {
+        let (stream, tally) = self.engine.coordinator();
+        let (centers, rows) = (centers.view(), self.trial_rows.view());
+        self.groups = None;
+        if Groups::<T>::suit(centers.len(), centers.dim()) {
+            let nearest = Assignment::new(rows, centers, tally).labels;
+            self.groups = kmeans::group(centers, stream.below(centers.len()), rows, &nearest, missed, tally);
+        }
+    }
+
+    /// The codes of the sample, if the steps are taken on one and multiply integers.
+    pub fn quantized(&self) -> Option<&QuantizedSample<T>> {
+        self.sample.as_ref().and_then(RowSource::quantized)
+    }
+
     /// A step on batch `number` of `count`, which asks for no axes and no far rows.
-    pub fn plain_step(&self, centers: &Matrix<T>, number: usize, count: usize) -> Step<T> {
+    pub fn plain_step(&mut self, centers: &Matrix<T>, number: usize, count: usize) -> Step<T> {
+        if let Some(groups) = &mut self.groups {
+            kmeans::regroup(groups, centers.view(), self.engine.coordinator().1);
+        }
         Step {
             centers: centers.clone(),
             axes: None,
@@ -91,6 +118,7 @@ impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
             min_far_cost: f64::INFINITY,
             max_far_rows: 0,
             may_approximate: self.may_approximate,
+            groups: self.groups.clone(),
             finders: Default::default(),
         }
     }
@@ -99,9 +127,12 @@ impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
         let statistics = match self.sample {
             None => self.engine.ask(step)?,
             Some(sample) => {
-                let (weights, bar) = (sample.weights().unwrap_or_default(), step.heavy_above());
+                if step.may_approximate && ApproximateFinder::suits(step.centers.view(), step.groups.as_ref()) {
+                    sample.quantize(step.centers.view());
+                }
+                let bar = step.heavy_above();
                 if self.heavy.0 != bar {
-                    self.heavy = (bar, (0..weights.len()).filter(|&row| weights[row] > bar).collect());
+                    self.heavy = (bar, (0..sample.len()).filter(|&row| sample.weight(row) > bar).collect());
                 }
                 let tally = self.engine.coordinator().1;
                 let least = LEAST_PART.max(LEAST_PART_PER_CENTER * step.centers.len());
@@ -125,6 +156,7 @@ impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
 
     /// Moves each center to the plain mean of its rows. Returns their weights, and the cost before the move.
     pub fn move_to_means(&mut self, centers: &mut Matrix<T>) -> Result<(Vec<f64>, f64)> {
+        self.groups = None;
         let step = Step { may_approximate: false, ..self.plain_step(centers, 0, 1) };
         let statistics = self.take(&step)?;
         let mut weights = vec![0.0; centers.len()];
@@ -133,18 +165,5 @@ impl<'a, 'b, T: Real> Stepper<'a, 'b, T> {
             weights[totals.cell as usize] = totals.rows.0;
         }
         Ok((weights, statistics.cost()))
-    }
-}
-
-/// The mean of the weights, without those that are far above it.
-fn ordinary_weight(weights: &[f64]) -> f64 {
-    let mut mean = f64::INFINITY;
-    loop {
-        let ordinary = || weights.iter().filter(|&&weight| weight <= ORDINARY_FACTOR * mean);
-        let next = ordinary().sum::<f64>() / ordinary().count().max(1) as f64;
-        if next >= 0.9 * mean || next == 0.0 {
-            return next;
-        }
-        mean = next;
     }
 }

@@ -8,28 +8,19 @@ use crate::kernel::isa::Isa;
 use crate::kernel::matrix::View;
 use crate::kernel::real::Real;
 
-/// Quantizing a row pays for itself only with at least this many centers, and with k × d at least `MIN_COORDINATES`.
-const MIN_CENTERS: usize = 48;
-const MIN_COORDINATES: usize = 6000;
-/// In fewer dimensions, handling each product takes longer than the integers save. In more, the quantization error
-/// grows too large.
-const DIMENSIONS: std::ops::RangeInclusive<usize> = 24..=16_384;
-
 /// Four codes are packed in a 32-bit word, and this many words form a block.
 ///
 /// AVX2 sums a block's products in two 16-bit accumulators: one for the first two codes of every word, and one for the
 /// last two. The codes that go to one accumulator are called a half of the block.
 pub const BLOCK_WORDS: usize = 64;
 /// Added to a row's codes, because the instructions multiply unsigned bytes (rows) by signed ones (centers).
-const ZERO_POINT: u8 = 128;
+pub const ZERO_POINT: u8 = 128;
 const LARGEST_CODE: f32 = 127.0;
 /// The f32 lanes of the widest SIMD vector. Points are processed in chunks of this many coordinates on every
 /// instruction set.
 const CHUNK: usize = 16;
 /// Codes are written in whole chunks, so up to this many words past the end of a point are overwritten.
 pub const OVERRUN: usize = CHUNK / 4 - 1;
-/// The centers are padded to a multiple of this, which every instruction set's group size divides.
-pub const GROUP_MULTIPLE: usize = 12;
 /// Adding this to a small float rounds it to an integer, which is left in the low bits of the sum.
 const ROUNDER: f32 = (3 << 22) as f32;
 /// A point's largest coordinate counts as at least this, in scaled units where the centers' are about 1. That keeps
@@ -46,10 +37,10 @@ const WIDENING: f32 = 1.01;
 const MAX_PEAK_RATIO: f32 = 24.0;
 const PROBED_CENTERS: usize = 16;
 
-/// Whether integer products are faster than a floating-point scan for centers of this shape.
-pub fn is_worthwhile<T: Real>(centers: View<T>) -> bool {
-    centers.len() >= MIN_CENTERS && centers.values().len() >= MIN_COORDINATES && DIMENSIONS.contains(&centers.dim())
-}
+/// Among this many centers, some may sit on outliers so far away that the mean lies far from all the others. A point's
+/// error grows with its distance from the origin, so that is then put at the medians of `MEDIAN_OF` centers.
+const MANY_CENTERS: usize = 512;
+const MEDIAN_OF: usize = 63;
 
 /// A buffer for one point while it is being quantized.
 pub struct Scratch(Vec<f32>);
@@ -87,187 +78,42 @@ pub struct Quantization {
     /// The point's squared length, which has the same bits on every instruction set.
     pub square: f32,
     /// An upper bound on the length of the residual.
-    residual: f32,
+    pub residual: f32,
     /// An upper bound on the length of the point, both before and after quantizing.
-    length: f32,
-}
-
-/// The numbers that are stored for a center beside its codes.
-#[derive(Clone, Copy)]
-pub struct CenterInfo {
-    /// The initial value of a dot product's accumulator, which cancels the `ZERO_POINT` in the row's codes.
-    pub start: i32,
-    pub step: f32,
-    pub half_square: f32,
-    /// The center's factor in the bound on a score's error. The row's factor is [`QuantizedCenters::error_bound`].
-    pub error_scale: f32,
-}
-
-/// `SIZE` consecutive centers. Each slice holds the first center's values, then the second's and so on, and may
-/// continue past the last.
-#[derive(Clone, Copy)]
-pub struct CenterGroup<'a, const SIZE: usize> {
-    pub infos: &'a [CenterInfo; SIZE],
-    pub codes: &'a [u32],
-    /// Like [`CenterInfo::start`], but for each half of each block.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-    pub block_starts: &'a [[i16; 2]],
+    pub length: f32,
 }
 
 /// The transform that is applied to rows and centers alike before rounding: subtract `origin`, multiply by `scale`, and
 /// perhaps rotate.
-struct Quantizer<T> {
-    origin: Vec<T>,
+#[derive(Clone)]
+pub struct Quantizer<T> {
+    pub(super) origin: Vec<T>,
     /// A power of two, so that multiplying by it is exact.
-    scale: T,
+    pub(super) scale: T,
     is_rotated: bool,
     limits: QuantizerLimits,
 }
 
-/// The centers' codes, and the constants needed to quantize a row and to bound the error of its scores.
-pub struct QuantizedCenters<T> {
-    quantizer: Quantizer<T>,
-    /// The signed codes, `words` words for each center.
-    codes: Vec<u32>,
-    block_starts: Vec<[i16; 2]>,
-    pub words: usize,
-    /// Padded to a multiple of `GROUP_MULTIPLE` with dummy centers, which are farther than any real one.
-    pub infos: Vec<CenterInfo>,
-    /// Every center's residual is at most this many times its `error_scale`.
-    residual_ratio: f32,
-    largest_error_scale: f32,
-    /// Floating-point rounding, both here and in an exact scan, changes half a squared distance by less than
-    /// `float_error` × (‖x‖² + ‖c‖²) + `underflow`.
-    float_error: f32,
-    underflow: f32,
-}
-
-impl<T: Real> QuantizedCenters<T> {
-    pub fn new(isa: Isa, centers: View<T>, limits: QuantizerLimits) -> Self {
-        isa.with_simd(QuantizeCenters { centers, limits })
-    }
-
-    #[inline(always)]
-    pub fn group<const SIZE: usize>(&self, first: usize) -> CenterGroup<'_, SIZE> {
-        CenterGroup {
-            infos: self.infos[first..].first_chunk().expect("the entries are whole groups"),
-            codes: &self.codes[first * self.words..],
-            block_starts: &self.block_starts[first * self.words.div_ceil(BLOCK_WORDS)..],
-        }
-    }
-
-    /// Converts a squared distance from scaled units back to the data's.
-    #[inline(always)]
-    pub fn unscaled(&self, square: f32) -> T {
-        let unit = 1.0 / self.quantizer.scale.to_f64();
-        T::from_f64(f64::from(square) * unit * unit)
-    }
-
-    pub fn scratch(&self) -> Scratch {
-        self.quantizer.scratch()
-    }
-
-    /// Writes a row's codes, made unsigned, and may overwrite up to [`OVERRUN`] further words. Returns `None` if the
-    /// row is too far from the centers to quantize.
-    #[inline(always)]
-    pub fn quantize_row<S: Simd>(
-        &self,
-        simd: S,
-        row: &[T],
-        scratch: &mut Scratch,
-        codes: &mut [u8],
-    ) -> Option<Quantization> {
-        let quantization = self.quantizer.quantize(simd, row, LARGEST_CODE, ZERO_POINT, scratch, codes);
-        (quantization.square < LONGEST * LONGEST).then_some(quantization)
-    }
-
-    /// The row's factor in the bound on a score's error. Multiplied by a center's `error_scale`, it covers the
-    /// quantization of both points and the center's share of the floating-point error.
-    #[inline(always)]
-    pub fn error_bound(&self, row: Quantization) -> f32 {
-        row.residual + self.residual_ratio * row.length + self.float_error * self.largest_error_scale
-    }
-
-    /// The row's share of the floating-point error, doubled because two scores are compared.
-    #[inline(always)]
-    pub fn margin(&self, row: Quantization) -> f32 {
-        2.0 * (self.float_error * row.length * row.length + self.underflow)
-    }
-}
-
-struct QuantizeCenters<'a, T> {
+struct FitQuantizer<'a, T> {
     centers: View<'a, T>,
     limits: QuantizerLimits,
 }
 
-impl<T: Real> WithSimd for QuantizeCenters<'_, T> {
-    type Output = QuantizedCenters<T>;
+impl<T: Real> WithSimd for FitQuantizer<'_, T> {
+    type Output = Quantizer<T>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> QuantizedCenters<T> {
+    fn with_simd<S: Simd>(self, simd: S) -> Quantizer<T> {
         let Self { centers, limits } = self;
-        let dim = centers.dim();
-        let mut quantizer = Quantizer::around(centers, limits);
+        let quantizer = Quantizer::around(centers, limits);
         let mut scratch = quantizer.scratch();
         let mut peak_ratios = 0.0;
         for probe in 0..PROBED_CENTERS {
-            let magnitudes =
-                quantizer.transform(simd, centers.row(probe * centers.len() / PROBED_CENTERS), scratch.chunks());
-            peak_ratios += magnitudes.largest * magnitudes.largest * dim as f32 / magnitudes.square;
+            let center = centers.row(probe * centers.len() / PROBED_CENTERS);
+            let magnitudes = quantizer.transform(simd, center, scratch.chunks());
+            peak_ratios += magnitudes.largest * magnitudes.largest * center.len() as f32 / magnitudes.square;
         }
-        quantizer.is_rotated = peak_ratios > MAX_PEAK_RATIO * PROBED_CENTERS as f32;
-        let words = dim.div_ceil(4);
-        let blocks = words.div_ceil(BLOCK_WORDS);
-        let far = CenterInfo { start: 0, step: 0.0, half_square: f32::MAX, error_scale: 0.0 };
-        let mut infos = vec![far; centers.len().next_multiple_of(GROUP_MULTIPLE)];
-        let mut codes = vec![0u32; infos.len() * words + OVERRUN];
-        let mut block_starts = vec![[0; 2]; infos.len() * blocks];
-        let mut quantizations = Vec::with_capacity(centers.len());
-        let places = infos.iter_mut().zip(block_starts.chunks_exact_mut(blocks));
-        for (number, (center, (info, block_starts))) in centers.iter().zip(places).enumerate() {
-            let codes = &mut codes[number * words..];
-            let quantization = quantizer.quantize(
-                simd,
-                center,
-                limits.largest_center_code,
-                0,
-                &mut scratch,
-                bytemuck::cast_slice_mut(codes),
-            );
-            let mut start = 0;
-            for (block, starts) in codes[..words].chunks(BLOCK_WORDS).zip(block_starts) {
-                let halves = sums_of_halves(block).map(|sum| -sum * i32::from(ZERO_POINT));
-                *starts = halves.map(|half| half as i16);
-                start += halves[0] + halves[1];
-            }
-            *info = CenterInfo {
-                start,
-                step: quantization.step,
-                half_square: quantization.square / 2.0,
-                error_scale: quantization.length,
-            };
-            quantizations.push(quantization);
-        }
-        let residual_ratio =
-            quantizations.iter().map(|center| center.residual / center.length).sum::<f32>() / centers.len() as f32;
-        let mut largest_error_scale = 0.0f32;
-        for (info, center) in infos.iter_mut().zip(quantizations) {
-            info.error_scale = info.error_scale.max(center.residual / residual_ratio);
-            largest_error_scale = largest_error_scale.max(info.error_scale);
-        }
-        let float_error = 2.0 * (dim + 16) as f32 * f32::EPSILON;
-        let underflow = (dim as f64 * T::MIN_NORMAL * quantizer.scale.to_f64() * quantizer.scale.to_f64()) as f32;
-        QuantizedCenters {
-            quantizer,
-            codes,
-            block_starts,
-            words,
-            infos,
-            residual_ratio,
-            largest_error_scale,
-            float_error,
-            underflow,
-        }
+        Quantizer { is_rotated: peak_ratios > MAX_PEAK_RATIO * PROBED_CENTERS as f32, ..quantizer }
     }
 }
 
@@ -277,18 +123,6 @@ fn halves(lanes: [f32; CHUNK]) -> [f32; 2] {
     let places: [f32; 4] =
         std::array::from_fn(|place| (lanes[place] + lanes[place + 8]) + (lanes[place + 4] + lanes[place + 12]));
     [places[0] + places[1], places[2] + places[3]]
-}
-
-/// Sums the signed codes in each half of a block.
-#[inline(always)]
-fn sums_of_halves(block: &[u32]) -> [i32; 2] {
-    let mut sums = [0; 2];
-    for word in block {
-        let code = |place: u32| (word << (24 - 8 * place)).cast_signed() >> 24;
-        let pairs = [code(0) + code(1), code(2) + code(3)];
-        sums = [sums[0] + pairs[0], sums[1] + pairs[1]];
-    }
-    sums
 }
 
 /// The size of a point after the quantizer's transform.
@@ -301,7 +135,48 @@ struct Magnitudes {
 }
 
 impl<T: Real> Quantizer<T> {
-    /// Puts the origin at the centers' mean, and chooses a scale that makes their coordinates about 1.
+    /// A quantizer for points that lie around these centers. It is the same on every instruction set.
+    pub(super) fn new(isa: Isa, centers: View<T>, limits: QuantizerLimits) -> Self {
+        isa.with_simd(FitQuantizer { centers, limits })
+    }
+
+    /// The words of one point's codes.
+    pub(super) fn words(&self) -> usize {
+        self.origin.len().div_ceil(4)
+    }
+
+    /// The most that underflow can take from a squared distance in `T`, in scaled units.
+    pub(super) fn underflow(&self) -> f32 {
+        (self.origin.len() as f64 * T::MIN_NORMAL * self.scale.to_f64() * self.scale.to_f64()) as f32
+    }
+
+    /// Writes a row's codes, made unsigned, and may overwrite up to [`OVERRUN`] further words. Returns `None` if the
+    /// row is too far from the centers to quantize.
+    #[inline(always)]
+    pub(super) fn quantize_row<S: Simd>(
+        &self,
+        simd: S,
+        row: &[T],
+        scratch: &mut Scratch,
+        codes: &mut [u8],
+    ) -> Option<Quantization> {
+        let quantization = self.quantize(simd, row, LARGEST_CODE, ZERO_POINT, scratch, codes);
+        (quantization.square < LONGEST * LONGEST).then_some(quantization)
+    }
+
+    /// As [`Self::quantize_row`], but the codes are signed.
+    #[inline(always)]
+    pub(super) fn quantize_center<S: Simd>(
+        &self,
+        simd: S,
+        center: &[T],
+        scratch: &mut Scratch,
+        codes: &mut [u8],
+    ) -> Quantization {
+        self.quantize(simd, center, self.limits.largest_center_code, 0, scratch, codes)
+    }
+
+    /// Puts the origin amid the centers, and chooses a scale that makes their coordinates about 1.
     #[inline(always)]
     fn around(centers: View<T>, limits: QuantizerLimits) -> Self {
         let share = T::from_f64(1.0 / centers.len() as f64);
@@ -316,15 +191,12 @@ impl<T: Real> Quantizer<T> {
         }
         let widest = widths.into_iter().fold(T::MIN_NORMAL.sqrt(), |widest, width| widest.max(width.to_f64()));
         let scale = T::from_f64(1.0 / f64::from_bits(widest.to_bits() >> 52 << 52));
-        Self {
-            origin: offsets.into_iter().zip(first).map(|(offset, &from)| from + offset).collect(),
-            scale,
-            is_rotated: false,
-            limits,
-        }
+        let mean = || offsets.into_iter().zip(first).map(|(offset, &from)| from + offset).collect();
+        let origin = if centers.len() >= MANY_CENTERS { medians(centers.spaced(MEDIAN_OF).view()) } else { mean() };
+        Self { origin, scale, is_rotated: false, limits }
     }
 
-    fn scratch(&self) -> Scratch {
+    pub(super) fn scratch(&self) -> Scratch {
         Scratch(vec![0.0; self.origin.len().next_multiple_of(CHUNK) + CHUNK])
     }
 
@@ -396,6 +268,14 @@ impl<T: Real> Quantizer<T> {
         let residual = simd.reduce_sum_f32s(residual).sqrt() * stretch * WIDENING + SHORTEST;
         Quantization { step: step * stretch, square, residual, length: square.sqrt() * WIDENING + residual }
     }
+}
+
+fn medians<T: Real>(points: View<T>) -> Vec<T> {
+    let median = |j: usize| {
+        let mut column: Vec<f64> = points.iter().map(|point| point[j].to_f64()).collect();
+        T::from_f64(*column.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1)
+    };
+    (0..points.dim()).map(median).collect()
 }
 
 /// Spreads large coordinates over the whole point, with the butterflies of a Walsh–Hadamard transform. The transform is
