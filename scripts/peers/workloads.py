@@ -47,9 +47,9 @@ def vectors(name: str, k: int, with_best: bool = False, peers: tuple[str, ...] =
     return Workload(name, k, (*VECTOR_EFFORTS, *efforts), peers, (*VECTOR_YARDSTICKS, *yardsticks), 3, True)
 
 
-def many_centers(name: str, k: int, *e_means: str) -> Workload:
+def many_centers(name: str, k: int, seeds: int, *e_means: str) -> Workload:
     """faiss would take longer here than all the others together."""
-    return Workload(name, k, VECTOR_EFFORTS, (), (*e_means, HIERARCHICAL, GRAPH), 3, True)
+    return Workload(name, k, VECTOR_EFFORTS, (), (*e_means, HIERARCHICAL, GRAPH), seeds, True)
 
 
 def hard_for_lloyd(name: str, k: int) -> Workload:
@@ -71,12 +71,12 @@ def all_workloads(quick: bool) -> list[Workload]:
         vectors("wordnet256", 1024, with_best=True),
         vectors("glove100", 1024, with_best=True),
         vectors("glove100", 4096),
-        many_centers("wordnet256", 8192, E_MEANS, E_MEANS_AVX2),
-        many_centers("glove100", 16_384, E_MEANS, E_MEANS_AVX2),
+        many_centers("wordnet256", 8192, 3, E_MEANS, E_MEANS_AVX2),
+        many_centers("glove100", 16_384, 3, E_MEANS, E_MEANS_AVX2),
         vectors("embeddings1024", 128 if quick else 2048),
         Workload("embeddings128-long", 1024, ("fast", "default"), (), (E_MEANS,), 3, True),
-        many_centers("embeddings128", 1024 if quick else 16_384, E_MEANS),
-        many_centers("embeddings128", 4096 if quick else 65_536),
+        many_centers("embeddings128", 1024 if quick else 16_384, 1, E_MEANS),
+        many_centers("embeddings128", 4096 if quick else 65_536, 1),
     ]
 
 

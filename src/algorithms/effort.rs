@@ -25,6 +25,8 @@ const MAX_SAMPLE_VALUES: usize = 1 << 24;
 
 /// A pass of mini-batch steps has about √(rows / k) of them, kept within these limits.
 pub(super) const STEPS_A_PASS: [usize; 2] = [12, 20];
+/// Steps in two levels make this many times the passes, which wins back what their misses lose.
+pub(super) const TWO_LEVEL_PASSES: f64 = 1.25;
 /// A pass's work on a row, apart from its distances, is counted as this many extra centers.
 const CENTERS_OF_OVERHEAD: usize = 64;
 /// If passes are cheap, the steps may make up to this many times `moving_passes`.
@@ -280,7 +282,7 @@ impl Effort {
 
     /// An upper bound on the number of steps in a run.
     pub(super) fn most_steps(self) -> usize {
-        (MOST_EXTRA_PASSES * self.settings().moving_passes + 2.0) as usize * STEPS_A_PASS[1]
+        (TWO_LEVEL_PASSES * MOST_EXTRA_PASSES * self.settings().moving_passes + 2.0) as usize * STEPS_A_PASS[1]
     }
 
     pub(super) fn moving_rows_per_center(self) -> f64 {

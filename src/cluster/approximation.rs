@@ -4,11 +4,11 @@ use crate::kernel::{Finder, Groups, Real, View};
 use crate::kmeans::{self, Assignment, Tally};
 
 /// Half of these rows set how many groups are probed, and the other half measure the result.
-pub const SAMPLED_ROWS: usize = 4096;
+pub const SAMPLED_ROWS: usize = 8192;
 /// The share of the labels that may be wrong. It leaves room for the error of so small a sample, to stay under 1%.
-const MISSED: f64 = 0.005;
+const MISSED: f64 = 0.004;
 /// The sample is labelled exactly, so approximating pays only with at least this many rows.
-const FEWEST_ROWS: usize = 8 * SAMPLED_ROWS;
+const FEWEST_ROWS: usize = 4 * SAMPLED_ROWS;
 /// With fewer centers, the groups that are probed would hold most of them.
 const FEWEST_CENTERS: usize = 2048;
 

@@ -9,8 +9,8 @@ const MOST_WORK: f64 = 0.7;
 /// more than they should, as a share of the rows.
 const EXTRA_MISSED: f64 = 0.05;
 
-/// Groups whose probes give all but the share `missed` of the rows their `wanted` center. `rows` are trial rows, and
-/// different values of `variant` give different groups.
+/// Groups whose probes give all but the share `missed` of some trial rows their `wanted` center. Different values
+/// of `variant` give different groups.
 pub fn group<T: Real>(
     centers: View<T>,
     variant: usize,

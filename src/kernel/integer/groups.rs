@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use crate::kernel::matrix::{Matrix, View, spaced};
+use crate::kernel::matrix::{Matrix, View, batches, spaced};
 use crate::kernel::metric::Metric;
 use crate::kernel::passes::distance_table;
 use crate::kernel::real::Real;
@@ -16,7 +16,8 @@ use crate::order::least;
 const MIN_CENTERS: usize = 768;
 /// In fewer dimensions, a tree serves, and a byte is too coarse to tell many centers apart.
 const DIMENSIONS: RangeInclusive<usize> = 9..=16_384;
-/// There are about `GROUPS_PER_ROOT` × √k groups, but with at least `LEAST_MEAN_SIZE` centers on average.
+/// There are about `GROUPS_PER_ROOT` × √k groups, but with at least `LEAST_MEAN_SIZE` centers on average. Smaller
+/// groups mean fewer products, but the visits to them take as much time as that saves.
 const GROUPS_PER_ROOT: f64 = 2.0;
 const LEAST_MEAN_SIZE: usize = 32;
 /// The first means are fitted by so many Lloyd iterations, on at most so many centers for each group.
@@ -85,20 +86,20 @@ impl<T: Real> Groups<T> {
     /// Sets the least reach at which all but the share `missed` of these rows probe the group of their `wanted` center.
     pub fn calibrate(&mut self, rows: View<T>, wanted: &[u32], missed: f64) {
         let count = self.means.len();
-        let mut table = vec![T::default(); rows.len() * count];
-        distance_table(self.means.view().into(), rows, &mut table);
-        let reaches: Vec<f64> = table.chunks(count).flat_map(reaches_needed).collect();
-        let needed: Vec<f64> = reaches
-            .chunks(count)
-            .zip(wanted)
-            .map(|(all, &center)| all[self.labels[center as usize] as usize])
-            .collect();
+        let mut reaches = Vec::with_capacity(rows.len() * count);
+        for rows in batches(0..rows.len(), count).map(|batch| rows.slice(batch)) {
+            let mut table = vec![T::default(); rows.len() * count];
+            distance_table(self.means.view().into(), rows, &mut table);
+            reaches.extend(table.chunks(count).flat_map(reaches_needed));
+        }
+        let of_wanted = |(all, &center): (&[f32], &u32)| f64::from(all[self.labels[center as usize] as usize]);
+        let needed: Vec<f64> = reaches.chunks(count).zip(wanted).map(of_wanted).collect();
         let served = least(&needed, needed.len() - (missed * needed.len() as f64) as usize);
-        let reach = served.last().map_or(1.0, |&row| needed[row]);
+        let reach = served.last().map_or(1.0, |&row| needed[row] as f32);
         let sizes = self.sizes();
         let probed = reaches.iter().zip(sizes.iter().cycle()).filter(|&(&needed, _)| needed <= reach);
         let compared: usize = probed.map(|(_, size)| size + COST_OF_A_VISIT).sum();
-        self.reach = reach as f32;
+        self.reach = reach;
         self.work = (count as f64 + compared as f64 / rows.len().max(1) as f64) / self.labels.len() as f64;
     }
 
@@ -125,12 +126,12 @@ pub(super) fn piece_size(groups: usize, rows: usize) -> usize {
 }
 
 /// For each group, the least reach at which a row with these squared distances to the means probes it.
-fn reaches_needed<T: Real>(distances: &[T]) -> impl Iterator<Item = f64> {
+fn reaches_needed<T: Real>(distances: &[T]) -> impl Iterator<Item = f32> {
     /// Keeps the reach finite for a row that lies on a mean.
     const LONGEST: f64 = 1e6;
     let two_least =
         |[least, second]: [T; 2], &distance: &T| [least.lesser(distance), second.lesser(least.greater(distance))];
     let [least, second] = distances.iter().fold([T::INFINITY; 2], two_least);
     let needed = move |&distance: &T| if distance <= second { 1.0 } else { distance.to_f64() / least.to_f64() };
-    distances.iter().map(needed).map(|reach| reach.min(LONGEST))
+    distances.iter().map(needed).map(|reach| reach.min(LONGEST) as f32)
 }

@@ -44,6 +44,8 @@ const CENTERS_PER_FAR_ROW: usize = 10;
 const UNEVEN: f64 = 1.5;
 /// After an unsettled result, every effort allows at least this many Lloyd passes.
 const LEAST_UNSETTLED_PASSES: usize = 2;
+/// Up to this many rows for each of many centers, a cycle of sweeps gains more than the last pass, and takes its place.
+const MOST_FINISHED_ROWS_PER_CENTER: usize = 100;
 /// A rough cost is taken with one cluster for this many points.
 const POINTS_PER_ROUGH_CLUSTER: usize = 4;
 
@@ -163,7 +165,9 @@ fn take_steps<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: &[BisectedCl
 
     let mut min_far_cost = f64::INFINITY;
     let mut last_costs = Vec::new();
-    for plan in schedule.plans() {
+    let is_swept = Groups::<T>::suit(plan.k, plan.dim) && plan.rows <= MOST_FINISHED_ROWS_PER_CENTER * plan.k;
+    let swept = stepper.sample.filter(|sample| sample.is_whole && is_swept);
+    for plan in schedule.plans().take_while(|plan| !plan.is_last_pass || swept.is_none()) {
         if let Some(missed) = plan.regrouping {
             stepper.group(&clusters.centers, missed);
         }
@@ -186,6 +190,10 @@ fn take_steps<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: &[BisectedCl
         min_far_cost = relocation.min_far_cost;
         let finder = step.groups.as_ref().map(|_| step.approximate_finder(stepper.quantized()));
         relocation.apply(&mut clusters, finder, stepper.engine.coordinator().1);
+    }
+    if let Some(sample) = swept {
+        let stepped = sweeps::finish(stepper.engine, sample, clusters.into_centers())?;
+        return Ok(Stepped { is_unsettled: stepped.is_unsettled || is_exhausted, ..stepped });
     }
     let cheapest = last_costs.iter().copied().fold(f64::INFINITY, f64::min);
     let is_uneven =

@@ -1,7 +1,8 @@
 //! The schedule of the mini-batch steps: each step's batch, averaging window and number of centers.
 
-use crate::algorithms::effort::STEPS_A_PASS;
+use crate::algorithms::effort::{STEPS_A_PASS, TWO_LEVEL_PASSES};
 use crate::algorithms::soccer_plus::plan::Plan;
+use crate::kernel::Groups;
 
 /// The center of a cluster of m rows is the average of its latest `LEAST_WINDOW` + w√m rows. Over the steps, w grows
 /// from the first of these values to the second.
@@ -59,7 +60,8 @@ pub struct StepPlan {
 impl Schedule {
     /// For steps on so many of the plan's rows.
     pub fn new(Plan { effort, rows: all_rows, dim, k, .. }: Plan, rows: usize) -> Self {
-        let nominal_passes = effort.nominal_passes(all_rows, dim, k);
+        let factor = if Groups::<f32>::suit(k, dim) { TWO_LEVEL_PASSES } else { 1.0 };
+        let nominal_passes = effort.nominal_passes(all_rows, dim, k) * factor;
         let moving_passes = nominal_passes.min(effort.moving_rows_per_center() * k as f64 / rows as f64);
         Self { rows, k, moving_passes, nominal_passes, spare_share: effort.spare_share() }
     }

@@ -37,7 +37,7 @@ pub struct Stepped<T> {
 
 pub struct Stepper<'a, 'b, T> {
     pub engine: &'a mut Engine<'b, T>,
-    sample: Option<&'a Sample<T>>,
+    pub sample: Option<&'a Sample<T>>,
     pub rows: usize,
     /// The weight that counts as one row.
     pub unit: f64,

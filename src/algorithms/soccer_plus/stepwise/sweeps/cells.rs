@@ -17,7 +17,7 @@ pub struct Cells<T> {
     pub weights: Vec<f64>,
     /// How firmly the rows hold each center. It is their weight, or under the cosine the length of their sum.
     inertias: Vec<f64>,
-    /// The Euclidean cost of the rows around their means, as of the last [`Self::recenter`].
+    /// The rows' squared distances to their centers, as of the last [`Self::recenter`].
     pub cost: f64,
     metric: Metric,
 }
@@ -75,7 +75,7 @@ impl<T: Real> Cells<T> {
                             // The rows cancel out, so any direction serves as well as another.
                             sample.decode(members.of(*cell)[0], center);
                         }
-                        totals.push(((weight, weight * length), cost));
+                        totals.push(((weight, weight * length), cost + weight * (1.0 - length) * (1.0 - length)));
                     }
                 },
             );

@@ -21,8 +21,8 @@ const TOLERATED_COST: f64 = 1.02;
 
 /// Whether the integer products tell these centers apart well enough. They do not where most of the rows lie close
 /// together, and far from the mean.
-pub fn are_resolved<T: Real>(sample: &Sample<T>, centers: View<T>, tally: &Tally) -> bool {
-    let (trial, quantized) = (sample.spaced(TRIAL_ROWS), sample.quantize(centers));
+fn are_resolved<T: Real>(sample: &Sample<T>, centers: View<T>, tally: &Tally) -> bool {
+    let (trial, quantized) = (sample.spaced(TRIAL_ROWS / 2), sample.quantize(centers));
     let rows = sample.decoded(&trial);
     let finder = ApproximateFinder::new(Isa::current(), centers, None, Some(quantized));
     let best = |(shortlist, row): (Shortlist, &[T])| {
@@ -38,6 +38,14 @@ pub fn are_resolved<T: Real>(sample: &Sample<T>, centers: View<T>, tally: &Tally
 /// Renews the rivals, and gives a row without a label its nearest center. About the share `missed` of the rows do not
 /// find their best rival.
 pub fn search<T: Real>(partition: &mut Partition<T>, missed: f64, tally: &Tally, stream: &mut Stream) {
+    if are_resolved(partition.sample, partition.cells.centers.view(), tally) {
+        shortlist(partition, missed, tally, stream);
+    } else {
+        scan(partition, tally);
+    }
+}
+
+fn shortlist<T: Real>(partition: &mut Partition<T>, missed: f64, tally: &Tally, stream: &mut Stream) {
     let Partition { sample, cells, labels, rivals } = partition;
     let (centers, unit) = (cells.centers.view(), sample.ordinary_weight());
     let quantized = sample.quantize(centers);
@@ -73,8 +81,8 @@ pub fn search<T: Real>(partition: &mut Partition<T>, missed: f64, tally: &Tally,
     );
 }
 
-/// As [`search`], but it measures every row against every center in floats.
-pub fn scan<T: Real>(Partition { sample, cells, labels, rivals }: &mut Partition<T>, tally: &Tally) {
+/// Measures every row against every center in floats.
+fn scan<T: Real>(Partition { sample, cells, labels, rivals }: &mut Partition<T>, tally: &Tally) {
     let (centers, unit) = (cells.centers.view(), sample.ordinary_weight());
     let discounts: Vec<T> = (0..centers.len()).map(|cell| T::from_f64(cells.discount(cell, unit))).collect();
     let pieces = (0..).step_by(SCANNED_ROWS).zip(labels.chunks_mut(SCANNED_ROWS).zip(rivals.chunks_mut(SCANNED_ROWS)));
