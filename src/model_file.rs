@@ -53,7 +53,7 @@ fn system_error(error: anyhow::Error) -> Error {
 /// The bytes go through the program's readers and outputs, which know every compression, encoding and kind of stream.
 #[cfg(feature = "cli")]
 mod with_formats {
-    use std::io::Read;
+    use std::io::{BufWriter, Read, Write};
 
     use super::{Model, Path, Result};
     use crate::formats::{self, write::Named};
@@ -82,7 +82,13 @@ mod with_formats {
 
     /// Writes the file, but leaves putting it in its place to the caller, who may have others to write.
     pub fn stage(path: &Path, model: &Model) -> Result<Output> {
-        Named::new(path).stage(|file| Ok(file.write_all(model.to_json().as_bytes())?))
+        // The text is streamed, since it is several times the size of the centers.
+        Named::new(path).stage(|file| {
+            let mut file = BufWriter::new(file);
+            serde_json::to_writer(&mut file, model).map_err(std::io::Error::from)?;
+            file.write_all(b"\n")?;
+            Ok(file.flush()?)
+        })
     }
 
     pub fn write(path: &Path, model: &Model) -> Result<()> {

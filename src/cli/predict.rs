@@ -7,7 +7,7 @@ use super::input;
 use super::launch::Launch;
 use super::per_row::PerRow;
 use super::reading::{Reading, Weighting};
-use super::stdout::{labels_line, print, print_beside, sizes_line};
+use super::stdout::{labels_line, print_beside, print_json, sizes_line};
 use crate::cluster::{Labelling, Predicted};
 use crate::hosts::Hosts;
 use crate::humanize::{grouped, significant};
@@ -73,11 +73,11 @@ impl Args {
             "cost": cost,
             "rounds": 0,
             "sizes": sizes,
-            "centers": model.centers,
+            "centers": null,
         });
         if let Some(share) = exact_label_share {
             result["exact_label_share"] = json!(share);
         }
-        print(result.to_string() + "\n")
+        print_json(&result, &model.centers)
     }
 }

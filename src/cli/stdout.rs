@@ -1,9 +1,12 @@
 //! Standard output, which may be closed at any time.
 
-use std::io::{ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
+use serde::Serializer;
+use serde::ser::SerializeMap;
+use serde_json::Value;
 
 use crate::humanize::grouped;
 use crate::progress::Progress;
@@ -12,8 +15,29 @@ use crate::storage::output::{ClosedPipe, is_stdout};
 const MOST_LISTED_SIZES: usize = 100;
 
 pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
-    let mut out = std::io::stdout().lock();
-    out.write_all(text.as_ref()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+    print_by(|out| out.write_all(text.as_ref()))
+}
+
+/// Prints an object on one line, with the centers in the place of a `centers` that is null. They are streamed, since as
+/// a [`Value`] they would take ten times their memory.
+pub fn print_json(object: &Value, centers: &[Vec<f64>]) -> Result<()> {
+    print_by(|out| {
+        let mut serializer = serde_json::Serializer::new(&mut *out);
+        let mut map = serializer.serialize_map(None)?;
+        for (key, value) in object.as_object().into_iter().flatten() {
+            match value {
+                Value::Null if key == "centers" => map.serialize_entry(key, centers),
+                _ => map.serialize_entry(key, value),
+            }?;
+        }
+        map.end()?;
+        out.write_all(b"\n")
+    })
+}
+
+fn print_by(write: impl FnOnce(&mut BufWriter<io::StdoutLock>) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
         ErrorKind::BrokenPipe => ClosedPipe.into(),
         _ => anyhow!("cannot write to standard output: {error}"),
     })

@@ -38,3 +38,16 @@ fn the_heap_does_not_grow_with_the_machines() {
         timeless(sandbox.json(&format!("{arguments} --threads 1")))
     );
 }
+
+/// As a tree of JSON values, these 1.5M coordinates would take over 100 MB.
+#[test]
+#[cfg(target_os = "linux")]
+fn the_centers_are_streamed_to_json() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("gen-gaussian --k 5 --n 1500 --dim 1000 --out p.npy");
+    let arguments = "cluster p.npy --init p.npy --max-passes 0 --threads 2 --json --model m.json";
+    let printed = succeeds(&mut sandbox.shell(&format!("ulimit -d 100000; exec \"$0\" {arguments}"))).out;
+    let centers = |text: &str| text[text.find("\"centers\":").unwrap()..text.find("]]").unwrap()].to_owned();
+    assert_eq!(centers(&printed).matches(',').count() + 1, 1500 * 1000);
+    assert!(centers(&printed) == centers(&sandbox.read("m.json")));
+}

@@ -9,7 +9,7 @@ mod summary;
 use anyhow::{Result, ensure};
 
 use super::input;
-use super::stdout::{print, print_beside};
+use super::stdout::{print_beside, print_json};
 use crate::formats::{self, write::Named};
 use crate::hosts::{self, Hosts};
 use crate::model_file;
@@ -45,13 +45,15 @@ impl Args {
             let page = clusters::page(&hosts::title(&self.files), &fit.model, &portrait, &fit.candidates());
             staged.push(Named::new(path).stage(|file| Ok(file.write_all(page.as_bytes())?))?);
         }
-        let summary =
-            if self.json { summary::as_json(&fit, &data).to_string() + "\n" } else { summary::as_text(&fit, &data) };
+        let (object, text) = (self.json.then(|| summary::as_json(&fit, &data)), summary::as_text(&fit, &data));
         // This clears the progress bar, which would otherwise run through the output.
         drop(data);
         output::commit_all(staged)?;
 
-        if self.json { print(summary) } else { print_beside(&self.outputs(), &summary, progress) }?;
+        match object {
+            Some(object) => print_json(&object, &fit.model.centers)?,
+            None => print_beside(&self.outputs(), &text, progress)?,
+        }
         ensure!(
             fit.is_conclusive() || self.results().is_empty(),
             "no k is suggested, so no result was written; give a single --k"

@@ -9,7 +9,7 @@ use crate::report::table::{ReportTable, maybe};
 use crate::report::{clusters, markdown};
 use crate::stored::name_of;
 
-/// With several k, each field that depends on k is a list.
+/// With several k, each field that depends on k is a list. With one k, the centers are left for `print_json` to fill in.
 pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
     let mut fields = vec![
         ("rows", json!(data.rows())),
@@ -29,7 +29,7 @@ pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
             ("bytes_down", json!(fit.traffic.bytes_down)),
             ("seconds", json!(fit.seconds)),
             ("sizes", json!(fit.sizes)),
-            ("centers", json!(fit.model.centers)),
+            ("centers", Value::Null),
         ]);
     } else {
         let tried = || fit.compared.iter();
