@@ -19,7 +19,7 @@ const FEW_ROWS: usize = 3;
 /// Centers, prepared for finding the nearest one to each of many rows.
 ///
 /// Every method gives the labels and distances of a plain scan, bit for bit. So the choice of method may depend on the
-/// CPU without any result depending on it.
+/// CPU without any result depending on it. The one exception is [`Self::within_reach`].
 pub struct Finder<T> {
     centers: Matrix<T>,
     method: SearchMethod<T>,

@@ -7,6 +7,7 @@
 //!
 //! A scan measures every row against every center. A [`Finder`] gives a scan's bits sooner, by ruling out most of the
 //! centers first. An [`ApproximateFinder`] is faster still, but may pick a center that is only nearly the nearest.
+//! With many centers, both search in two levels, through [`Groups`] of them.
 //!
 //! A pass runs on the calling thread. Callers split their rows into blocks of [`BLOCK_ROWS`].
 

@@ -17,6 +17,7 @@ use crate::engine::weights::Mass;
 use crate::kernel::vector::{add_scaled, as_factor, dot};
 use crate::kernel::{ApproximateFinder, Finder, Groups, Isa, Matrix, QuantizedSample, Real};
 use crate::monitor::Monitor;
+use crate::order::by_label;
 use crate::random::Stream;
 
 /// A machine works through its part of a batch this many rows at a time, which bounds its memory.
@@ -172,7 +173,7 @@ impl<T: Real> Step<T> {
 
         // Sort the rows by label, so that each center, with its axis and sums, stays in the L1 cache while its rows are
         // added.
-        let positions = sorted_by_label(&labels, k);
+        let (positions, _) = by_label(&labels, k);
         let (mut cells, mut counts) = (Vec::new(), Vec::new());
         let (mut sorted_rows, mut factors) = (Vec::with_capacity(rows.len()), Vec::with_capacity(rows.len()));
         for members in positions.chunk_by(|&a, &b| labels[a] == labels[b]) {
@@ -278,17 +279,4 @@ impl<T: Real> Step<T> {
             },
         );
     }
-}
-
-/// The positions in `labels`, in the order of their labels, by a counting sort.
-fn sorted_by_label(labels: &[u32], k: usize) -> Vec<usize> {
-    let mut starts = vec![0u32; k + 1];
-    labels.iter().for_each(|&label| starts[label as usize + 1] += 1);
-    (1..k).for_each(|label| starts[label] += starts[label - 1]);
-    let mut positions = vec![0; labels.len()];
-    for (position, &label) in labels.iter().enumerate() {
-        positions[starts[label as usize] as usize] = position;
-        starts[label as usize] += 1;
-    }
-    positions
 }

@@ -9,15 +9,17 @@
 //! sample if a useful one fits in its memory, and only the last few are on the machines.
 //!
 //! The coordinator's work in a step is linear in k, except for the few centers that it relocates.
+//!
+//! Where many centers have few rows each, `sweeps` work on the same sample in the place of the steps.
 
 mod clusters;
 mod finishing;
-mod groups;
 mod relocation;
 mod sample;
 mod schedule;
 mod stepper;
 mod sweeps;
+mod tight_groups;
 
 use anyhow::Result;
 
@@ -66,7 +68,7 @@ impl<T: Real> Start<T> {
         let cost = bisecting::cost(problem, &clusters);
         let (mut clusters, count) = (clusters, Schedule::new(plan, plan.rows).first_centers());
         let finer_cost = cost - bisecting::split_further(problem, &mut clusters, count, tally, stream);
-        let groups = groups::find(problem, &clusters, plan.k, [cost, finer_cost], stream);
+        let groups = tight_groups::find(problem, &clusters, plan.k, [cost, finer_cost], stream);
         Self { clusters, cost, groups }
     }
 }
@@ -118,10 +120,8 @@ fn rough_cost<T: Real>(engine: &mut Engine<T>, points: &WeightedPoints<T>) -> f6
     let metric = engine.metric();
     let (stream, tally) = engine.coordinator();
     let problem = points.problem(metric, tally);
-    bisecting::cost(
-        problem,
-        &bisecting::clusters(problem, points.len().div_ceil(POINTS_PER_ROUGH_CLUSTER), tally, stream),
-    )
+    let clusters = bisecting::clusters(problem, points.len().div_ceil(POINTS_PER_ROUGH_CLUSTER), tally, stream);
+    bisecting::cost(problem, &clusters)
 }
 
 pub fn on_sample<T: Real>(
@@ -147,7 +147,7 @@ pub fn on_sample<T: Real>(
 
 fn from_start<T: Real>(stepper: &mut Stepper<T>, plan: Plan, start: Start<T>) -> Result<Stepped<T>> {
     let Some(groups) = start.groups else { return take_steps(stepper, plan, &start.clusters) };
-    let (regrouped, is_decisive) = groups::cluster(stepper, plan, groups)?;
+    let (regrouped, is_decisive) = tight_groups::cluster(stepper, plan, groups)?;
     if is_decisive {
         return Ok(regrouped);
     }

@@ -4,6 +4,7 @@ use crate::algorithms::soccer_plus::stepwise::sample::Sample;
 use crate::kernel::vector::{add_scaled, dot, normalize, scale, squared_gap};
 use crate::kernel::{Isa, Matrix, Metric, Real};
 use crate::kmeans::Points;
+use crate::order::by_label;
 use crate::parallel;
 
 /// A row may leave only if the others weigh at least this share of it. Their mean would otherwise be lost in rounding.
@@ -30,14 +31,7 @@ pub struct Members {
 
 impl Members {
     pub fn new(labels: &[u32], k: usize) -> Self {
-        let mut starts = vec![0; k + 1];
-        labels.iter().for_each(|&label| starts[label as usize + 1] += 1);
-        (1..=k).for_each(|label| starts[label] += starts[label - 1]);
-        let (mut rows, mut next) = (vec![0; labels.len()], starts.clone());
-        for (row, &label) in labels.iter().enumerate() {
-            rows[next[label as usize]] = row;
-            next[label as usize] += 1;
-        }
+        let (rows, starts) = by_label(labels, k);
         Self { starts, rows }
     }
 
