@@ -100,7 +100,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
-    parts = "shapes, optima, exchanges, traffic, centers, components, reading, options, package, spark or dask"
+    parts = "shapes, optima, exchanges, traffic, centers, heap, components, reading, options, package, spark or dask"
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help=f"workloads, as in glove100 or glove100:1024; {parts}"
     )
@@ -150,6 +150,7 @@ def main() -> None:
         "exchanges": partial(exchanges.run_exchanges, runner, prepare),
         "traffic": partial(exchanges.run_traffic, runner, workloads.all_workloads(arguments.quick), prepare),
         "centers": partial(many_centers.run_many_centers, runner, arguments.quick, prepare),
+        "heap": partial(many_centers.run_heap, runner, arguments.quick, prepare),
     }
     for name, write in sections.items():
         if not arguments.only or name in arguments.only:

@@ -1,6 +1,6 @@
 """Ourselves against ourselves as k grows: ten times the centers, approximate labels, and a capped heap.
 
-The function returns a section of the report, in Markdown.
+Each `run_` function returns a section of the report, in Markdown.
 """
 
 import json
@@ -60,16 +60,20 @@ def run_many_centers(runner: Runner, quick: bool, prepare: Callable[[str], Path]
     grown = [
         growth(runner, prepare(name), 4096 // scale, path) for name in ("glove100", "embeddings128") for path in paths()
     ]
-    k, most = 65_536 // scale, 262_144 // scale
+    k = 65_536 // scale
     runner.ours(["cluster", points, f"--k={k}", "--effort=fast", "--approximate-labels", "--model", model])
     approximated = [approximation(runner, points, model, path) for path in paths()]
-    capped = [under_a_cap(runner, prepare("embeddings96"), most, flags) for flags in ([], ["--approximate-labels"])]
     return "\n\n".join(
         [
             markdown(["the default effort", "path", "seconds", "at ten times the centers", "ratio"], grown),
             f"`predict` on {points.stem}, k = {k:,}:",
             markdown(["path", "seconds, exact", "approximate", "ratio", "labels that are exact"], approximated),
-            f"`fast` on embeddings96, k = {most:,}, under a heap of {HEAP_BYTES / 1e9:g} GB, on the widest path:",
-            markdown(["labels", "method", "seconds", "cost"], capped),
         ]
     )
+
+
+def run_heap(runner: Runner, quick: bool, prepare: Callable[[str], Path]) -> str:
+    k = 16_384 if quick else 262_144
+    capped = [under_a_cap(runner, prepare("embeddings96"), k, flags) for flags in ([], ["--approximate-labels"])]
+    caption = f"`fast` on embeddings96, k = {k:,}, under a heap of {HEAP_BYTES / 1e9:g} GB, on the widest path:"
+    return "\n\n".join([caption, markdown(["labels", "method", "seconds", "cost"], capped)])
