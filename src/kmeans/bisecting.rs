@@ -92,8 +92,19 @@ pub fn means<T: Real>(clusters: &[BisectedCluster<T>]) -> Matrix<T> {
 
 impl<T: Real> BisectedCluster<T> {
     /// `rows` must not be empty.
-    pub fn new(points: impl Points<T>, mut rows: Vec<usize>, tally: &Tally, stream: &mut Stream) -> Self {
-        let mut cut = TwoMeans::new(points, rows[stream.below(rows.len())]);
+    fn new(points: impl Points<T>, rows: Vec<usize>, tally: &Tally, stream: &mut Stream) -> Self {
+        Self::starting_at(rows[stream.below(rows.len())], points, rows, tally, stream)
+    }
+
+    /// The 2-means starts with one mean on the row `first`.
+    pub fn starting_at(
+        first: usize,
+        points: impl Points<T>,
+        mut rows: Vec<usize>,
+        tally: &Tally,
+        stream: &mut Stream,
+    ) -> Self {
+        let mut cut = TwoMeans::new(points, first);
         let mut sides: [Vec<usize>; 2] = Default::default();
         Isa::current().vectorize(
             #[inline(always)]

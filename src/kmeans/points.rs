@@ -13,6 +13,12 @@ pub trait Points<T>: Copy + Sync {
     fn offset(self, row: usize, from: &[T], gap: &mut [T]);
     /// Asks the CPU to fetch a row that will be read soon.
     fn prefetch(self, row: usize);
+
+    /// The heaviest of `first` and these rows. A tie goes to the earlier one.
+    #[inline(always)]
+    fn heaviest(self, first: usize, rows: &[usize]) -> usize {
+        rows.iter().fold(first, |best, &row| if self.weight(row) > self.weight(best) { row } else { best })
+    }
 }
 
 impl<T: Real> Points<T> for Problem<'_, T> {

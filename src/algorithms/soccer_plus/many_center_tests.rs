@@ -69,6 +69,22 @@ fn with_few_rows_to_a_center_the_sweeps_end_far_below_lloyd_under_any_metric_and
     }
 }
 
+/// Each weight is 1.01 times the next, so no clustering costs much less than one with a center on each heavy row.
+#[test]
+fn under_steep_weights_the_sweeps_give_the_heavy_rows_a_center_each_in_one_exchange() {
+    let points = noise(12_000, 64);
+    let weights = (0..12_000).map(|row| 1.01f64.powi(-row.min(2000)));
+    let options = Options::new(1000).effort(Effort::Fast).weights(weights);
+    let swept = by("sweeps", points.view(), &options);
+    let on_heavy_rows = by("lloyd", points.view(), &options.init(points.slice(ndarray::s![..1000, ..])));
+    assert!(
+        swept.cost < 1.03 * on_heavy_rows.cost && swept.exchanges == 1,
+        "{} against {}",
+        swept.cost,
+        on_heavy_rows.cost
+    );
+}
+
 #[test]
 fn the_sweeps_keep_to_the_limits_and_take_as_many_centers_as_rows() {
     let points = noise(6000, 32);

@@ -106,7 +106,10 @@ pub fn run<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Matrix<T>, us
 /// the rows that are not very heavy.
 pub fn collect<T: Real>(engine: &mut Engine<T>, plan: Plan) -> Result<(Sample<T>, Option<Start<T>>, Load)> {
     // A round is worth its exchanges only if one remains for the sample, and one for a pass.
-    if plan.exchanges < EXCHANGES_PER_ROUND + 2 {
+    let has_no_round = plan.exchanges < EXCHANGES_PER_ROUND + 2;
+    // Under weights the rounds take many exchanges, which gain the sweeps nothing if all the rows fit as they are.
+    let fits = plan.strategy == Strategy::Sweeps && plan.stepped_sample(size_of::<T>()) == plan.rows;
+    if has_no_round || (fits && engine.is_weighted()) {
         return Ok((Sample::plain(engine, plan)?, None, Load::total(engine.loads())));
     }
     let summary = summarize(engine, Plan { exchanges: plan.exchanges - 1, ..plan })?;

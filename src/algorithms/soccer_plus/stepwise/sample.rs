@@ -99,7 +99,7 @@ impl<T: Real> Sample<T> {
     /// About `size` evenly spaced rows, by weight, and all the leftovers.
     pub fn thinned(&self, size: usize) -> WeightedPoints<T> {
         let drawn = self.len() - self.leftovers;
-        let spacing = if drawn <= size { 0.0 } else { self.weights[..drawn].iter().sum::<f64>() / size as f64 };
+        let spacing = if drawn <= size { 0.0 } else { spacing(&self.weights[..drawn], size) };
         let (mut rows, mut weights, mut passed, mut stretch) = (Vec::new(), Vec::new(), 0.0, 0);
         for (row, &weight) in self.weights.iter().enumerate() {
             if row >= drawn || weight >= spacing {
@@ -153,6 +153,20 @@ impl<T: Real> Sample<T> {
             None => self.bytes.decode(row, &self.origin, values),
             Some(row) => values.copy_from_slice(self.exact.row(row)),
         }
+    }
+}
+
+/// The spacing by weight that takes `size` rows. A row that is heavier than that still counts only once.
+fn spacing(weights: &[f64], size: usize) -> f64 {
+    let mut spacing = f64::INFINITY;
+    loop {
+        let light = || weights.iter().filter(|&&weight| weight < spacing);
+        let places = size.saturating_sub(weights.len() - light().count());
+        let next = light().sum::<f64>() / places as f64;
+        if places == 0 || next >= spacing {
+            return spacing;
+        }
+        spacing = next;
     }
 }
 

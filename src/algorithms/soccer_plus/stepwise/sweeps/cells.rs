@@ -159,8 +159,8 @@ fn take_mean<T: Real>(
 ) -> (f64, f64) {
     let rows = members.of(cell);
     let Some(&first) = rows.first() else { return (0.0, 0.0) };
-    // Offsets from one of the rows keep the mean of equal rows exact.
-    sample.decode(first, mean);
+    // Offsets from one of the rows keep the mean of equal rows exact, and that of one very heavy row among light ones.
+    sample.decode(sample.heaviest(first, rows), mean);
     shift.fill(T::default());
     let (weight, mut cost) = (rows.iter().map(|&row| sample.weight(row)).sum(), 0.0);
     for (place, &row) in rows.iter().enumerate() {

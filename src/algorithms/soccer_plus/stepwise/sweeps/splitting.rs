@@ -30,8 +30,13 @@ impl Split {
         tally: &Tally,
         stream: &mut Stream,
     ) -> Option<Self> {
+        if rows.len() < 2 {
+            return None;
+        }
+        // From a light row, two heavy ones would often end on the same side.
+        let first = points.heaviest(rows[stream.below(rows.len())], rows);
         let BisectedCluster { gain, rows, cut, .. } =
-            (rows.len() > 1).then(|| BisectedCluster::new(points, rows.to_vec(), tally, stream))?;
+            BisectedCluster::starting_at(first, points, rows.to_vec(), tally, stream);
         (gain > 0.0).then_some(Self { gain_bits: gain.to_bits(), cell, rows, cut })
     }
 }
