@@ -83,6 +83,7 @@ def test_the_first_releases_pipeline_and_pickle_open_and_fit(spark):
         "bytesUp",
         "bytesDown",
         "method",
+        "exactLabelShare",
     ]
 
 
