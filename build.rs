@@ -8,7 +8,7 @@ use std::{fs, io};
 
 use xxhash_rust::xxh3::Xxh3Default;
 
-const SHARED: [&str; 10] = [
+const SHARED: [&str; 11] = [
     "src/cluster/dataset",
     "src/cluster/shard",
     "src/engine",
@@ -17,6 +17,7 @@ const SHARED: [&str; 10] = [
     "src/random.rs",
     "src/python/partitions.rs",
     "python/soccer_bench/_partitions.py",
+    "python/soccer_bench/_stored.py",
     "python/soccer_bench/_dask",
     "python/soccer_bench/_spark",
 ];

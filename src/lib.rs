@@ -1,7 +1,7 @@
 //! Distributed k-means in a small number of rounds.
 //!
 //! [`cluster()`] and [`choose_k`] do to an [`ndarray`] view what the `soccer-bench cluster` command does to
-//! a file, and a [`Model`] labels new rows. The experiments, readers and MPI back end are reached through
+//! a file. [`fit`] does so for [`Rows`] that are sparse or of a narrow type, and a [`Model`] labels new rows. The experiments, readers and MPI back end are reached through
 //! that program.
 //!
 //! With `default-features = false`, none of the program is built, nor `Model::report`.
@@ -63,7 +63,9 @@ pub use algorithms::{Effort, Name as Algorithm};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use cluster::api::{Choice, Clustering, Float, Model, NO_CLUSTER, Prediction, choose_k, cluster};
+pub use cluster::api::{
+    Choice, Clustering, Fitted, Float, Model, NO_CLUSTER, Prediction, Rows, choose_k, cluster, fit,
+};
 pub use cluster::{Candidate, Error, Missing, Options, Scale};
 #[cfg(fuzzing)]
 pub use formats::exercise;

@@ -11,6 +11,7 @@ import numpy as np
 
 from ._errors import WrongTypeError
 from ._native import Job, Model
+from ._stored import rows_of
 
 SEEDS = 2**64
 LARGEST_COUNT = 2**63 - 1
@@ -98,13 +99,13 @@ REQUIRED = {"k", "algorithm", "effort", "few_rounds", "metric", "approximate_lab
 def job(given: Mapping[str, object], keywords: Mapping[str, str], seed: int, init: Any = None) -> Job:
     """`given` has a value for each of `OPTIONS`, and `keywords` the estimator's own names for those that it renames.
 
-    `init` is None, a `Model`, or an array of float64.
+    `init` is None, a `Model`, or the centers as dense or sparse points.
     """
     options = {
         name: None if given[name] is None and name not in REQUIRED else check(keywords.get(name, name), given[name])
         for name, check in OPTIONS.items()
     }
-    init, model = (None, init) if isinstance(init, Model) else (init, None)
+    init, model = (None, init) if isinstance(init, Model) else (None if init is None else rows_of(init), None)
     # An estimator cannot tell these defaults from a choice, so they count as not given.
     if options["effort"] == "default":
         options["effort"] = None

@@ -1,4 +1,4 @@
-"""Arrays, frames and sparse matrices as the engine takes them: row by row, in 32-bit or 64-bit floats.
+"""Arrays, frames and sparse matrices as dense points: row by row, in 32-bit or 64-bit floats.
 
 Where scikit-learn's checks look for certain words in a message, it has them.
 """
@@ -26,9 +26,9 @@ def as_points(data: Any, name: str = "X") -> Floats:
     if frame := as_frame(data, name):
         check_shape(frame.shape, name)
         return _filled(frame.shape, frame.dtype, frame.part, name)
-    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
+    if is_sparse(data):
         return _of_sparse(data, name)
-    array = _as_array(data, name)
+    array = as_array(data, name)
     check_shape(array.shape, name)
     dtype = float_type(array.dtype, name)
     if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
@@ -37,8 +37,12 @@ def as_points(data: Any, name: str = "X") -> Floats:
     return _filled(array.shape, dtype, lambda rows: array[rows], name)
 
 
+def is_sparse(data: Any) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data)
+
+
 def as_weights(data: Any, rows: int) -> Floats:
-    array = np.full(rows, data) if isinstance(data, Real) else _as_array(data, "sample_weight")
+    array = np.full(rows, data) if isinstance(data, Real) else as_array(data, "sample_weight")
     if array.shape != (rows,):
         raise ValueError(f"sample_weight must have shape ({rows},), one for each row, but has {array.shape}")
     return np.asarray(as_points(array[:, np.newaxis], "sample_weight"), dtype=np.float64)[:, 0]
@@ -53,17 +57,17 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
             raise ValueError(f"{name} has 0 {unit}(s) (shape={shape}) while a minimum of 1 is required.")
 
 
+def can_densify(shape: tuple[int, ...], stored: int) -> bool:
+    """The command's limit on sparse data that must be made dense."""
+    return shape[0] * shape[1] <= max(DENSIFIED_VALUES, SPARSE_GROWTH * stored)
+
+
 def check_density(shape: tuple[int, ...], stored: int) -> None:
-    """The command's limit on sparse data."""
-    values = shape[0] * shape[1]
-    if values > max(DENSIFIED_VALUES, SPARSE_GROWTH * stored):
-        raise ValueError(
-            f"sparse data is made dense, and {shape[0]:,} x {shape[1]:,} with {stored:,} stored values would grow "
-            "too large; reduce its columns first, as by a truncated SVD"
-        )
+    if not can_densify(shape, stored):
+        raise ValueError(f"made dense, {shape[0]:,} x {shape[1]:,} with {stored:,} stored values would be too large")
 
 
-def _as_array(data: Any, name: str) -> NDArray[Any]:
+def as_array(data: Any, name: str) -> NDArray[Any]:
     if is_dask(data):
         raise WrongTypeError(f"{name} is a Dask collection; compute it first, or use soccer_bench.dask.KMeans")
     if is_from(data, "pyspark.sql", "DataFrame"):

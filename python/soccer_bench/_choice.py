@@ -8,10 +8,11 @@ from typing import Any, Generic, Protocol, TypeVar
 from ._errors import WrongTypeError
 from ._files import Path
 from ._frames import is_dask
+from ._models import page_details
 
 
 class Reporting(Protocol):
-    def _report(self, X: Any, path: Path, sample_weight: Any, candidates: list[dict[str, Any]], /) -> None: ...
+    def _report(self, X: Any, path: Path, sample_weight: Any, details: dict[str, Any], /) -> None: ...
 
 
 FittedModel = TypeVar("FittedModel", bound=Reporting)
@@ -52,7 +53,9 @@ class Choice(Generic[FittedModel]):
 
     def report(self, X: Any, path: Path, sample_weight: Any = None) -> None:
         """Writes the page of `soccer-bench cluster --report`, with its charts against k."""
-        self._best._report(X, path, sample_weight, [asdict(candidate) for candidate in self.candidates])
+        self._best._report(
+            X, path, sample_weight, page_details([asdict(candidate) for candidate in self.candidates], None)
+        )
 
 
 def as_ks(ks: object) -> Iterable[int]:

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Floats, as_points, as_weights
+from ._arrays import as_weights
 from ._files import as_file
 from ._frames import column_names
 from ._native import Rows
+from ._stored import as_stored, rows_of
 
 
 @dataclass(frozen=True)
 class Data:
     rows: Rows
-    # None for files, whose reader keeps the points and matches the columns.
-    points: Floats | None
+    # A file's reader matches the columns by itself.
+    is_from_files: bool
     names: list[str] | None
 
     @classmethod
@@ -27,10 +28,9 @@ class Data:
             if file._has_weights() and sample_weight is not None:
                 raise ValueError("both the File and sample_weight give weights; leave out one")
             rows = read(file._paths, file._settings())
-            points, names = None, rows.names
+            names = rows.names
         else:
-            points = as_points(X)
-            rows, names = Rows(points), column_names(X)
+            rows, names = rows_of(as_stored(X)), column_names(X)
         if sample_weight is not None:
             dropped = rows.dropped
             weights = as_weights(sample_weight, rows.shape[0] + len(dropped))
@@ -38,7 +38,7 @@ class Data:
             if not weights.any():
                 raise ValueError("every weight in sample_weight is zero")
             rows = rows.weighted(weights)
-        return cls(rows, points, names)
+        return cls(rows, file is not None, names)
 
     def with_gaps(self, found: NDArray[Any], filler: float) -> NDArray[Any]:
         """Gives each row that a file's reader dropped its place again."""

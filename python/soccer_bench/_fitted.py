@@ -1,28 +1,31 @@
 """What a fitted estimator can do, however it was fitted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import flag, word
-from ._arrays import Floats, as_points
+from ._arrays import Floats, as_points, is_sparse
 from ._data import Data
 from ._errors import warn
 from ._files import Path, as_file
 from ._frames import check_names
-from ._models import Labels, centers_of, distances_of, labels_of
+from ._models import Labels, centers_of, distances_of, labels_of, page_details, sparse_centers_of
 from ._native import Model, Rows
 from ._sklearn import Clusterer, NotFittedError
+from ._stored import as_stored, rows_of
 from ._supervisor import Supervisor, thread_count
 
 # The arguments that have scikit-learn's names, and not the engine's.
 KEYWORDS = {"k": "n_clusters", "tolerance": "tol", "seed": "random_state"}
 # So few rows are a single task, and a second thread would have nothing to do.
 FEW_ROWS = 16
+# Sparse centers with more values than this are made into `cluster_centers_` only when that is read.
+EAGER_CENTER_VALUES = 2**20
 
 
 class Fitted(Clusterer):
@@ -52,13 +55,18 @@ class Fitted(Clusterer):
         with self._applying(X, sample_weight) as (model, data, supervisor):
             return -model.label(data.rows, self._missing(X), None, supervisor)
 
-    def report(self, X: Any, path: Path, sample_weight: Any = None) -> None:
-        """Writes the page of `soccer-bench cluster --report`, which pictures and describes the clusters of X."""
-        self._report(X, path, sample_weight, [])
+    def report(
+        self, X: Any, path: Path, sample_weight: Any = None, *, feature_names: Iterable[str] | None = None
+    ) -> None:
+        """Writes the page of `soccer-bench cluster --report`, which pictures and describes the clusters of X.
 
-    def _report(self, X: Any, path: Path, sample_weight: Any, candidates: list[dict[str, Any]]) -> None:
+        `feature_names` names the columns, as a vectorizer's `get_feature_names_out()` does its terms.
+        """
+        self._report(X, path, sample_weight, page_details([], feature_names))
+
+    def _report(self, X: Any, path: Path, sample_weight: Any, details: dict[str, Any]) -> None:
         file = as_file(X)
-        page = {"paths": file._paths if file else ["an array"], "candidates": candidates}
+        page = {"paths": file._paths if file else ["an array"]} | details
         with self._applying(X, sample_weight) as (model, data, supervisor):
             model.report(data.rows, self._missing(X), page, path, supervisor)
 
@@ -91,18 +99,36 @@ class Fitted(Clusterer):
 
     def _adopt(self, model: Model) -> None:
         self._model = model
-        self.cluster_centers_ = centers_of(model)
+        if model.is_sparse and model.shape[0] * model.shape[1] > EAGER_CENTER_VALUES:
+            vars(self).pop("cluster_centers_", None)
+        else:
+            self.cluster_centers_ = centers_of(model)
         self.n_features_in_ = model.shape[1]
         if model.names is None:
             vars(self).pop("feature_names_in_", None)
         else:
             self.feature_names_in_ = np.array(model.names, dtype=object)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "cluster_centers_" or "_model" not in vars(self) or not self._model.is_sparse:
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            self.cluster_centers_ = centers_of(self._model)
+            return self.cluster_centers_
+
+    def sparse_centers(self) -> Any:
+        """The centers as a SciPy CSR array. For wide sparse data it takes far less memory than `cluster_centers_`."""
+        return sparse_centers_of(self._current_model())
+
     def _current_model(self) -> Model:
         """People sort, replace or just assign `cluster_centers_`, and scikit-learn then predicts with those."""
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
-        centers = Rows(as_points(self.cluster_centers_, "cluster_centers_"))
+        if "cluster_centers_" not in vars(self):
+            return self._model
+        convert = as_stored if is_sparse(self.cluster_centers_) else as_points
+        centers = rows_of(convert(self.cluster_centers_, "cluster_centers_"))
         if not hasattr(self, "_model"):
             self._model = Model.of_centers(centers, word("metric", self.metric))
         elif not self._model.has_centers(centers):
@@ -111,7 +137,7 @@ class Fitted(Clusterer):
         return self._model
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "cluster_centers_")
+        return "cluster_centers_" in vars(self) or ("_model" in vars(self) and self._model.is_sparse)
 
     def _missing(self, X: Any) -> str | None:
         file = as_file(X)
@@ -131,7 +157,7 @@ class Fitted(Clusterer):
         # Counting the cores takes a good part of one row's time, and an array needs no threads to be read.
         with self._supervisor(1 if isinstance(X, np.ndarray) else None) as supervisor:
             data = Data.of(X, sample_weight, partial(model.read, missing=self._missing(X), supervisor=supervisor))
-            if data.points is not None:
+            if not data.is_from_files:
                 self._check_columns(data.rows.shape[1], data.names)
             self._size_up(supervisor, data.rows, model.shape[0])
             yield model, data, supervisor

@@ -32,6 +32,8 @@ def float_type(dtype: np.dtype[Any], name: str) -> DTypeLike:
     """As for the command, only floats of up to 32 bits are computed in 32."""
     if dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} is of {dtype}")
+    if dtype.kind == "V" and dtype.name == "bfloat16":
+        return np.float32
     if dtype.kind not in "biufO":
         raise WrongTypeError(f"{name} must hold numbers, not {dtype}")
     return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _arguments, _native
 from ._arguments import OPTIONS, SEEDS, seed_of, whole, word
-from ._arrays import Floats, as_points
+from ._arrays import Floats, as_points, can_densify, is_sparse
 from ._data import Data
 from ._errors import warn_of_empty_clusters
 from ._files import as_file
@@ -19,6 +19,7 @@ from ._frames import check_names, column_names
 from ._models import Labels
 from ._native import Job, Model
 from ._sklearn import ConvergenceWarning
+from ._stored import Stored, as_stored
 
 if TYPE_CHECKING:
     from ._native import Fit
@@ -27,16 +28,17 @@ if TYPE_CHECKING:
 THEIR_STARTS = ("k-means++", "k-means||", "random")
 THEIR_ALGORITHMS = ("lloyd", "elkan", "full")
 
-# Data that is ready to fit: its points if they are one array, its column names, and a function that makes one fit.
+# Data that is ready to fit: whether it is in local memory, its column names, and a function that makes one fit.
 # That returns the labels too, unless they are to be computed lazily.
-Opened = tuple[Floats | None, list[str] | None, Callable[[Job], tuple["Fit", Labels | None]]]
+Opened = tuple[bool, list[str] | None, Callable[[Job], tuple["Fit", Labels | None]]]
 
 
 class KMeans(Fitted):
     """k-means by soccer-plus, in the place of scikit-learn's `KMeans`.
 
-    X may be an array, a memory map, a pandas or polars frame, a SciPy sparse matrix, a `File` or a path. A row-major
-    array of float32 or float64 is used where it lies. The same data and seed give the bits of `soccer-bench cluster`.
+    X may be an array, a memory map, a pandas or polars frame, a SciPy sparse matrix, a `File` or a path. A CSR matrix,
+    or a row-major array of float64, float32, float16, bfloat16, uint8 or int8, is used where it lies. The same data and
+    seed give the bits of `soccer-bench cluster`.
 
     Parameters
     ----------
@@ -98,6 +100,7 @@ class KMeans(Fitted):
     Attributes
     ----------
     cluster_centers_ : array of shape (n_clusters, n_features_in_)
+        After a fit on wide sparse rows it is made when it is first read. `sparse_centers()` takes less memory.
     labels_ : array of int32
         Each row's nearest center, or -1 for a dropped row.
     inertia_ : float
@@ -112,8 +115,8 @@ class KMeans(Fitted):
     rounds_, exchanges_, bytes_up_, bytes_down_ : int
         What passed between the coordinator and the machines.
     method_ : str
-        "search", "sample-steps", "sweeps" or "machine-steps" for soccer-plus, "lloyd" from `init`, or else the
-        algorithm's name.
+        "search", "sample-steps", "sweeps", "machine-steps" or "sparse-sweeps" for soccer-plus, "lloyd" from `init`, or
+        else the algorithm's name.
 
     Examples
     --------
@@ -209,10 +212,12 @@ class KMeans(Fitted):
         """Given several k, it keeps the best."""
         seeds, model = self._seeds(), self._init_model()
         # This checks the arguments, so that a slip shows before a long file is read.
-        with self._opening(X, sample_weight, k, self._job(X, k, 0, model)) as (points, names, fit_once):
+        with self._opening(X, sample_weight, k, self._job(X, k, 0, model)) as (is_in_memory, names, fit_once):
             if model is not None and as_file(X) is None:
                 check_names(names, model.names, "X", "init")
-            jobs = (self._job(X, k, seed, model or self._start(points, names, seed)) for seed in seeds)
+            jobs = (
+                self._job(X, k, seed, model or self._start(X if is_in_memory else None, names, seed)) for seed in seeds
+            )
             fit, labels = min(map(fit_once, jobs), key=lambda found: found[0]["cost"])
         # A file's reader has given the model its names.
         self._keep(fit, None if as_file(X) else names)
@@ -233,7 +238,7 @@ class KMeans(Fitted):
                 labels = np.empty(rows + len(data.rows.dropped), np.int32)
                 return _native.fit(data.rows, job, labels, supervisor), labels
 
-            yield data.points, data.names, fit_once
+            yield not data.is_from_files, data.names, fit_once
 
     def _init_model(self) -> Model | None:
         if isinstance(self.init, os.PathLike):
@@ -246,7 +251,7 @@ class KMeans(Fitted):
         first = seed_of(self.random_state)
         return ((first + later) % SEEDS for later in range(1 if is_fixed else count))
 
-    def _start(self, points: Floats | None, names: list[str] | None, seed: int) -> Floats | None:
+    def _start(self, X: Any, names: list[str] | None, seed: int) -> Stored | None:
         if self.init is None or (isinstance(self.init, str) and self.init in THEIR_STARTS):
             return None
         if isinstance(self.init, str):
@@ -255,16 +260,17 @@ class KMeans(Fitted):
             )
         given = self.init
         if callable(given):
-            if points is None:
+            if X is None:
                 raise ValueError("a callable init needs X as an array in memory; give the centers themselves")
+            points = X if is_sparse(X) and not can_densify(X.shape, X.nnz) else as_points(X)
             given = given(points, self.n_clusters, random_state=np.random.RandomState(seed % 2**32))
         check_names(column_names(given), names, "init", "X")
-        start = as_points(given, "init").astype(np.float64)
+        start = as_stored(given, "init")
         if len(start) != self.n_clusters:
             raise ValueError(f"init has {len(start)} centers, but n_clusters is {self.n_clusters}")
         return start
 
-    def _job(self, X: Any, k: int | Iterable[int], seed: int, init: Model | Floats | None) -> Job:
+    def _job(self, X: Any, k: int | Iterable[int], seed: int, init: Model | Stored | None) -> Job:
         given = {name: getattr(self, KEYWORDS.get(name, name)) for name in OPTIONS}
         given |= {"k": k, "missing": self._missing(X)}
         if word("algorithm", self.algorithm) in THEIR_ALGORITHMS:

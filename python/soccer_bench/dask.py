@@ -75,12 +75,12 @@ class KMeans(_kmeans.KMeans):
         if self.machines is not None:
             raise ValueError("the chunks of a Dask array are the machines; leave out `machines`, and rechunk X")
         with self._supervisor() as supervisor, Chunks(as_chunks(X, sample_weight)) as chunks:
-            yield None, column_names(X), lambda job: (_native.fit(chunks, job, None, supervisor), None)
+            yield False, column_names(X), lambda job: (_native.fit(chunks, job, None, supervisor), None)
 
-    def _report(self, X: Any, path: Path, sample_weight: Any, candidates: list[dict[str, Any]]) -> None:
+    def _report(self, X: Any, path: Path, sample_weight: Any, details: dict[str, Any]) -> None:
         if not is_dask(X):
-            return super()._report(X, path, sample_weight, candidates)
-        predictor, page = self._predictor(X), {"paths": ["a Dask collection"], "candidates": candidates}
+            return super()._report(X, path, sample_weight, details)
+        predictor, page = self._predictor(X), {"paths": ["a Dask collection"]} | details
         with self._supervisor() as supervisor, Chunks(as_chunks(X, sample_weight)) as chunks:
             predictor.model.report(chunks, predictor.missing, page, path, supervisor)
 

@@ -12,11 +12,11 @@ from pyspark.sql import DataFrame
 
 from . import _native
 from ._arguments import whole
-from ._arrays import Floats, as_points
+from ._arrays import Floats
 from ._choice import Candidate, Choice, as_ks
 from ._errors import WrongTypeError, warn_of_empty_clusters
 from ._files import Path
-from ._models import centers_of, labels_of
+from ._models import centers_of, labels_of, page_details, sparse_centers_of
 from ._partitions import one_thread
 from ._spark.columns import check_frame, columns_of, is_remote, label_function, with_column
 from ._spark.labelling import Labelling
@@ -24,6 +24,7 @@ from ._spark.params import KEYWORDS, KMeansParams
 from ._spark.setters import KMeansSetters
 from ._spark.storing import EstimatorReader, ModelReader, ModelWriter, Writer
 from ._spark.summary import KMeansSummary
+from ._stored import Csr, as_stored, rows_of
 from ._supervisor import Supervisor, thread_count
 
 if TYPE_CHECKING:
@@ -49,14 +50,26 @@ class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
         """The centers, as an array each."""
         return list(centers_of(self._model))
 
+    def sparseCenters(self) -> Any:
+        """The centers as one SciPy CSR array. For hashed text it takes far less memory than `clusterCenters`."""
+        return sparse_centers_of(self._model)
+
     def predict(self, value: Any) -> int:
         """The number of the center that is nearest to one vector, or -1 if `missing="drop"` drops it."""
-        points = as_points([value.toArray() if hasattr(value, "toArray") else value], "the vector")
-        return int(labels_of(self._model, _native.Rows(points), self.getMissing(), one_thread(KEYWORDS))[0])
+        if hasattr(value, "indices") and hasattr(value, "toArray"):
+            points: Any = Csr.of_lengths([len(value.indices)], value.indices, value.values, value.size)
+        else:
+            points = [value.toArray() if hasattr(value, "toArray") else value]
+        return int(
+            labels_of(self._model, rows_of(as_stored(points, "the vector")), self.getMissing(), one_thread(KEYWORDS))[0]
+        )
 
-    def report(self, frame: DataFrame, path: Path) -> None:
-        """Writes the page of `soccer-bench cluster --report` to a file on the driver. It uses `weightCol`, if set."""
-        self._report(frame, path, None, [])
+    def report(self, frame: DataFrame, path: Path, *, featureNames: Iterable[str] | None = None) -> None:
+        """Writes the page of `soccer-bench cluster --report` to a file on the driver. It uses `weightCol`, if set.
+
+        `featureNames` names the columns, as a `CountVectorizerModel`'s `vocabulary` does its terms.
+        """
+        self._report(frame, path, None, page_details([], featureNames))
 
     def toLocal(self) -> "_kmeans.KMeans":
         """The model as a fitted `soccer_bench.KMeans`, whose `save` writes it for the command."""
@@ -98,10 +111,10 @@ class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
         metadata = {"ml_attr": {"type": "nominal", "num_vals": self._model.shape[0]}}
         return with_column(dataset, self.getPredictionCol(), label(*columns), metadata)
 
-    def _report(self, frame: DataFrame, path: Path, sample_weight: Any, candidates: list[dict[str, Any]]) -> None:
+    def _report(self, frame: DataFrame, path: Path, sample_weight: Any, details: dict[str, Any]) -> None:
         if sample_weight is not None:
             raise WrongTypeError("on Spark the weights are a column; name it in weightCol, and leave out sample_weight")
-        page = {"paths": ["a Spark DataFrame"], "candidates": candidates}
+        page = {"paths": ["a Spark DataFrame"]} | details
         with _partitions(frame, self, self._model) as partitions:
             self._model.report(partitions, self.getMissing(), page, path, _supervisor())
 
@@ -116,6 +129,7 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
     ----------
     featuresCol : str, default "features"
         A column of dense or sparse vectors, or of arrays of numbers. Arrays of floats are computed in 32 bits.
+        Sparse vectors stay sparse, and arrays of tinyint stay bytes.
     predictionCol : str, default "prediction"
         The column that the model adds.
     k : int, default 2
@@ -275,4 +289,4 @@ def _partitions(frame: DataFrame, params: KMeansParams, model: _native.Model | N
     from ._spark.transport import Partitions
 
     missing = params.getMissing() or (model.missing if model else "error")
-    return Partitions(frame, params.getFeaturesCol(), params._given(params.weightCol) or None, missing != "error")
+    return Partitions(frame, params.getFeaturesCol(), params._given(params.weightCol) or None, missing)

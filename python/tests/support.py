@@ -17,6 +17,18 @@ def blobs(rows=2000, dim=5, centers=12, dtype=np.float64):
     return (means[random.integers(centers, size=rows)] + random.standard_normal((rows, dim))).astype(dtype)
 
 
+def texts(rows=1500, dim=2000):
+    """A CSR matrix. Row r has the term r % 10, and six that say nothing."""
+    from scipy import sparse
+
+    random = np.random.default_rng(rows)
+    columns = np.column_stack([np.arange(rows) % 10, random.integers(10, dim, (rows, 6))])
+    values = np.column_stack([np.full(rows, 2.0), random.uniform(0.1, 0.4, (rows, 6))])
+    matrix = sparse.csr_matrix((values.ravel(), columns.ravel(), np.arange(0, columns.size + 1, 7)), (rows, dim))
+    matrix.sum_duplicates()
+    return matrix
+
+
 def weights_for(points):
     return np.random.default_rng(1).lognormal(size=len(points))
 

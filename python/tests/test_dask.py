@@ -19,6 +19,7 @@ from distributed import Client, LocalCluster, futures_of, wait
 import soccer_bench
 import soccer_bench.dask
 from soccer_bench import _supervisor
+from soccer_bench._dask.inputs import as_array
 from soccer_bench._dask.transport import Chunks
 from soccer_bench.dask import KMeans
 from support import (
@@ -28,6 +29,7 @@ from support import (
     blobs,
     eventually,
     squares,
+    texts,
     weights_for,
     with_gaps,
 )
@@ -338,3 +340,12 @@ def test_any_merges_filters_sorts_and_repartitions_agree_with_a_plain_recomputat
     for found in (rows, ids):
         assert list(found.label) == list(by_id.argmin(axis=1)[found.id])
     assert model.inertia_ == pytest.approx(by_id.min(axis=1)[rows.id] @ rows.w)
+
+
+def test_sparse_and_narrow_chunks_stay_as_they_are_and_give_the_local_bits(client):
+    for points in (texts(), POINTS.astype(np.float16), np.rint(8 * POINTS).clip(-128, 127).astype(np.int8)):
+        array = da.from_array(points, chunks=(700 if points.shape[0] < 2000 else 9000, -1), asarray=False)
+        assert as_array(array).dtype == points.dtype
+        model = KMeans(10, metric="cosine").fit(array)
+        assert_same_fit(model, soccer_bench.KMeans(10, metric="cosine", machines=array.chunks[0]).fit(points))
+        assert (model.method_ == "sparse-sweeps") == (points.shape[1] > 5)

@@ -8,12 +8,15 @@ from pyspark.errors import PythonException
 from pyspark.ml.linalg import Vectors
 from pyspark.sql import functions as sql
 
+from soccer_bench import KMeans as LocalKMeans
+from soccer_bench._partitions import one_thread
 from soccer_bench._spark import pieces, tasks, transport
 from soccer_bench._spark.fetching import fetch
 from soccer_bench._spark.transport import Partitions
+from soccer_bench._stored import as_stored, rows_of
 from soccer_bench.spark import KMeans
 from spark_support import POINTS, assert_like_local, frame_of, predictions, started
-from support import assert_same_bits, before_exchange, blobs, eventually, squares
+from support import before_exchange, blobs, eventually, squares, texts
 
 
 @pytest.fixture(scope="module")
@@ -34,16 +37,49 @@ def test_dense_and_sparse_vectors_give_the_local_bits_and_labels(spark):
     assert [model.predict(sparse[7]), model.predict(points[8])] == list(local.labels_[7:9])
 
 
-@pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize("share_of_zeros", [0, 0.45, 0.55, 1])
-def test_cached_pieces_keep_every_bit_and_shrink_when_sparse(dtype, share_of_zeros):
-    points = blobs(1000, 70, dtype=dtype)
-    points[np.random.default_rng(0).random(points.shape) < share_of_zeros] = 0
-    points[5, :2] = -0.0, np.nan
-    packed = list(pieces.pieces_of(points, may_be_sparse=True))
-    assert len(packed) == pieces.Header(0, shape=points.shape).piece_count() == 3
-    assert (sum(map(len, packed)) < points.nbytes) == (share_of_zeros > 0.5)
-    assert_same_bits(pieces._read(points.shape, dtype, iter(packed)), points)
+@pytest.mark.parametrize("dim", [2000, 2**18])
+def test_sparse_vectors_stay_sparse_and_give_the_local_bits(spark, tmp_path, dim):
+    points = texts()
+    points.resize((1500, dim))
+    rows = [(Vectors.sparse(dim, row.indices, row.data),) for row in points]
+    frame = spark.createDataFrame(spark.sparkContext.parallelize(rows, 2), ["features"])
+    model = KMeans(k=10, coordinatorMemory="300k").fit(frame)
+    local = assert_like_local(model, points, 2, coordinator_memory="300k")
+    assert (local.method_, local.exchanges_ > 1) == ("sparse-sweeps", True)
+    assert predictions(model, frame) == list(local.labels_)
+    assert model.predict(rows[7][0]) == local.labels_[7]
+    # The readers take what Spark writes.
+    frame.coalesce(1).write.parquet(str(tmp_path / "parquet"))
+    assert local.score(tmp_path / "parquet") == pytest.approx(-local.inertia_, rel=1e-12)
+    with_null = frame.union(spark.createDataFrame([(None,)], frame.schema)).coalesce(1)
+    assert predictions(KMeans(k=10, missing="drop").fit(with_null), with_null)[-1] == -1
+
+
+@pytest.mark.parametrize("missing", ["error", "mean"])
+def test_arrays_of_tinyint_give_the_local_bits(spark, missing):
+    points = np.rint(8 * POINTS[:600]).clip(-128, 127)
+    rows = [([int(value) for value in point],) for point in points]
+    if missing == "mean":
+        rows[400][0][2], points[400, 2] = None, np.nan
+    frame = spark.createDataFrame(spark.sparkContext.parallelize(rows, 2), "features array<tinyint>")
+    model = KMeans(k=8, missing=missing).fit(frame)
+    assert predictions(model, frame) == list(assert_like_local(model, points, 2, missing=missing).labels_)
+
+
+def header_of(arrays, shape, **others):
+    return pieces.Header(4, shape=shape, forms=tuple((array.shape, array.dtype.name) for array in arrays), **others)
+
+
+@pytest.mark.parametrize("stored", [blobs(1000, 70), np.ones((9000, 70), np.int8), as_stored(texts(9000))])
+def test_cached_pieces_are_no_larger_than_the_rows_and_keep_every_bit(stored):
+    arrays = pieces.arrays_of(stored, None)
+    packed, header = [piece for array in arrays for piece in pieces.pieces_of(array)], header_of(arrays, stored.shape)
+    assert len(packed) == header.piece_count() > 1
+    assert sum(map(len, packed)) == sum(array.nbytes for array in arrays)
+    model = LocalKMeans(3).fit(stored)._current_model()
+    assert model.label(pieces.read_rows(header, iter(packed)), None, None, one_thread()) == model.label(
+        rows_of(stored), None, None, one_thread()
+    )
 
 
 def test_a_request_passes_on_the_fingerprint_that_was_cached_with_the_rows():
@@ -51,7 +87,7 @@ def test_a_request_passes_on_the_fingerprint_that_was_cached_with_the_rows():
         def answer(self, machine, rows, fingerprint, snapshot):
             return (rows.shape, fingerprint), None
 
-    stream = [pickle.dumps(pieces.Header(4, shape=POINTS.shape, fingerprint=77)), *pieces.pieces_of(POINTS)]
+    stream = [pickle.dumps(header_of([POINTS], POINTS.shape, fingerprint=77)), *pieces.pieces_of(POINTS)]
     assert list(tasks.Asking(Echo(), {(4, 0): 2}, False).answers(0, stream)) == [(2, (POINTS.shape, 77))]
 
 

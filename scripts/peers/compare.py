@@ -17,16 +17,18 @@ import dependability
 import duels
 import exchanges
 import many_centers
+import narrow
 import options
 import output
 import package
+import text
 import workloads
 from output import OURS, Result
 from running import FAISS_AVX2, OUR_AVX2, Arguments, NoResultError, Runner, cpu_info
 from workloads import QUANTIZED, Workload
 
 PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "superkmeans", "bkmeans", "pyspark", "polars"]
-PACKAGES += ["rabitqlib", "dask", "dask-ml"]
+PACKAGES += ["rabitqlib", "dask", "dask-ml", "sparsekmeans"]
 # A yardstick's cap is this many times the others'.
 YARDSTICK_PATIENCE = 120
 # After the seeds that a workload asks for, more are run up to this many, while they take under so long in all.
@@ -100,7 +102,10 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
-    parts = "shapes, optima, exchanges, traffic, centers, heap, components, reading, options, package, spark or dask"
+    parts = (
+        "shapes, optima, exchanges, traffic, centers, heap, text, spark-text, narrow, components, reading, options, "
+    )
+    parts += "package, spark or dask"
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help=f"workloads, as in glove100 or glove100:1024; {parts}"
     )
@@ -151,6 +156,9 @@ def main() -> None:
         "traffic": partial(exchanges.run_traffic, runner, workloads.all_workloads(arguments.quick), prepare),
         "centers": partial(many_centers.run_many_centers, runner, arguments.quick, prepare),
         "heap": partial(many_centers.run_heap, runner, arguments.quick, prepare),
+        "text": partial(text.run_text, runner, arguments.data, arguments.quick),
+        "spark-text": partial(text.run_text_on_spark, runner, arguments.quick),
+        "narrow": partial(narrow.run_narrow, runner, arguments.quick),
     }
     for name, write in sections.items():
         if not arguments.only or name in arguments.only:

@@ -31,12 +31,33 @@ def weights_beside(points: Path) -> Path:
     return points.with_name("weights.npy")
 
 
+def load(path: str | Path) -> Any:
+    """An array from a .npy, or a SciPy matrix from a .npz."""
+    if Path(path).suffix != ".npz":
+        return np.load(path)
+    from scipy.sparse import load_npz
+
+    return load_npz(path)
+
+
 def estimator(name: str, path: str, k: str, seed: int, **more: str) -> Work:
     """scikit-learn and its kin; `fit` also labels every row."""
     module, _, kind = name.rpartition(".")
     model = getattr(__import__(module, fromlist=[kind]), kind)(n_clusters=int(k), random_state=seed, **more)
-    points = np.load(path)
+    points = load(path)
     return lambda: (model.fit(points).cluster_centers_, model.labels_)
+
+
+def sparse_kmeans(kind: str, path: str, k: str, seed: int) -> Work:
+    import sparsekmeans
+
+    model, points = getattr(sparsekmeans, kind)(n_clusters=int(k), random_state=seed), load(path)
+
+    def work() -> Any:
+        labels = model.fit(points)
+        return model.centroids.to_dense(fill_value=0), labels
+
+    return work
 
 
 def many_fits(name: str, path: str, k: str, _seed: int, **more: str) -> Work:
@@ -184,6 +205,8 @@ PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "SuperKMeans, flat": partial(super_kmeans, False, "f32"),
     "SuperKMeans, hierarchical": partial(super_kmeans, True, "f32"),
     **{f"SuperKMeans, {name}": partial(super_kmeans, True, name) for name in QUANTIZERS},
+    "sparsekmeans, Lloyd": partial(sparse_kmeans, "LloydKmeans"),
+    "sparsekmeans, Elkan": partial(sparse_kmeans, "ElkanKmeans"),
     "QGKMeans": graph_kmeans,
     "Spark MLlib": spark,
     "faiss assign": faiss_assign,

@@ -21,11 +21,19 @@ Fit = Callable[[bool, int, dict[str, Any]], tuple[Any, str]]
 ROW_GROUP = 50_000
 
 
+def spark_session() -> Any:
+    from pyspark.sql import SparkSession
+
+    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", SPARK_LOCAL_HOSTNAME="localhost", PYSPARK_PYTHON=sys.executable)
+    builder = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false")
+    builder = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.memory", "12g")
+    return builder.config("spark.ui.showConsoleProgress", "false").getOrCreate()
+
+
 def cached_frame(path: Path) -> Any:
     import pyarrow
     import pyarrow.parquet
     from pyspark.ml.functions import array_to_vector
-    from pyspark.sql import SparkSession
 
     parquet = path.with_suffix(".parquet")
     if not parquet.exists():
@@ -33,11 +41,7 @@ def cached_frame(path: Path) -> Any:
         column = pyarrow.FixedSizeListArray.from_arrays(points.ravel(), points.shape[1])
         table = pyarrow.table({"x": column})
         pyarrow.parquet.write_table(table, parquet, row_group_size=ROW_GROUP, use_dictionary=False)
-    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", SPARK_LOCAL_HOSTNAME="localhost", PYSPARK_PYTHON=sys.executable)
-    builder = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false")
-    builder = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.memory", "12g")
-    builder = builder.config("spark.ui.showConsoleProgress", "false")
-    frame = builder.getOrCreate().read.parquet(str(parquet))
+    frame = spark_session().read.parquet(str(parquet))
     frame = frame.select(array_to_vector(frame.x).alias("features")).cache()
     frame.count()
     return frame

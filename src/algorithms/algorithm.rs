@@ -9,7 +9,8 @@ use super::method::{Method, Solution};
 use super::parameters::{Chooser, Parameter, Parameters};
 use super::{coreset, eim11, kmeans_parallel, soccer, soccer_plus, uniform};
 use crate::engine::Engine;
-use crate::kernel::Real;
+use crate::kernel::{PointSet, Real};
+use crate::kmeans::BlackBox;
 use crate::message::Message;
 use crate::stored::{choice_named, name_of, names_of};
 
@@ -117,8 +118,26 @@ impl Algorithm {
         soccer_plus::fit_range(engine, self.method(), ks)
     }
 
-    /// The name of the method that soccer-plus chooses for this shape. Any other algorithm has only its own name.
-    pub fn method_name(self, rows: usize, dim: usize, k: usize) -> String {
+    /// The same on sparse rows, with each k's centers and seconds.
+    pub fn fit_sparse_range<T: Real>(self, engine: &mut Engine<T>, ks: &[usize]) -> Result<Vec<(PointSet<T>, f64)>> {
+        engine.limit_exchanges(self.parameters.max_exchanges);
+        self.method::<soccer_plus::SoccerPlus>().run_sparse_range(engine, ks)
+    }
+
+    /// Whether it can cluster sparse rows as they are. The other algorithms and black boxes need them dense.
+    pub fn takes_sparse_rows(self) -> bool {
+        self.name == Name::SoccerPlus && self.parameters.black_box == Some(BlackBox::Breathing)
+    }
+
+    /// The name of the method that soccer-plus chooses for these rows. Any other algorithm has only its own name.
+    pub fn method_name<T: Real>(self, engine: &Engine<T>, k: usize) -> String {
+        match engine.is_sparse() {
+            true => soccer_plus::SPARSE_METHOD.to_owned(),
+            false => self.dense_method_name(engine.counted_rows(), engine.dim(), k),
+        }
+    }
+
+    pub(super) fn dense_method_name(self, rows: usize, dim: usize, k: usize) -> String {
         match self.name {
             Name::SoccerPlus => name_of(self.method::<soccer_plus::SoccerPlus>().strategy(rows, dim, k)),
             name => name_of(name),
@@ -126,8 +145,24 @@ impl Algorithm {
     }
 
     /// An estimate of the distance evaluations before any polishing, if one can be made in advance.
-    pub fn distances(self, rows: usize, dim: usize, k: usize) -> Option<f64> {
+    pub fn distances<T: Real>(self, engine: &Engine<T>, k: usize) -> Option<f64> {
+        match engine.is_sparse() {
+            true => Some(self.method::<soccer_plus::SoccerPlus>().sparse_distances(engine, k)),
+            false => self.dense_distances(engine.counted_rows(), engine.dim(), k),
+        }
+    }
+
+    pub(super) fn dense_distances(self, rows: usize, dim: usize, k: usize) -> Option<f64> {
         with_method!(self.name, |M| self.method::<M>().distances(rows, dim, k))
+    }
+
+    /// At most k centers, in the layout of the rows. If that is sparse, the algorithm must take sparse rows.
+    pub fn centers<T: Real>(self, engine: &mut Engine<T>, k: usize) -> Result<PointSet<T>> {
+        if !engine.is_sparse() {
+            return Ok(self.run(engine, k)?.centers.into());
+        }
+        engine.limit_exchanges(self.parameters.max_exchanges);
+        self.method::<soccer_plus::SoccerPlus>().run_sparse(engine, k)
     }
 
     pub fn polishing_passes(self) -> usize {

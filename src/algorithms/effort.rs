@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::kmeans::{Breathing, Evolution, Refinement, work_per_distance};
+use crate::kmeans::{Breathing, Evolution, Refinement, SparseSearch, work_per_distance};
 
 /// How much time to trade for a lower cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -82,6 +82,8 @@ struct EffortSettings {
     moving_rows_per_center: f64,
     /// The cycles of the sweeps, each with one search. There must be at least two.
     cycles: usize,
+    /// The most breaths of the search on sparse rows.
+    sparse_breaths: usize,
     /// The most polishing passes after steps that showed no sign of needing any.
     settling_passes: usize,
     /// When fitting a range of k, each search after the first may use the work of this many passes over the summary.
@@ -121,6 +123,7 @@ impl Effort {
                 moving_passes: 1.25,
                 moving_rows_per_center: 1000.0,
                 cycles: 2,
+                sparse_breaths: 0,
                 settling_passes: 0,
                 resumed_passes: 8.0,
                 refining_passes: 20,
@@ -148,6 +151,7 @@ impl Effort {
                 moving_passes: 4.5,
                 moving_rows_per_center: 10_000.0,
                 cycles: 4,
+                sparse_breaths: 3,
                 settling_passes: 0,
                 resumed_passes: 16.0,
                 refining_passes: 100,
@@ -175,6 +179,7 @@ impl Effort {
                 moving_passes: 23.0,
                 moving_rows_per_center: 100_000.0,
                 cycles: 20,
+                sparse_breaths: 40,
                 settling_passes: 8,
                 resumed_passes: 100.0,
                 refining_passes: 1000,
@@ -210,6 +215,11 @@ impl Effort {
     pub(super) fn breathing(self) -> Breathing {
         let EffortSettings { search_tolerance: tolerance, patience, sweeps, .. } = self.settings();
         Breathing { tolerance, patience, sweeps, ..Breathing::STANDARD }
+    }
+
+    pub(super) fn sparse_search(self) -> SparseSearch {
+        let EffortSettings { search_tolerance: tolerance, patience, sweeps, sparse_breaths, .. } = self.settings();
+        SparseSearch { breaths: sparse_breaths, patience, tolerance, sweeps }
     }
 
     /// The settings of the genetic algorithm, if the problem is so small that the effort can afford a few generations.

@@ -38,7 +38,8 @@ impl Transport for Unreliable<'_> {
             }
             let machines = self.shares.hosted_by(number, 3);
             let rows = self.points.slice(self.shares.rows(machines.clone()));
-            let host = slot.get_or_insert_with(|| Host::new(rows.into(), self.shares, machines));
+            let host =
+                slot.get_or_insert_with(|| Host::new(crate::engine::Data::from(rows).into(), self.shares, machines));
             if fate == 2 {
                 host.answer(exchange)?;
             }

@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use crate::engine::Engine;
-use crate::engine::requests::{LloydStep, NewCenters, Oversample, Quota};
-use crate::kernel::{Matrix, Real};
+use crate::engine::requests::{DrawSparseByCost, LloydStep, NewCenters, Oversample, Quota, SparseLloydStep};
+use crate::kernel::{Matrix, PointSet, Real, Sums};
 
 #[derive(Clone, Copy)]
 pub struct LloydPasses {
@@ -29,19 +29,30 @@ impl LloydPasses {
 
     /// Moves the centers. Each keeps its number.
     pub fn run<T: Real>(self, engine: &mut Engine<T>, centers: &mut Matrix<T>) -> Result<Passes> {
+        let mut moved = std::mem::replace(centers, Matrix::empty(engine.dim())).into();
+        let passes = self.run_on(engine, &mut moved);
+        *centers = moved.into_dense();
+        passes
+    }
+
+    /// The same for centers of either layout.
+    pub fn run_on<T: Real>(self, engine: &mut Engine<T>, centers: &mut PointSet<T>) -> Result<Passes> {
         let mut passes = Passes { count: 0, is_converged: false };
         while passes.count < self.max_passes && engine.exchanges_left() > 0 {
             passes.count += 1;
-            let mut sums = engine.ask(&LloydStep(centers.clone()))?;
-            let cost = sums.cost;
+            let mut sums = match centers.clone() {
+                PointSet::Dense(centers) => Sums::Dense(engine.ask(&LloydStep(centers))?),
+                PointSet::Sparse(centers) => Sums::Sparse(engine.ask(&SparseLloydStep(centers))?),
+            };
+            let cost = sums.cost();
             sums.recenter_all(centers, engine.metric());
-            let can_relocate = self.relocates_empty && cost > 0.0 && sums.weights.contains(&0.0);
-            passes.is_converged = cost - sums.cost <= self.tolerance * cost && !can_relocate;
+            let can_relocate = self.relocates_empty && cost > 0.0 && sums.weights().contains(&0.0);
+            passes.is_converged = cost - sums.cost() <= self.tolerance * cost && !can_relocate;
             if passes.is_converged {
                 break;
             }
             if can_relocate {
-                relocate_empty(engine, centers, &sums.weights)?;
+                relocate_empty(engine, centers, sums.weights())?;
             }
         }
         Ok(passes)
@@ -49,18 +60,22 @@ impl LloydPasses {
 }
 
 /// Moves the centers whose clusters have no weight to rows drawn by their cost, and returns whether any moved.
-pub fn relocate_empty<T: Real>(engine: &mut Engine<T>, centers: &mut Matrix<T>, weights: &[f64]) -> Result<bool> {
+pub fn relocate_empty<T: Real>(engine: &mut Engine<T>, centers: &mut PointSet<T>, weights: &[f64]) -> Result<bool> {
     let (used, empty): (Vec<usize>, Vec<usize>) = (0..centers.len()).partition(|&cell| weights[cell] > 0.0);
-    let rows = draw_by_cost(engine, centers.view().gather(used), empty.len())?;
-    empty.into_iter().zip(rows.view().iter()).for_each(|(cell, row)| centers.row_mut(cell).copy_from_slice(row));
+    let rows = draw_by_cost(engine, centers.gather(used), empty.len())?;
+    centers.replace(&empty, &rows);
     Ok(!rows.is_empty())
 }
 
 /// Up to `count` different rows, drawn by their cost at these centers; none if the run has no exchange left. The
 /// machines lose any labels that they kept.
-pub fn draw_by_cost<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, count: usize) -> Result<Matrix<T>> {
-    if engine.exchanges_left() == 0 {
-        return Ok(Matrix::empty(centers.dim()));
-    }
-    Ok(engine.ask(&Oversample { new: NewCenters { centers, earlier: 0 }, quota: Quota::Exactly(count) })?.points)
+pub fn draw_by_cost<T: Real>(engine: &mut Engine<T>, centers: PointSet<T>, count: usize) -> Result<PointSet<T>> {
+    Ok(match centers {
+        _ if engine.exchanges_left() == 0 => centers.gather([]),
+        PointSet::Dense(centers) => {
+            let new = NewCenters { centers, earlier: 0 };
+            engine.ask(&Oversample { new, quota: Quota::Exactly(count) })?.points.into()
+        }
+        PointSet::Sparse(centers) => engine.ask(&DrawSparseByCost { centers, count })?.points.into(),
+    })
 }

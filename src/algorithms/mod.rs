@@ -29,4 +29,4 @@ pub use lloyd::{LloydPasses, Passes, draw_by_cost, relocate_empty};
 pub use method::Solution;
 pub use parameters::{Domain, Fraction, PARAMETERS, Parameter, Parameters, Rules};
 pub use soccer::PAPER_DELTA;
-pub use soccer_plus::RangeFit;
+pub use soccer_plus::{RangeFit, suits_sparse};

@@ -115,6 +115,25 @@ fn results_with_many_centers_change_only_with_the_revision_too() {
     check([(format!("{revisions} (many centers)"), results.concat())].into());
 }
 
+/// The search in f32 and in f64, and the passes that follow a sample.
+#[test]
+fn results_on_sparse_rows_change_only_with_the_revision_too() {
+    let mut stream = Stream::new([7, 0, 0, 0]);
+    let columns: Vec<u32> =
+        (0..30_000).map(|_| (stream.uniform() * stream.uniform() * stream.uniform() * 3000.0) as u32).collect();
+    let values: Vec<f32> = columns.iter().map(|_| 0.1 + stream.uniform() as f32).collect();
+    let starts: Vec<usize> = (0..=30_000).step_by(6).collect();
+    let (rows, options) = (crate::Rows::sparse(&starts, &columns, &values, 3000).unwrap(), Options::new(40));
+    let steep = options.clone().metric(Metric::Cosine).weights((0..5000).map(|row| f64::from(1 + row % 7 * 1000)));
+    let results = [options.clone(), steep, options.coordinator_memory(800_000)].map(|options| {
+        let found = crate::fit(&rows, &options).unwrap();
+        assert_eq!(found.method, "sparse-sweeps");
+        format!("{:?} {:?} {}", found.model.sparse_centers(), found.labels, found.cost)
+    });
+    let revisions = revisions_of(Algorithm::new(Name::SoccerPlus, Parameters::default()));
+    check([(format!("{revisions} (sparse)"), results.concat())].into());
+}
+
 fn outcome<T: Float + Debug>(points: ArrayView2<T>, options: &Options) -> String {
     let found = crate::cluster(points, options).unwrap();
     format!("{:?} {:?} {} {}", found.centers.as_slice(), found.labels, found.cost, found.rounds)

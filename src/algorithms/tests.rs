@@ -18,7 +18,7 @@ pub fn run<T: Real>(algorithm: Algorithm, points: View<T>, k: usize, machines: u
     let shares = Shares::new(Partition::Contiguous, points.len(), machines);
     let mut engine = Engine::local(points, &shares, [seed, 0]);
     let solution = algorithm.run(&mut engine, k).unwrap();
-    let scored = score(&mut engine, solution.centers.clone(), Default::default()).unwrap();
+    let scored = score(&mut engine, solution.centers.clone().into(), Default::default()).unwrap();
     assert_eq!(scored.sizes.iter().sum::<usize>(), points.len());
     Run { solution, cost: scored.cost, accounts: engine.accounts() }
 }

@@ -8,7 +8,7 @@ use super::launch::Launch;
 use super::per_row::PerRow;
 use super::reading::{Reading, Weighting};
 use super::stdout::{labels_line, print_beside, print_json, sizes_line};
-use crate::cluster::{Labelling, Predicted};
+use crate::cluster::{JsonRows, Labelling, Predicted};
 use crate::hosts::Hosts;
 use crate::humanize::{grouped, significant};
 use crate::model_file;
@@ -78,6 +78,6 @@ impl Args {
         if let Some(share) = exact_label_share {
             result["exact_label_share"] = json!(share);
         }
-        print_json(&result, &model.centers)
+        print_json(&result, &JsonRows::shown(&model.centers))
     }
 }

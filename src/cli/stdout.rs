@@ -4,8 +4,8 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
-use serde::Serializer;
 use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::humanize::grouped;
@@ -20,7 +20,7 @@ pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
 
 /// Prints an object on one line, with the centers in the place of a `centers` that is null. They are streamed, since as
 /// a [`Value`] they would take ten times their memory.
-pub fn print_json(object: &Value, centers: &[Vec<f64>]) -> Result<()> {
+pub fn print_json(object: &Value, centers: &impl Serialize) -> Result<()> {
     print_by(|out| {
         let mut serializer = serde_json::Serializer::new(&mut *out);
         let mut map = serializer.serialize_map(None)?;

@@ -7,14 +7,14 @@ use anyhow::Result;
 use super::score::{Labelling, Scored, score};
 use crate::algorithms::{Algorithm, Effort, LloydPasses, Passes, draw_by_cost, relocate_empty};
 use crate::engine::{Accounts, Engine, Traffic};
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{PointSet, Real};
 use crate::monitor::Phase;
 
 /// How the centers are to be found.
 pub struct Search<T> {
     pub algorithm: Algorithm,
     /// Centers to refine, in the place of running the algorithm.
-    pub start: Option<Matrix<T>>,
+    pub start: Option<PointSet<T>>,
     /// The most Lloyd passes from the start, or else after the algorithm.
     pub max_passes: Option<usize>,
     /// The share of the cost that such a pass must gain. `None` leaves it to the effort.
@@ -38,7 +38,7 @@ impl<T: Real> Search<T> {
     pub fn method_name(&self, engine: &Engine<T>, k: usize) -> String {
         match self.start {
             Some(_) => "lloyd".to_owned(),
-            None => self.algorithm.method_name(engine.counted_rows(), engine.dim(), k),
+            None => self.algorithm.method_name(engine, k),
         }
     }
 
@@ -70,20 +70,20 @@ impl<T: Real> Search<T> {
     pub fn refine(
         &self,
         engine: &mut Engine<T>,
-        mut centers: Matrix<T>,
+        mut centers: PointSet<T>,
         default_passes: Option<usize>,
         mut labelling: Labelling,
     ) -> Result<(Scored<T>, Passes)> {
         engine.monitor().begin(Phase::Refining);
-        let (most, tolerance) = self.effort().refining(engine.rows(), engine.dim(), centers.len());
+        let (most, tolerance) = self.effort().refining(engine.rows(), engine.row_length(), centers.len());
         let (most, tolerance) =
             (self.max_passes.or(default_passes).unwrap_or(most), self.tolerance.unwrap_or(tolerance));
         let lloyd = LloydPasses { relocates_empty: true, ..LloydPasses::plain(most, tolerance) };
-        let mut passes = lloyd.run(engine, &mut centers)?;
+        let mut passes = lloyd.run_on(engine, &mut centers)?;
         // A pass shows only whether the centers before it had converged, so the last ones take a trial pass.
         if !passes.is_converged {
             let trial = LloydPasses::plain(1, tolerance);
-            passes.is_converged = engine.unrecorded(|engine| trial.run(engine, &mut centers.clone()))?.is_converged;
+            passes.is_converged = engine.unrecorded(|engine| trial.run_on(engine, &mut centers.clone()))?.is_converged;
         }
 
         engine.monitor().begin(Phase::Labelling);
@@ -99,7 +99,7 @@ impl<T: Real> Search<T> {
             labelling = labelling.exact();
             if !relocate_empty(engine, &mut centers, &scored.weights)? {
                 let used = scored.weights.iter().rposition(|&weight| weight > 0.0).map_or(0, |last| last + 1);
-                return Ok((score(engine, centers.view().gather(0..used), labelling)?, passes));
+                return Ok((score(engine, centers.gather(0..used), labelling)?, passes));
             }
         }
     }
@@ -113,16 +113,16 @@ pub fn find_centers<T: Real>(
     k: usize,
     mut labelling: Labelling,
 ) -> Result<Scored<T>> {
-    if let Some(distances) = algorithm.distances(engine.counted_rows(), engine.dim(), k) {
+    if let Some(distances) = algorithm.distances(engine, k) {
         engine.monitor().expect(distances as u64 + engine.rows() as u64 * k as u64);
     }
     engine.monitor().begin(Phase::Clustering);
-    let mut centers = algorithm.run(engine, k)?.centers;
+    let mut centers = algorithm.centers(engine, k)?;
     engine.monitor().begin(Phase::Labelling);
     // A center drawn below lies on a row of its own and never empties, so this ends within k turns.
     loop {
         let scored = score(engine, centers, labelling)?;
-        centers = scored.centers.view().gather((0..scored.sizes.len()).filter(|&cell| scored.weights[cell] > 0.0));
+        centers = scored.centers.gather((0..scored.sizes.len()).filter(|&cell| scored.weights[cell] > 0.0));
         let has_no_empty = centers.len() == scored.centers.len();
         if has_no_empty && (centers.len() == k || scored.cost == 0.0) {
             return Ok(scored);
@@ -134,7 +134,7 @@ pub fn find_centers<T: Real>(
             if has_no_empty && drawn.is_empty() {
                 return Ok(scored);
             }
-            centers.push(drawn.values());
+            centers.extend(&drawn);
         }
     }
 }

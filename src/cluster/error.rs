@@ -93,6 +93,8 @@ pub enum Error {
     },
     /// The starting centers cannot be used, for this reason.
     BadStart(String),
+    /// Sparse rows cannot be used, for this reason.
+    BadSparse(String),
     /// A text is no model that this release can read, for this reason.
     BadModel(String),
     /// The work itself failed, or a file could not be read or written.
@@ -157,6 +159,7 @@ impl Error {
                 message!("the data has {found} columns, and the centers have {expected}")
             }
             Self::BadStart(reason) => message!(option("init"), ": the start is unusable: {reason}"),
+            Self::BadSparse(reason) => message!("the sparse matrix is unusable: {reason}"),
             Self::BadModel(reason) => message!("this is not a usable model: {reason}"),
             Self::System(error) => error.to_string().into(),
         }

@@ -18,7 +18,7 @@ use super::shard::Scale;
 use crate::algorithms::Passes;
 use crate::engine::{Engine, Traffic};
 use crate::humanize::counted;
-use crate::kernel::{Matrix, Real, with_real};
+use crate::kernel::{PointSet, Real, with_real};
 use crate::limits;
 use crate::message::{message, option};
 
@@ -63,7 +63,7 @@ impl Job {
         let ks = start.as_ref().map_or_else(|| self.k.values().to_vec(), |start| vec![start.len()]);
         ks.iter().rev().try_for_each(|&k| Error::check_k(k, data.rows(), limits::K))?;
         let caveat = ks.iter().find_map(|&k| self.algorithm.caveat(data.rows(), data.columns.len(), k));
-        if let Some(reason) = caveat.filter(|_| start.is_none()) {
+        if let Some(reason) = caveat.filter(|_| start.is_none() && !data.preparation.is_sparse) {
             data.monitor.remark(Note::Unsuited(reason).into());
         }
 
@@ -92,7 +92,7 @@ impl Job {
         }
 
         let in_data_units = |Tried { candidate, centers, sizes, rounds, traffic, method, seconds }: Tried<T>| Tried {
-            centers: space.to_data_units(centers.view().to_f64().view()),
+            centers: space.to_data_units(centers.converted()),
             candidate,
             sizes,
             rounds,
@@ -100,8 +100,10 @@ impl Job {
             method,
             seconds,
         };
+        let mut model = Model::new(&scored.centers, self.columns(data), space, data.means.clone());
+        model.shown_precision = data.shown_precision;
         let fit = Fit {
-            model: Model::new(scored.centers.view(), self.columns(data), space, data.means.clone()),
+            model,
             cost: space.cost(scored.cost),
             sizes: scored.sizes,
             exact_label_share: self.approximate_labels.then_some(scored.exact_share),
@@ -116,9 +118,9 @@ impl Job {
     }
 
     /// The starting centers in the space of the prepared rows.
-    fn start<T: Real>(&self, data: &Prepared) -> Result<Option<Matrix<T>>> {
+    fn start<T: Real>(&self, data: &Prepared) -> Result<Option<PointSet<T>>> {
         let Some(start) = &self.start else { return Ok(None) };
-        let centers = start.centers(&data.columns)?;
+        let centers = start.centers(&data.columns)?.into_layout(data.preparation.is_sparse);
         if let Ks::One(k) = self.k {
             let given = counted(centers.len(), "center");
             ensure!(
@@ -126,14 +128,15 @@ impl Job {
                 StartConflict(message!(option("k"), " is {k}, but ", option("init"), " has {given}"))
             );
         }
-        let transformed = data.space().transform_centers(centers.view());
+        let transformed = data.space().transform_centers(&centers);
         Ok(Some(transformed.map_err(|error| Error::BadStart(error.to_string()))?))
     }
 
     /// Data without column names takes those of the model that it refines.
     fn columns(&self, data: &Prepared) -> Columns {
-        let inherited =
-            || self.init_model.as_ref()?.columns.names.clone().filter(|names| names.len() == data.columns.len());
+        let inherited = || {
+            self.init_model.as_ref()?.columns.names.clone().filter(|names| names.len() == data.columns.positions.len())
+        };
         Columns { names: data.columns.names.clone().or_else(inherited), ..data.columns.clone() }
     }
 

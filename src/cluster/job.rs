@@ -9,7 +9,7 @@ use super::error::{Error, StartConflict};
 use super::model::Model;
 use super::note::Note;
 use super::options::{Ks, Options, Start};
-use super::prepare::{Machines, Prepared, Preprocessing};
+use super::prepare::{LayoutChoice, Machines, Prepared, Preprocessing};
 use super::shard::{Scale, Space};
 use crate::algorithms::{Algorithm, Name, PARAMETERS, Parameters};
 use crate::humanize::grouped;
@@ -54,7 +54,7 @@ impl Options {
             tolerance: self.tolerance,
             approximate_labels: self.approximate_labels,
             seed: self.seed,
-            preprocessing: self.preprocessing(),
+            preprocessing: self.preprocessing(algorithm),
         })
     }
 
@@ -106,7 +106,7 @@ impl Options {
     }
 
     /// A model that is refined keeps its metric, its scaling and its way with missing values, unless they are given.
-    fn preprocessing(&self) -> Preprocessing {
+    fn preprocessing(&self, algorithm: Algorithm) -> Preprocessing {
         let model = self.init_model.as_deref();
         let old = model.map(Model::space).unwrap_or_default();
         let metric = self.metric.unwrap_or(old.metric);
@@ -115,7 +115,15 @@ impl Options {
             true => Space { metric, ..old },
             false => Space { metric, scale: self.scale.unwrap_or_default(), scaling: None },
         };
+        let layout = match model {
+            // A scaling is for one layout, since a dense one would fill in the zeros of sparse rows.
+            Some(model) if keeps_scaling => model.layout(),
+            _ if algorithm.takes_sparse_rows() => LayoutChoice::ByDensity,
+            _ => LayoutChoice::DenseWithinLimits,
+        };
         Preprocessing {
+            layout,
+            may_narrow_precision: algorithm.name == Name::SoccerPlus,
             missing: self.missing.or(model.map(Model::default_missing)).unwrap_or_default(),
             dim: model.filter(|_| keeps_scaling).map(|model| model.columns.len()),
             measures_scaling: !keeps_scaling,

@@ -9,7 +9,7 @@ use super::prepare::Prepared;
 use super::score::{Labelling, score};
 use crate::engine::Engine;
 use crate::engine::requests::{Assignments, Labels};
-use crate::kernel::{Matrix, Real, with_real};
+use crate::kernel::{PointSet, Real, with_real};
 use crate::monitor::Phase;
 
 /// The label of a row that was dropped.
@@ -31,7 +31,7 @@ pub trait Labelled {
 pub(super) struct ScoredMachines<'a, T> {
     pub data: &'a Prepared<'a>,
     pub engine: Engine<'a, T>,
-    pub centers: Matrix<T>,
+    pub centers: PointSet<T>,
 }
 
 impl<T: Real> Labelled for ScoredMachines<'_, T> {

@@ -23,13 +23,13 @@ pub mod shard;
 
 #[cfg(all(test, feature = "cli"))]
 pub use centers::find_centers;
-pub use columns::{Columns, column_label};
+pub use columns::{Columns, WideVector, column_label};
 pub use comparison::{Candidate, MOST_ON_BORDERS};
 pub use error::{Error, describe};
 pub use fit::Fit;
 pub use job::Job;
 pub use labelled::{Batches, Labelled, Predicted};
-pub use model::Model;
+pub use model::{JsonRows, Model};
 pub use options::{Ks, Options, Start};
 pub use portrait::{ClusterPortrait, Plane, Portrait};
 pub use predictor::Destination;

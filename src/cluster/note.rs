@@ -23,6 +23,8 @@ pub enum Note {
     LeftOutEmpty {
         columns: Vec<String>,
     },
+    /// Sparse rows were scaled under the cosine, where leaving out the offsets changes the result.
+    NotCentered,
     /// A warm start has another metric than its model.
     MetricChanged {
         from: Metric,
@@ -60,6 +62,9 @@ impl From<Note> for Remark {
             }
             Note::LeftOutEmpty { columns } => {
                 message!("left out column ", listed(columns), ": it has no value to take a mean of")
+            }
+            Note::NotCentered => {
+                message!(option("scale"), " divides sparse columns but does not shift them, so their zeros stay")
             }
             Note::MetricChanged { from, to } => {
                 message!("the model's metric is ", name_of(from), ", and this run's is ", name_of(to))

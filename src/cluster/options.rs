@@ -13,7 +13,7 @@ use super::model::Model;
 use super::prepare::Machines;
 use super::shard::{Missing, Scale};
 use crate::algorithms::{Effort, Name};
-use crate::kernel::{Matrix, Metric};
+use crate::kernel::{Matrix, Metric, PointSet};
 use crate::kmeans::BlackBox;
 
 /// What to ask of [`cluster`](crate::cluster()).
@@ -72,21 +72,27 @@ impl Ks {
 /// Centers to refine. A table of them can be matched to the data's columns only once those are known.
 pub trait Start: Debug + Send + Sync + RefUnwindSafe {
     /// In the data's own units, with a value for each of these columns.
-    fn centers(&self, columns: &Columns) -> Result<Matrix<f64>>;
+    fn centers(&self, columns: &Columns) -> Result<PointSet<f64>>;
 }
 
 impl Start for Array2<f64> {
-    fn centers(&self, columns: &Columns) -> Result<Matrix<f64>> {
+    fn centers(&self, columns: &Columns) -> Result<PointSet<f64>> {
         ensure!(self.ncols() == columns.len(), Error::Dimensions { found: columns.len(), expected: self.ncols() });
-        Ok(Matrix::new(self.iter().copied().collect(), self.ncols()))
+        Ok(Matrix::new(self.iter().copied().collect(), self.ncols()).into())
+    }
+}
+
+impl Start for PointSet<f64> {
+    fn centers(&self, columns: &Columns) -> Result<PointSet<f64>> {
+        let (found, expected) = (columns.len(), self.dim());
+        ensure!(found == expected, Error::Dimensions { found, expected });
+        Ok(self.clone())
     }
 }
 
 impl Start for Model {
-    fn centers(&self, columns: &Columns) -> Result<Matrix<f64>> {
-        let (found, expected) = (columns.len(), self.columns.len());
-        ensure!(found == expected, Error::Dimensions { found, expected });
-        Ok(self.own_centers())
+    fn centers(&self, columns: &Columns) -> Result<PointSet<f64>> {
+        self.centers.centers(columns)
     }
 }
 

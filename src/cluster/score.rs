@@ -4,8 +4,8 @@ use anyhow::Result;
 
 use super::approximation::{self, Approximation};
 use crate::engine::Engine;
-use crate::engine::requests::{Peek, Score};
-use crate::kernel::{Matrix, Real};
+use crate::engine::requests::{Peek, PeekSparse, Score};
+use crate::kernel::{PointSet, Real};
 
 /// A sample holds at most this many values, unless that would be fewer than `FEWEST_SAMPLED_ROWS` rows.
 const SAMPLED_VALUES: usize = 1 << 22;
@@ -28,7 +28,7 @@ impl Labelling {
 
 /// Centers, scored on all rows.
 pub struct Scored<T> {
-    pub centers: Matrix<T>,
+    pub centers: PointSet<T>,
     pub sizes: Vec<usize>,
     /// A cluster of weight 0 counts as empty.
     pub weights: Vec<f64>,
@@ -38,10 +38,14 @@ pub struct Scored<T> {
     pub exact_share: f64,
 }
 
-pub fn score<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, labelling: Labelling) -> Result<Scored<T>> {
+pub fn score<T: Real>(engine: &mut Engine<T>, centers: PointSet<T>, labelling: Labelling) -> Result<Scored<T>> {
     let mut approximation = None;
-    if labelling.is_approximate && Approximation::may_pay(centers.view(), engine.rows()) {
-        approximation = Approximation::new(centers.view(), sample(engine, approximation::SAMPLED_ROWS)?.view());
+    if let PointSet::Dense(centers) = &centers
+        && labelling.is_approximate
+        && Approximation::may_pay(centers.view(), engine.rows())
+    {
+        let sample = sample(engine, approximation::SAMPLED_ROWS)?.into_dense();
+        approximation = Approximation::new(centers.view(), sample.view());
     }
     let (groups, exact_share) = approximation.map_or((None, 1.0), |found| (Some(found.groups), found.exact_share));
     let request = Score { centers, keep_labels: labelling.keeps_labels, groups };
@@ -56,9 +60,13 @@ pub fn score<T: Real>(engine: &mut Engine<T>, centers: Matrix<T>, labelling: Lab
 }
 
 /// Up to `most` rows, drawn by weight. It leaves the run as it was.
-pub fn sample<T: Real>(engine: &mut Engine<T>, most: usize) -> Result<Matrix<T>> {
+pub fn sample<T: Real>(engine: &mut Engine<T>, most: usize) -> Result<PointSet<T>> {
     engine.unrecorded(|engine| {
-        let draw = engine.draw_from_all(most.min((SAMPLED_VALUES / engine.dim()).max(FEWEST_SAMPLED_ROWS)));
-        Ok(engine.ask(&Peek(draw))?.into_matrix())
+        let draw = engine.draw_from_all(most.min((SAMPLED_VALUES / engine.row_length()).max(FEWEST_SAMPLED_ROWS)));
+        Ok(if engine.is_sparse() {
+            engine.ask(&PeekSparse(draw))?.into()
+        } else {
+            engine.ask(&Peek(draw))?.into_matrix().into()
+        })
     })
 }

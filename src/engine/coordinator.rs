@@ -43,6 +43,8 @@ pub struct Engine<'a, T> {
     shares: &'a Shares,
     dim: usize,
     metric: Metric,
+    /// The mean number of values in a row, if the rows are clustered as sparse ones.
+    sparse_row_length: Option<f64>,
     /// `None` if the rows have no weights.
     weight_unit: Option<WeightUnit>,
     /// What each machine began with.
@@ -74,7 +76,7 @@ impl<'a, T: Real> Engine<'a, T> {
     /// All machines in this process.
     pub fn local(data: impl Into<Data<'a, T>>, shares: &'a Shares, key: [u64; 2]) -> Self {
         let data = data.into();
-        Self::new(Box::new(Host::new(data, shares, 0..shares.machines())), shares, data.points.dim(), key)
+        Self::new(Box::new(Host::new(data.into(), shares, 0..shares.machines())), shares, data.points.dim(), key)
     }
 
     /// The hosts behind the transport must be new, and have the machines of `shares` among them.
@@ -84,6 +86,7 @@ impl<'a, T: Real> Engine<'a, T> {
             shares,
             dim,
             metric: Metric::Euclidean,
+            sparse_row_length: None,
             weight_unit: None,
             loads: (0..shares.machines())
                 .map(|machine| Load::unweighted(shares.rows(machine..machine + 1).len()))
@@ -112,6 +115,31 @@ impl<'a, T: Real> Engine<'a, T> {
     /// Under the cosine, the rows must have length 1.
     pub fn measuring_by(self, metric: Metric) -> Self {
         Self { metric, ..self }
+    }
+
+    /// If a length is given, points and centers are sparse, and the rows have so many values on average.
+    pub fn with_sparse_rows(self, sparse_row_length: Option<f64>) -> Self {
+        Self { sparse_row_length, ..self }
+    }
+
+    /// The values that a row has: all its columns, or about the mean number if it is sparse.
+    pub fn row_length(&self) -> usize {
+        self.sparse_row_length.map_or(self.dim, |length| (length.ceil() as usize).max(1))
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.sparse_row_length.is_some()
+    }
+
+    /// A run of its own on points that the coordinator holds. `unit` is that of their weights, if they have any.
+    pub fn nested<'b>(
+        &mut self,
+        data: Data<'b, T>,
+        shares: &'b Shares,
+        unit: Option<WeightUnit>,
+    ) -> Result<Engine<'b, T>> {
+        let key = [self.interval.stream.bits(), 0];
+        Engine::local(data, shares, key).monitored_by(self.monitor.clone()).measuring_by(self.metric).weighted(unit)
     }
 
     pub fn monitored_by(mut self, monitor: Arc<dyn Monitor>) -> Self {

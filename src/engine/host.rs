@@ -7,7 +7,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 
-use super::machine::{Data, Machine, Snapshot};
+use super::machine::{HeldData, Machine, Snapshot};
 use super::message::{self, Envelope};
 use super::pass::Context;
 use super::requests::{self, AnyRequest};
@@ -30,7 +30,7 @@ pub struct Host<'a, T> {
 
 impl<'a, T: Real> Host<'a, T> {
     /// `data` has just the rows of the machines with these numbers.
-    pub fn new(data: Data<'a, T>, shares: &Shares, numbers: Range<usize>) -> Self {
+    pub fn new(data: HeldData<'a, T>, shares: &Shares, numbers: Range<usize>) -> Self {
         let first = shares.rows(numbers.clone()).start;
         let machine = |number: usize| {
             let rows = shares.rows(number..number + 1);

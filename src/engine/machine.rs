@@ -10,6 +10,7 @@ use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 
+use super::held::HeldRows;
 use super::pass::{Context, Spent};
 use super::weights::Load;
 use crate::kernel::{Matrix, Real, View};
@@ -32,7 +33,22 @@ impl<T: Real> Data<'_, T> {
     pub fn weight(self, row: usize) -> f64 {
         self.weights.map_or(1.0, |weights| weights[row])
     }
+}
 
+/// The rows that machines hold, with their weights if they have any.
+#[derive(Clone, Copy)]
+pub struct HeldData<'a, T> {
+    pub points: HeldRows<'a, T>,
+    pub weights: Option<&'a [f64]>,
+}
+
+impl<'a, T> From<Data<'a, T>> for HeldData<'a, T> {
+    fn from(Data { points, weights }: Data<'a, T>) -> Self {
+        Self { points: HeldRows::InPlace(points), weights }
+    }
+}
+
+impl<T: Real> HeldData<'_, T> {
     pub fn slice(self, rows: Range<usize>) -> Self {
         Self { points: self.points.slice(rows.clone()), weights: self.weights.map(|weights| &weights[rows]) }
     }
@@ -42,7 +58,7 @@ pub struct Machine<'a, T> {
     pub number: usize,
     /// The place of its first row in the whole data set.
     pub first_row: usize,
-    pub points: View<'a, T>,
+    pub points: HeldRows<'a, T>,
     pub weights: Option<&'a [f64]>,
     /// A bit for each row that SOCCER has not yet removed, or `None` if no row is removed. Rows of weight 0 count as
     /// removed from the start.
@@ -69,7 +85,7 @@ pub struct Snapshot<'a> {
 }
 
 impl<'a, T: Real> Machine<'a, T> {
-    pub fn new(number: usize, first_row: usize, Data { points, weights }: Data<'a, T>) -> Self {
+    pub fn new(number: usize, first_row: usize, HeldData { points, weights }: HeldData<'a, T>) -> Self {
         let survivors = weights.filter(|weights| weights.contains(&0.0)).map(|weights| {
             let mut survivors = FixedBitSet::with_capacity(weights.len());
             survivors.extend((0..weights.len()).filter(|&row| weights[row] > 0.0));
@@ -114,13 +130,13 @@ impl<'a, T: Real> Machine<'a, T> {
     }
 
     #[inline]
-    pub fn data(&self) -> Data<'a, T> {
-        Data { points: self.points, weights: self.weights }
+    pub fn data(&self) -> HeldData<'a, T> {
+        HeldData { points: self.points, weights: self.weights }
     }
 
     #[inline]
     pub fn weight(&self, row: usize) -> f64 {
-        self.data().weight(row)
+        self.weights.map_or(1.0, |weights| weights[row])
     }
 
     /// Each row's weight times its kept distance, if the rows have weights.
@@ -152,30 +168,28 @@ impl<'a, T: Real> Machine<'a, T> {
         Load { rows: self.survivor_count(), weight, heaviest }
     }
 
-    /// A copy of the survivors that have these ranks among them, which must ascend.
-    pub fn gather_survivors(&self, ranks: Vec<usize>) -> Matrix<T> {
-        let Some(survivors) = &self.survivors else { return self.points.gather(ranks) };
+    /// The survivors that have these ranks among them, which must ascend.
+    pub fn survivors_by_rank(&self, ranks: Vec<usize>) -> Vec<usize> {
+        let Some(survivors) = &self.survivors else { return ranks };
         let mut rows = survivors.ones();
         let mut passed = 0;
-        self.points.gather(ranks.into_iter().filter_map(|rank| {
-            let row = rows.nth(rank - passed);
-            passed = rank + 1;
-            row
-        }))
+        let at_rank = |rank: usize| rows.nth(rank - std::mem::replace(&mut passed, rank + 1));
+        ranks.into_iter().filter_map(at_rank).collect()
     }
 
-    /// Copies the survivor at each of these ascending positions on the running sum of the survivors' weights.
-    pub fn gather_by_weight(&self, places: impl Iterator<Item = f64>) -> Matrix<T> {
+    /// The survivor at each of these ascending positions on the running sum of the survivors' weights.
+    pub fn survivors_by_weight(&self, places: impl Iterator<Item = f64>) -> Vec<usize> {
         let mut rows = self.surviving_rows();
         let (mut row, mut passed) = (None, 0.0);
-        self.points.gather(places.filter_map(|place| {
+        let at_place = |place: f64| {
             while passed <= place
                 && let Some(next) = rows.next()
             {
                 (row, passed) = (Some(next), passed + self.weight(next));
             }
             row
-        }))
+        };
+        places.filter_map(at_place).collect()
     }
 
     /// Runs code that would spread over rayon's pool on one thread, and charges this machine for it.

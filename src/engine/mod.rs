@@ -5,6 +5,7 @@
 //! misreport them, and every algorithm runs unchanged over any [`Transport`].
 
 mod coordinator;
+mod held;
 mod host;
 mod ledger;
 mod machine;
@@ -12,6 +13,7 @@ mod message;
 mod pass;
 pub mod requests;
 mod shares;
+mod sparse_pass;
 #[cfg(test)]
 mod tests;
 mod transport;
@@ -19,9 +21,10 @@ mod tree;
 mod weights;
 
 pub use coordinator::Engine;
+pub use held::{Conversion, HeldRows, converted_block_rows};
 pub use host::{Host, merge_answers};
 pub use ledger::{Accounts, Traffic};
-pub use machine::Data;
+pub use machine::{Data, HeldData};
 pub use pass::{PIECE_ROWS, SHARED_FROM};
 pub use shares::{Partition, Shares, apportion, halves};
 pub use transport::{Exchange, Transport};

@@ -1,12 +1,13 @@
 //! A machine's pass over its rows, on whichever threads are idle.
 
 use std::ops::AddAssign;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
-use crate::kernel::{BLOCK_ROWS, Finder, Groups, Real, Rows, View};
+use super::held::{CONVERTED_VALUES, HeldRows, converted_block_rows};
+use crate::kernel::{BLOCK_ROWS, Finder, Groups, Real, Rows, SparseFinder, SparseView, View};
 use crate::monitor::{Monitor, Unmonitored};
 use crate::parallel;
 
@@ -30,11 +31,12 @@ pub struct Context<T> {
     pub monitor: Arc<dyn Monitor>,
     machines: usize,
     finder: Mutex<Option<Arc<Finder<T>>>>,
+    sparse_finder: OnceLock<SparseFinder<T>>,
 }
 
 impl<T: Real> Context<T> {
     pub fn new(monitor: Arc<dyn Monitor>, machines: usize) -> Self {
-        Self { monitor, machines, finder: Mutex::new(None) }
+        Self { monitor, machines, finder: Mutex::new(None), sparse_finder: OnceLock::new() }
     }
 
     /// That of a machine between requests.
@@ -49,8 +51,13 @@ impl<T: Real> Context<T> {
         kept.get_or_insert_with(|| Arc::new(make())).clone()
     }
 
+    /// The first machine to ask makes it, so a request may have only one set of sparse centers.
+    pub(super) fn sparse_finder(&self, centers: SparseView<T>) -> &SparseFinder<T> {
+        self.sparse_finder.get_or_init(|| SparseFinder::new(centers))
+    }
+
     /// A finder for `count` of a machine's `points`, and as many on each other machine.
-    fn finder(&self, centers: View<T>, points: View<T>, count: usize) -> Arc<Finder<T>> {
+    fn finder(&self, centers: View<T>, points: HeldRows<T>, count: usize) -> Arc<Finder<T>> {
         if centers.len() < SHARED_CENTERS {
             return Arc::new(Finder::new(centers, count));
         }
@@ -78,7 +85,8 @@ impl AddAssign for Spent {
 /// Some rows with their nearest centers.
 pub struct Block<'a, T> {
     pub rows: Rows<'a, T>,
-    /// What to add to an index of `rows` to get the machine's row.
+    /// The machine's number for each of them. `None` if they are consecutive, from `offset` on.
+    picks: Option<&'a [usize]>,
     pub offset: usize,
     pub labels: &'a [u32],
     pub distances: &'a [T],
@@ -86,7 +94,7 @@ pub struct Block<'a, T> {
 
 impl<T: Real> Block<'_, T> {
     pub fn row(&self, position: usize) -> usize {
-        self.offset + self.rows.index(position)
+        self.picks.map_or(self.offset + position, |picks| picks[position])
     }
 
     /// The weights of its rows, given the weights of all the machine's rows.
@@ -114,7 +122,7 @@ pub fn spread<I: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(I) + Sy
 ///
 /// It stops early if the job is cancelled. The host then discards the reply.
 pub fn pass<T: Real>(
-    points: View<T>,
+    points: HeldRows<T>,
     only: Option<&FixedBitSet>,
     centers: View<T>,
     context: &Context<T>,
@@ -126,7 +134,7 @@ pub fn pass<T: Real>(
 
 /// As [`pass`] over every row, but a row gets the nearest center only among the groups that it probes.
 pub fn approximate_pass<T: Real>(
-    points: View<T>,
+    points: HeldRows<T>,
     centers: View<T>,
     groups: &Groups<T>,
     context: &Context<T>,
@@ -138,47 +146,74 @@ pub fn approximate_pass<T: Real>(
 
 fn pass_with<T: Real>(
     finder: &Finder<T>,
-    points: View<T>,
+    points: HeldRows<T>,
     only: Option<&FixedBitSet>,
     monitor: &dyn Monitor,
     visit: &mut dyn FnMut(Block<T>),
 ) -> Spent {
     let (centers, count) = (finder.centers(), only.map_or(points.len(), |only| only.count_ones(..)));
     let is_shared = centers.values().len() >= SHARED_FROM;
-    let in_cache = SHARED_BYTES / (points.dim() * size_of::<T>());
-    let shared_blocks = in_cache.max(2 * rayon::current_num_threads() * PIECE_ROWS).div_ceil(BLOCK_ROWS);
-    let at_once = match centers.len() {
-        SHARED_CENTERS.. => MANY_CENTERS_BLOCKS * BLOCK_ROWS,
-        _ if is_shared => shared_blocks.min(SHARED_BLOCKS) * BLOCK_ROWS,
-        _ => BLOCK_ROWS,
-    };
+    let (dim, (block_rows, at_once)) = (points.dim(), pass_sizes(points, centers));
     let mut spent = Spent { distances: (count * centers.len()) as u64, seconds: 0.0 };
     let mut labels = vec![0; at_once.min(count)];
     let mut distances = vec![T::default(); labels.len()];
+    let in_place = if let HeldRows::InPlace(view) = points { Some(view) } else { None };
+    let mut converted = vec![T::default(); if in_place.is_some() { 0 } else { labels.len() * dim }];
     let mut chosen = only.map(FixedBitSet::ones);
 
     for start in (0..count).step_by(at_once).take_while(|_| !monitor.is_cancelled()) {
-        let picks: Option<Vec<_>> = chosen.as_mut().map(|chosen| chosen.take(at_once).collect());
         let len = at_once.min(count - start);
-        let piece = |from: usize, rows: usize| match &picks {
-            Some(picks) => points.pick(&picks[from..from + rows]),
-            None => points.slice(start + from..start + from + rows).into(),
+        let picks: Option<Vec<_>> = chosen.as_mut().map(|chosen| chosen.take(len).collect());
+        let picked = |from: usize, rows: usize| picks.as_ref().map(|picks| &picks[from..from + rows]);
+        let unconverted = |from: usize, rows: usize| {
+            let consecutive = |view| Rows::from(View::slice(view, start + from..start + from + rows));
+            in_place.map(|view| picked(from, rows).map_or_else(|| consecutive(view), |picks| view.pick(picks)))
+        };
+        let search = |(from, labels, distances, room): (usize, &mut [u32], &mut [T], Option<&mut [T]>)| {
+            let rows = unconverted(from, labels.len()).unwrap_or_else(|| {
+                let room = &mut room.expect("there is room for each converted piece")[..labels.len() * dim];
+                match picked(from, labels.len()) {
+                    Some(picks) => points.copy_to(picks, room),
+                    None => points.copy_to(&(start + from..start + from + labels.len()).collect::<Vec<_>>(), room),
+                }
+                View::new(room, dim).into()
+            });
+            finder.nearest(rows, labels, distances);
         };
         let (labels, distances) = (&mut labels[..len], &mut distances[..len]);
+        let size = if is_shared { finder.piece_size(len).unwrap_or(PIECE_ROWS) } else { len };
+        let mut rooms = converted.chunks_mut(size * dim);
+        let pieces = (labels.chunks_mut(size).zip(distances.chunks_mut(size)).enumerate())
+            .map(|(number, (labels, distances))| (number * size, labels, distances, rooms.next()));
         if is_shared {
-            let size = finder.piece_size(len).unwrap_or(PIECE_ROWS);
-            let pieces = labels.chunks_mut(size).zip(distances.chunks_mut(size)).enumerate();
-            spent += spread(pieces, |(number, (labels, distances))| {
-                finder.nearest(piece(number * size, labels.len()), labels, distances);
-            });
+            spent += spread(pieces, search);
         } else {
-            finder.nearest(piece(0, len), labels, distances);
+            pieces.for_each(search);
         }
-        for (number, (labels, distances)) in labels.chunks(BLOCK_ROWS).zip(distances.chunks(BLOCK_ROWS)).enumerate() {
-            let from = number * BLOCK_ROWS;
-            let offset = if picks.is_some() { 0 } else { start + from };
-            visit(Block { rows: piece(from, labels.len()), offset, labels, distances });
+        for (number, (labels, distances)) in labels.chunks(block_rows).zip(distances.chunks(block_rows)).enumerate() {
+            let (from, rows) = (number * block_rows, labels.len());
+            let own =
+                unconverted(from, rows).unwrap_or_else(|| View::new(&converted, dim).slice(from..from + rows).into());
+            visit(Block { rows: own, picks: picked(from, rows), offset: start + from, labels, distances });
         }
     }
     spent
+}
+
+/// The rows in a block, and the rows that are labelled before any block is visited.
+fn pass_sizes<T: Real>(points: HeldRows<T>, centers: View<T>) -> (usize, usize) {
+    let for_all_threads = 2 * rayon::current_num_threads() * PIECE_ROWS;
+    let (block_rows, in_cache, most) = match points {
+        HeldRows::InPlace(_) => (BLOCK_ROWS, SHARED_BYTES / (points.dim() * size_of::<T>()), usize::MAX),
+        // Converted rows take memory, and had better not leave the cache between being written and read.
+        HeldRows::Converted { .. } => (converted_block_rows(points.dim()), 0, CONVERTED_VALUES / points.dim()),
+    };
+    let blocks = match centers.len() {
+        SHARED_CENTERS.. => MANY_CENTERS_BLOCKS,
+        _ if centers.values().len() >= SHARED_FROM => {
+            in_cache.max(for_all_threads).div_ceil(BLOCK_ROWS).min(SHARED_BLOCKS)
+        }
+        _ => 1,
+    };
+    (block_rows, blocks.min(most / block_rows).max(1) * block_rows)
 }

@@ -67,6 +67,8 @@ impl<'a> Input<'a> {
         hosts.load(&recipe, progress)?;
         let preprocessing = Preprocessing {
             missing: data.reading.missing,
+            // A machine's recorded time should be that of the algorithm, and not of converting the rows again.
+            makes_copy: true,
             // Without a scale, tiny values are not magnified either, so that the fingerprint stays that of the file.
             measures_scaling: data.scale != Scale::None,
             ..Preprocessing::into_space(Space { scale: data.scale, scaling: None, metric: data.metric })

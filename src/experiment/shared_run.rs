@@ -80,7 +80,7 @@ fn polish_and_score<T: Real>(
 }
 
 fn outcome<T: Real>(engine: &mut Engine<T>, space: &Space, cell: &Cell, solution: &Solution<T>) -> Result<Outcome> {
-    let scored = score(engine, solution.centers.clone(), Labelling::default())?;
+    let scored = score(engine, solution.centers.clone().into(), Labelling::default())?;
     Ok(Outcome {
         cost: space.cost(scored.cost),
         cost_before_reduction: solution.cost_before_reduction.map(|squares| space.cost(squares)),

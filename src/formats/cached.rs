@@ -12,7 +12,7 @@ use crate::storage::cache::CacheFile;
 use crate::storage::points::Points;
 
 /// Raise this whenever the same file and options may give other values than before.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// The suffixes of a file's cache files. Reading for a model, or as one of several LIBSVM files, has its own, so that
 /// `cluster` and `predict` in turn do not evict each other's.

@@ -3,12 +3,14 @@
 //! The two differ in three ways. Partition columns are stored in the log, and not in the files. A file lacks the
 //! columns that were added after it was written. And a file may have hidden columns, such as those of row tracking.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Context, Result};
 
 use super::columns::{FileColumn, Usability, cell_count};
 use super::manifests::delta::DeltaColumn;
+use super::sparse_rows::{Entry, EntrySink};
 use super::table::{Cell, Sink, Table};
 use crate::humanize::quoted;
 use crate::kernel::batches;
@@ -138,6 +140,29 @@ impl Table for DeltaFile {
                 places.iter().zip(values).for_each(|(&place, &value)| row[place] = value);
             }
             sink(&whole)
+        })
+    }
+
+    fn narrow(&self, position: usize) -> Option<crate::kernel::Element> {
+        if let Origin::File { position, .. } = self.origins[position] { self.file.narrow(position) } else { None }
+    }
+
+    fn read_entries(&self, rows: Range<usize>, positions: &[usize], sink: EntrySink) -> Result<()> {
+        // For each of the file's columns that is wanted, its position in the table.
+        let (mut entries, mut in_table) = (Vec::new(), HashMap::new());
+        for &own in positions {
+            match self.origins[own] {
+                Origin::Constant { number, .. } => entries.push(Entry::at(own, number)),
+                Origin::File { position, .. } => _ = in_table.insert(position, own),
+            }
+        }
+        let (constants, stored): (_, Vec<usize>) = (entries.len(), in_table.keys().copied().collect());
+        self.file.read_entries(rows, &stored, &mut |row| {
+            entries.truncate(constants);
+            entries.extend(
+                row.iter().filter_map(|&entry| Some(Entry { position: *in_table.get(&entry.position)?, ..entry })),
+            );
+            sink(&entries)
         })
     }
 

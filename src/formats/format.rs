@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::info::InputInfo;
 use super::options::Options;
 use super::stream::Stream;
-use super::table::{CellBatches, Sink, Table};
+use super::table::{CellBatches, RowSink, Table};
 
 pub trait Format: Sync {
     /// Whether a file is of this format, judged by its name and its first bytes after decompression.
@@ -46,7 +46,7 @@ impl Content {
 /// A file that can only be read from start to end.
 pub trait Sequence {
     /// Reads every row, and completes the info.
-    fn drain(self: Box<Self>, info: &mut InputInfo, sink: Sink) -> Result<()>;
+    fn drain(self: Box<Self>, info: &mut InputInfo, sink: RowSink) -> Result<()>;
 
     /// The text of the given columns, for every row that `drain` reads or drops. Extra rows, such as a totals row, may
     /// follow.

@@ -10,6 +10,7 @@ use super::options::{FormatName, Missing, Options};
 use super::source::Source;
 use super::stream::Stream;
 use super::table::Table;
+use crate::limits;
 
 /// The formats whose parsers are our own, and `None` for the guess among all formats.
 const OWN: [Option<FormatName>; 10] = [
@@ -79,12 +80,19 @@ pub fn read_in_chunks(bytes: &[u8], options: &Options, chunk_bytes: usize) -> Re
             stream.chunk_bytes = chunk_bytes;
             Source::of_stream(stream, options)
         };
-        let mut bits = Vec::new();
+        let (mut bits, mut rows) = (Vec::new(), 0);
         let info = open()?.drain(&mut |values| {
-            bits.extend(values.iter().map(|value| value.to_bits()));
+            // Very wide rows would not fit as dense ones.
+            match values.dim() > limits::COLUMNS {
+                true => {
+                    bits.extend(values.to_sparse::<f64>().view().entries().values.iter().map(|value| value.to_bits()))
+                }
+                false => bits.extend(values.to_dense::<f64>().values().iter().map(|value| value.to_bits())),
+            }
+            rows += values.len();
             Ok(())
         })?;
-        assert_eq!(bits.len(), info.rows * info.columns.len());
+        assert_eq!(rows, info.rows);
         if options.keep.is_some() && options.rows.is_none() {
             // Kept cells come from a second pass, and must line up with the rows. Only delimited text may have extra.
             let cells: usize = open()?.into_cells().map(|batch| Ok(batch?.len())).sum::<Result<_>>()?;

@@ -10,15 +10,17 @@ use super::columns::{self, FileColumn, Kept, Usability};
 use super::options::Options;
 use crate::cluster::Columns;
 use crate::humanize::{counted, grouped, listed};
-use crate::kernel::{Precision, with_real};
+use crate::kernel::{Element, Matrix, Precision};
 use crate::message::{Message, message, setting};
 use crate::progress::Progress;
 use crate::storage::cache::Contents;
-use crate::storage::points::Points;
+use crate::storage::points::{Layout, Points};
 use crate::stored::name_of;
 
 /// A column that counts up through at least this many rows is probably a row number.
 const MIN_COUNTING_ROWS: usize = 8;
+/// It is sought in the first 1,000 rows, or in as many as have this many values.
+const COUNTING_VALUES: usize = 1 << 18;
 const MAX_NOTES: usize = 12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,6 +33,11 @@ pub struct InputInfo {
     pub dropped: Vec<usize>,
     pub columns: Columns,
     pub precision: Precision,
+    /// The type that the values are kept in, if it is narrower than their precision.
+    #[serde(default)]
+    pub narrow: Option<Element>,
+    #[serde(default)]
+    pub is_sparse: bool,
     /// For each column that is not used, its label and the reason.
     #[serde(deserialize_with = "messages_or_strings")]
     pub left_out: Vec<Message>,
@@ -74,8 +81,8 @@ fn messages_or_strings<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec
 }
 
 impl Contents for InputInfo {
-    fn shape(&self) -> (usize, usize, Precision) {
-        (self.rows, self.columns.len(), self.precision)
+    fn shape(&self) -> (usize, usize, Layout) {
+        (self.rows, self.columns.len(), self.layout())
     }
 }
 
@@ -84,7 +91,7 @@ impl InputInfo {
     /// most 32 bits. The result has no name, and no rows yet.
     pub fn choose(available: &[FileColumn], is_f32: impl Fn(usize) -> bool, options: &Options) -> Result<Self> {
         let (columns, left_out) = columns::select(available, options)?;
-        let coordinates = &columns.positions[..columns.len() - usize::from(options.weight_column.is_some())];
+        let coordinates = &columns.positions[..columns.positions.len() - usize::from(options.weight_column.is_some())];
         let natural = if coordinates.iter().copied().all(is_f32) { Precision::F32 } else { Precision::F64 };
         let set_aside = columns::set_aside(available, options)?;
         let is_empty = |&position: &usize| available[position].usability == Usability::Empty && !set_aside[position];
@@ -93,6 +100,8 @@ impl InputInfo {
             name: String::new(),
             rows: 0,
             dropped: Vec::new(),
+            is_sparse: columns.vector.is_some(),
+            narrow: None,
             columns,
             precision: options.precision.unwrap_or(natural),
             left_out,
@@ -105,10 +114,16 @@ impl InputInfo {
         })
     }
 
+    pub fn layout(&self) -> Layout {
+        Layout { element: self.narrow.unwrap_or(self.precision.into()), is_sparse: self.is_sparse }
+    }
+
     /// Refuses a chosen column whose declared type is not numeric, even if the user named it.
     pub fn check_readable(&self, available: &[FileColumn]) -> Result<()> {
+        let listed = Columns { vector: None, ..self.columns.clone() };
+        let label = |used: usize| listed.label(used);
         for (used, &position) in self.columns.positions.iter().enumerate() {
-            ensure!(available[position].usability.is_readable(), "column {} is not numeric", self.columns.label(used));
+            ensure!(available[position].usability.is_readable(), "column {} is not numeric", label(used));
         }
         Ok(())
     }
@@ -140,10 +155,11 @@ impl InputInfo {
     pub fn announce(&self, head: &Points, options: &Options, progress: &Progress) {
         let dim = self.columns.len() - usize::from(options.weight_column.is_some());
         let (rows, columns) = (counted(self.rows, "row"), counted(dim, "column"));
-        let which = (self.columns.names.is_some() || !self.left_out.is_empty())
+        let which = ((self.columns.names.is_some() || !self.left_out.is_empty()) && self.columns.vector.is_none())
             .then(|| listed((0..dim).map(|used| self.columns.label(used))));
         let which = which.map_or(String::new(), |which| format!(": {which}"));
-        progress.note(format!("read {rows} from {}, using {columns} as {}{which}", self.name, name_of(self.precision)));
+        let form = format!("{}{}", if self.is_sparse { "sparse " } else { "" }, name_of(self.layout().element));
+        progress.note(format!("read {rows} from {}, using {columns} as {form}{which}", self.name));
         if options.weight_column.is_some() {
             progress.note(format!("took the weights from column {}", self.columns.label(dim)));
         }
@@ -161,8 +177,13 @@ impl InputInfo {
                 grouped(self.rows + self.dropped.len())
             ));
         }
-        if options.leaves_columns_open() {
-            for used in (0..dim).filter(|&used| self.is_id(used, head)).take(MAX_NOTES) {
+        // In sparse text, a column named "id" or "index" is just a word.
+        if options.leaves_columns_open() && !self.is_sparse {
+            let head = head
+                .stored()
+                .slice(0..head.len().min(COUNTING_VALUES.div_ceil(head.dim).clamp(MIN_COUNTING_ROWS, 1000)))
+                .to_dense();
+            for used in (0..dim).filter(|&used| self.is_id(used, &head)).take(MAX_NOTES) {
                 let number = self.columns.positions[used] + 1;
                 let column = self.columns.label(used);
                 progress.warn(message!(
@@ -174,7 +195,7 @@ impl InputInfo {
         }
     }
 
-    fn is_id(&self, used: usize, head: &Points) -> bool {
+    fn is_id(&self, used: usize, head: &Matrix<f64>) -> bool {
         let named_so = self.columns.names.as_ref().is_some_and(|names| {
             let name = names[used].to_lowercase();
             let plain = ["id", "index", "idx", "row", "rowid", "caseid", "#", "unnamed: 0", "__index_level_0__"]
@@ -185,10 +206,7 @@ impl InputInfo {
                 || name.ends_with(" id")
                 || names[used].ends_with("Id")
         });
-        let rows = 0..head.len().min(1000);
-        let values: Vec<f64> = with_real!(head.precision, |T| rows
-            .map(|row| crate::kernel::Real::to_f64(head.view::<T>().row(row)[used]))
-            .collect());
+        let values: Vec<f64> = head.view().iter().map(|row| row[used]).collect();
         named_so || (values.len() >= MIN_COUNTING_ROWS && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
     }
 }

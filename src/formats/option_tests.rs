@@ -42,7 +42,6 @@ fn errors_and_notes_leave_the_spelling_of_options_to_the_caller() {
     let late = |first: &str, last: &str| (first.repeat(1500) + last).into_bytes();
     let (late_key, late_number) = (late("{\"x\":1}\n", "{\"y\":2}"), late("{\"x\":1,\"y\":null}\n", "{\"y\":2}"));
     let (late_cell, late_tabs) = ([&b"x,y\n"[..], &late("1,\n", "1,2\n")].concat(), late("1\t2\n", "1\t\t2\n"));
-    let huge = "0 100000:1\n".repeat(30_000);
     let model = |names: Value| json!({"expected": {"names": names, "positions": [0, 1, 2], "width": 3}});
     let table = b"x,y\n1,2\n3,4\n";
     let cases: &[(&[u8], Value, &str)] = &[
@@ -91,7 +90,7 @@ fn errors_and_notes_leave_the_spelling_of_options_to_the_caller() {
         (&late_number, json!({}), "<exclude>"),
         (b"0 1:2.5\n", json!({}), "<format=libsvm0>"),
         (b"0 1:nan\n", json!({}), "<missing=drop>"),
-        (huge.as_bytes(), json!({}), "<columns>"),
+        (b"0 200000:1\n", json!({"keep": "1"}), "<keep> names a vector"),
         (b"2 2\na 1 2\nb 3 4\n", json!({}), "<format=text>"),
         (include_bytes!("../../tests/samples/odd/two.safetensors"), json!({}), "<array>"),
     ];

@@ -3,18 +3,17 @@
 use std::ops::Range;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::cached::{self, CachedParse, ParseSettings};
 use super::info::InputInfo;
 use super::options::{Missing, Options};
 use super::source::{Source, display_name};
-use super::table::Sink;
+use super::table::RowSink;
 use crate::monitor::Monitor;
 use crate::progress::Progress;
-
-use crate::storage::points::{Points, Spill, write_values};
-use crate::storage::scratch;
+use crate::storage::points::Points;
+use crate::storage::spill::Spill;
 
 pub enum Part {
     /// A format with random access. Its values are read and checked only when they are asked for.
@@ -44,17 +43,17 @@ impl Part {
             let info = source.info.clone();
             return Ok((Self::Ranged(Box::new(source)), info));
         }
-        let precision = source.info.precision;
+        let (layout, dim) = (source.info.layout(), source.info.columns.len());
         if let Some((file, settings)) = cache_file
-            && let Some(writer) = file.begin()
+            && let Some(mut writer) = file.begin(layout, dim)
         {
             let info = source.drain(&mut |values| {
                 progress.check()?;
-                write_values(values, precision, &mut writer.values()).with_context(scratch::cannot_write)
+                writer.push(values)
             })?;
             return Ok((Self::Parsed(writer.finish(&info, &settings)?), info));
         }
-        let mut spill = Spill::new(precision, source.info.columns.len());
+        let mut spill = Spill::new(layout, dim);
         let info = source.drain(&mut |values| {
             progress.check()?;
             spill.push(values)
@@ -78,10 +77,13 @@ impl Part {
         Ok(part)
     }
 
-    pub fn drain(&self, rows: Range<usize>, sink: Sink) -> Result<()> {
+    pub fn drain(&self, rows: Range<usize>, sink: RowSink) -> Result<()> {
         match self {
             Self::Ranged(source) => source.read(rows, sink).map(drop),
-            Self::Parsed(points) => points.drain(rows, |values| sink(values)),
+            Self::Parsed(points) => {
+                let points = points.stored().slice(rows);
+                points.batches().try_for_each(|batch| sink(points.slice(batch)))
+            }
         }
     }
 
@@ -90,7 +92,7 @@ impl Part {
         match self {
             Self::Parsed(points) => Ok(points.keep(rows)),
             Self::Ranged(source) => source.mapped(rows.clone()).unwrap_or_else(|| {
-                let mut spill = Spill::new(source.info.precision, source.info.columns.len());
+                let mut spill = Spill::new(source.info.layout(), source.info.columns.len());
                 source.read(rows, &mut |values| {
                     progress.check()?;
                     spill.push(values)

@@ -71,6 +71,8 @@ pub fn join(parts: &[InputInfo], options: &Options, reader: impl Fn(usize) -> St
                 .order_as(&whole.columns)
                 .with_context(|| format!("{}{} does not match {}", reader(number), part.name, first.name))?;
             whole.precision = whole.precision.max(part.precision);
+            whole.is_sparse |= part.is_sparse;
+            whole.narrow = whole.narrow.filter(|_| whole.narrow == part.narrow);
         }
         let before = whole.rows + whole.dropped.len();
         whole.dropped.extend(part.dropped.iter().map(|row| before + row));

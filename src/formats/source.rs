@@ -11,11 +11,13 @@ use super::format::{Content, NoRows};
 use super::info::InputInfo;
 use super::manifests::delta::{self, DeltaColumn};
 use super::options::{FormatName, Missing, Options};
+use super::sparse_rows::{SparseBatch, SparseScreen};
 use super::stream::Stream;
-use super::table::{self, CellBatches, Sink, Table};
+use super::table::{self, CellBatches, RowSink, Sink, Table};
 use super::values::{self, RowAction};
 use super::{packing, registry, sparse};
-use crate::kernel::{Real, first_unusable, with_real};
+use crate::cluster::describe as describe_error;
+use crate::kernel::{BATCH_VALUES, View};
 use crate::message::message;
 use crate::progress::Progress;
 use crate::storage::points::Points;
@@ -67,8 +69,15 @@ impl Source {
         matches!(self.content, Content::Table { is_in_place: true, .. })
     }
 
+    /// Fails if the file is a sparse table that would be too large once it is dense.
+    pub fn check_dense_size(&self) -> Result<()> {
+        let stored = if let Content::Table { table, .. } = &self.content { table.stored_values() } else { None };
+        let InputInfo { rows, columns, name, .. } = &self.info;
+        sparse::check_size(*rows, columns.len(), stored.unwrap_or(usize::MAX)).with_context(|| name.clone())
+    }
+
     /// Reads every row.
-    pub fn drain(self, sink: Sink) -> Result<InputInfo> {
+    pub fn drain(self, sink: RowSink) -> Result<InputInfo> {
         let mut info = self.info.clone();
         match self.content {
             Content::Sequence(rows, _) => rows.drain(&mut info, sink).with_context(|| info.name.clone())?,
@@ -99,8 +108,11 @@ impl Source {
     }
 
     /// Reads some rows of a table, and returns those that it dropped.
-    pub fn read(&self, rows: Range<usize>, sink: Sink) -> Result<Vec<usize>> {
+    pub fn read(&self, rows: Range<usize>, sink: RowSink) -> Result<Vec<usize>> {
         let info = &self.info;
+        if info.is_sparse {
+            return self.read_sparse(rows, sink).with_context(|| info.name.clone());
+        }
         let missing = self.missing;
         let dim = info.columns.len();
         let limit = info.precision.largest_coordinate(dim);
@@ -121,9 +133,26 @@ impl Source {
                 }
                 next_row += 1;
             }
-            sink(&kept)
+            sink(View::new(&kept, dim).into())
         };
         self.table().read(rows, &info.columns.positions, screen).with_context(|| info.name.clone())?;
+        Ok(dropped)
+    }
+
+    fn read_sparse(&self, rows: Range<usize>, sink: RowSink) -> Result<Vec<usize>> {
+        let (screen, dim) = (SparseScreen::new(&self.info, self.missing), self.info.columns.len());
+        let (mut batch, mut dropped, mut next_row) = (SparseBatch::new(dim), Vec::new(), rows.start);
+        self.table().read_entries(rows, &self.info.columns.positions, &mut |entries| {
+            let place =
+                |error: anyhow::Error| anyhow!(message!(format!("row {}, ", next_row + 1), describe_error(&error)));
+            dropped.extend((!screen.add(entries, &mut batch).map_err(place)?).then_some(next_row));
+            next_row += 1;
+            if batch.rows.len() + batch.rows.view().entries().values.len() >= BATCH_VALUES {
+                sink(std::mem::replace(&mut batch, SparseBatch::new(dim)).rows.view().into())?;
+            }
+            Ok(())
+        })?;
+        sink(batch.rows.view().into())?;
         Ok(dropped)
     }
 
@@ -133,15 +162,10 @@ impl Source {
         if !columns.positions.iter().copied().eq(0..columns.width) {
             return None;
         }
-        let points = self.table().mapped(*precision)?.keep(rows.clone());
-        let fault = with_real!(precision, |T| {
-            first_unusable(points.view::<T>())
-                .map(|(row, used)| (row, used, points.view::<T>().row(row)[used].to_f64()))
-        });
-        if fault.is_some() && self.missing == Missing::Mean {
-            return None;
-        }
+        let points = self.table().mapped(rows.clone())?;
+        let fault = points.stored().first_unusable(*precision);
         Some(match fault {
+            Some(_) if self.missing == Missing::Mean => return None,
             Some((row, used, value)) => {
                 Err(value_error(&self.info, rows.start + row, used, value).context(name.clone()))
             }
@@ -163,8 +187,15 @@ fn describe(table: &dyn Table, options: &Options) -> Result<InputInfo> {
     info.indices = table.indices();
     info.first_pair_is_label = table.first_pair_is_label();
     info.notes.extend(table.note());
+    let narrow = info.columns.positions.iter().map(|&position| table.narrow(position));
+    // Bytes have no NaN to mark a gap with.
+    info.narrow = narrow.reduce(|a, b| a.filter(|_| a == b)).flatten();
+    info.narrow
+        .take_if(|element| element.is_integer() && options.missing == Missing::Mean && table.mapped(0..0).is_none());
     if let Some(stored) = table.stored_values() {
-        sparse::check_size(info.rows, info.columns.len(), stored)?;
+        sparse::check_rows(info.rows, info.columns.len(), stored)?;
+        info.is_sparse |= sparse::saves_room(table.rows(), info.columns.width, stored);
+        info.narrow.take_if(|_| info.is_sparse);
     }
     Ok(info)
 }

@@ -1,4 +1,4 @@
-//! Sparse matrices. Their entries are collected in any order, and rows become dense as they are read.
+//! Sparse matrices. Their entries are collected in any order, and read row by row.
 
 use std::fs::File;
 use std::io::Write;
@@ -7,7 +7,8 @@ use std::ops::Range;
 use anyhow::{Context, Result, ensure};
 use memmap2::MmapMut;
 
-use super::columns::FileColumn;
+use super::columns::{FileColumn, Usability};
+use super::sparse_rows::{Entry, EntrySink};
 use super::table::{Sink, Table};
 use crate::humanize::grouped;
 use crate::kernel::batches;
@@ -18,7 +19,9 @@ use crate::storage::scratch;
 
 /// More entries than this go to a file.
 const HEAP_ENTRIES: usize = 1 << 18;
-const COLUMN_BITS: u32 = usize::BITS - limits::COLUMNS.leading_zeros();
+const COLUMN_BITS: u32 = 32;
+/// The other bits of an entry's first word count the rows.
+const MOST_ROWS: usize = u32::MAX as usize;
 
 /// One stored value: its row and column packed into the first word, and the bits of its f64 in the second.
 type PackedEntry = [u64; 2];
@@ -31,29 +34,58 @@ fn column_of(entry: &PackedEntry) -> usize {
     (entry[0] & ((1 << COLUMN_BITS) - 1)) as usize
 }
 
+/// Whether so many stored values take less room as sparse rows than as dense ones.
+pub fn saves_room(rows: usize, columns: usize, stored_values: usize) -> bool {
+    stored_values.saturating_mul(2) < rows.saturating_mul(columns)
+}
+
 /// Refuses sparse input that would fill the disk once it is dense.
 pub fn check_size(rows: usize, columns: usize, stored_values: usize) -> Result<()> {
     ensure!(
-        rows.saturating_mul(columns)
-            <= limits::DENSIFIED_VALUES.max(stored_values.saturating_mul(limits::SPARSE_GROWTH)),
+        limits::can_densify(rows, columns, stored_values),
         message!(
             format!("made dense, it would be {} × {}, ", grouped(rows), grouped(columns)),
-            format!("and the limit is {} values ", grouped(limits::DENSIFIED_VALUES)),
+            format!(
+                "and the limit is {} columns, and {} values ",
+                grouped(limits::COLUMNS),
+                grouped(limits::DENSIFIED_VALUES)
+            ),
             format!("or {} times those that it stores; choose fewer ", limits::SPARSE_GROWTH),
-            option("columns"),
-            ", or reduce the dimensions first, as scikit-learn's TruncatedSVD does"
+            option("columns")
         )
     );
     Ok(())
 }
 
-/// Refuses a shape that a header claims, if it is beyond the limits.
-pub fn check_shape(rows: usize, columns: usize) -> Result<()> {
-    ensure!(rows <= limits::ROWS, "the header claims {rows} rows, and the limit is {}", limits::ROWS);
+/// Refuses a shape whose empty rows alone would fill the disk.
+pub fn check_rows(rows: usize, columns: usize, stored_values: usize) -> Result<()> {
+    let most = limits::MOSTLY_EMPTY_ROWS.max(stored_values.saturating_mul(limits::SPARSE_GROWTH));
     ensure!(
-        (1..=limits::COLUMNS).contains(&columns),
-        "the header claims {columns} columns, and the limit is 1 to {}",
-        limits::COLUMNS
+        rows <= most || limits::can_densify(rows, columns, stored_values),
+        "it claims {} rows for {} stored values, and the limit is {} rows or {} for each value",
+        grouped(rows),
+        grouped(stored_values),
+        grouped(limits::MOSTLY_EMPTY_ROWS),
+        limits::SPARSE_GROWTH
+    );
+    Ok(())
+}
+
+/// Refuses the shape that a dense array's header claims, if it is beyond the limits.
+pub fn check_shape(rows: usize, columns: usize) -> Result<()> {
+    check_claims([rows, limits::ROWS], [columns, limits::COLUMNS])
+}
+
+/// The same for a sparse matrix.
+pub fn check_sparse_shape(rows: usize, columns: usize) -> Result<()> {
+    check_claims([rows, MOST_ROWS], [columns, limits::SPARSE_COLUMNS])
+}
+
+fn check_claims([rows, most_rows]: [usize; 2], [columns, most_columns]: [usize; 2]) -> Result<()> {
+    ensure!(rows <= most_rows, "the header claims {rows} rows, and the limit is {most_rows}");
+    ensure!(
+        (1..=most_columns).contains(&columns),
+        "the header claims {columns} columns, and the limit is 1 to {most_columns}"
     );
     Ok(())
 }
@@ -72,20 +104,28 @@ impl Vector<'_> {
         self.size.map_or(self.values.len(), |size| size as usize)
     }
 
-    /// Writes the vector into `row` as dense values. An error's text continues the words "the vector NAME".
+    /// Each stored value with its index, if the vector has this length. An error's text continues the words "the vector
+    /// NAME".
+    pub fn entries(&self, length: usize) -> Result<impl Iterator<Item = (usize, f64)>> {
+        ensure!(self.length() == length, "has length {}, not {length}", self.length());
+        let is_index = |index: &f64| index.fract() == 0.0 && (0.0..length as f64).contains(index);
+        ensure!(
+            self.size.is_none() || (self.indices.len() == self.values.len() && self.indices.iter().all(is_index)),
+            "has indices that do not fit its size or its values"
+        );
+        let index = |entry: usize| if self.size.is_some() { self.indices[entry] as usize } else { entry };
+        Ok(self.values.iter().enumerate().map(move |(entry, &value)| (index(entry), value)))
+    }
+
+    /// Writes the vector into `row` as dense values.
     pub fn fill(&self, row: &mut [f64]) -> Result<()> {
-        ensure!(self.length() == row.len(), "has length {}, not {}", self.length(), row.len());
+        let entries = self.entries(row.len())?;
         if self.size.is_none() {
             row.copy_from_slice(self.values);
             return Ok(());
         }
-        let is_index = |index: &f64| index.fract() == 0.0 && (0.0..row.len() as f64).contains(index);
-        ensure!(
-            self.indices.len() == self.values.len() && self.indices.iter().all(is_index),
-            "has indices that do not fit its size or its values"
-        );
         row.fill(0.0);
-        self.indices.iter().zip(self.values).for_each(|(&index, &value)| row[index as usize] += value);
+        entries.for_each(|(index, value)| row[index] += value);
         Ok(())
     }
 }
@@ -100,9 +140,13 @@ pub struct SparseBuilder {
 }
 
 impl SparseBuilder {
-    /// The row and the column must be within the limits.
+    /// Entries that are pushed to this column are read as one more column, after all the others.
+    pub const EXTRA_COLUMN: usize = u32::MAX as usize;
+
+    /// The column must be within the limits.
     #[inline]
     pub fn push(&mut self, row: usize, column: usize, value: f64) -> Result<()> {
+        ensure!(row <= MOST_ROWS, "a sparse file may have at most {} rows; split it", grouped(MOST_ROWS));
         self.is_unsorted |= row < self.last_row;
         self.last_row = row;
         self.buffer.push([(row as u64) << COLUMN_BITS | column as u64, value.to_bits()]);
@@ -119,7 +163,7 @@ impl SparseBuilder {
         Ok(())
     }
 
-    /// Finishes the matrix. Every entry must lie within `rows` and `columns`.
+    /// Finishes the matrix. Every entry must lie within `rows`. Those outside `columns` are not read.
     pub fn into_matrix(mut self, rows: usize, columns: Range<usize>) -> Result<Sparse> {
         if self.file.is_some() {
             self.flush()?;
@@ -148,6 +192,17 @@ impl Sparse {
         self.entries().iter().map(|entry| (row_of(entry), column_of(entry), f64::from_bits(entry[1])))
     }
 
+    /// An entry by the table's columns; `None` if it is outside them.
+    #[inline]
+    fn unpack(&self, packed: &PackedEntry) -> Option<Entry> {
+        let (column, value, is_wide) =
+            (column_of(packed), f64::from_bits(packed[1]), self.columns.len() > limits::COLUMNS);
+        if column == SparseBuilder::EXTRA_COLUMN {
+            return Some(Entry::at(if is_wide { 1 } else { self.columns.len() }, value));
+        }
+        self.columns.contains(&column).then(|| Entry::of_vector(0, is_wide, column - self.columns.start, value))
+    }
+
     fn entries(&self) -> &[PackedEntry] {
         self.mapped.as_deref().map_or(&self.on_heap[..], bytemuck::cast_slice)
     }
@@ -159,7 +214,7 @@ impl Table for Sparse {
     }
 
     fn columns(&self) -> Vec<FileColumn> {
-        vec![FileColumn::default(); self.columns.len()]
+        FileColumn::of_vector(None, self.columns.len(), &Usability::Numeric)
     }
 
     fn is_f32(&self, _: usize) -> bool {
@@ -168,8 +223,8 @@ impl Table for Sparse {
 
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {
         let dim = positions.len();
-        let mut places = vec![None; self.columns.end];
-        positions.iter().enumerate().for_each(|(place, position)| places[self.columns.start + position] = Some(place));
+        let mut places = vec![None; self.columns.len() + 1];
+        positions.iter().enumerate().for_each(|(place, &position)| places[position] = Some(place));
         let entries = self.entries();
         let start_of = |row: usize| entries.partition_point(|entry| row_of(entry) < row);
         let mut values = Vec::new();
@@ -177,11 +232,24 @@ impl Table for Sparse {
             values.clear();
             values.resize(batch.len() * dim, 0.0);
             for entry in &entries[start_of(batch.start)..start_of(batch.end)] {
-                if let Some(place) = places[column_of(entry)] {
+                if let Some(place) = self.unpack(entry).and_then(|entry| places[entry.position]) {
                     values[(row_of(entry) - batch.start) * dim + place] += f64::from_bits(entry[1]);
                 }
             }
             sink(&values)?;
+        }
+        Ok(())
+    }
+
+    fn read_entries(&self, rows: Range<usize>, _: &[usize], sink: EntrySink) -> Result<()> {
+        let all = self.entries();
+        let (mut rest, mut entries) = (&all[all.partition_point(|entry| row_of(entry) < rows.start)..], Vec::new());
+        for row in rows {
+            let own =
+                rest.split_off(..rest.iter().take_while(|entry| row_of(entry) == row).count()).unwrap_or_default();
+            entries.clear();
+            entries.extend(own.iter().filter_map(|packed| self.unpack(packed)));
+            sink(&entries)?;
         }
         Ok(())
     }

@@ -5,13 +5,17 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail};
 
 use super::columns::FileColumn;
+use super::sparse_rows::EntrySink;
 use crate::humanize::{listed, quoted};
-use crate::kernel::Precision;
+use crate::kernel::{Element, Stored};
 use crate::message::{Message, message, option};
 use crate::storage::points::Points;
 
 /// Receives whole rows in row-major order, a batch at a time.
 pub type Sink<'a> = &'a mut (dyn FnMut(&[f64]) -> Result<()> + Send);
+
+/// The same for rows in any stored form.
+pub type RowSink<'a> = &'a mut (dyn FnMut(Stored) -> Result<()> + Send);
 
 /// A value as text; `None` if it is missing.
 pub type Cell = Option<String>;
@@ -27,6 +31,11 @@ pub trait Table {
     /// Whether a column's values are floats of at most 32 bits.
     fn is_f32(&self, position: usize) -> bool;
 
+    /// A column's type, if it is one that is narrower than f32.
+    fn narrow(&self, _position: usize) -> Option<Element> {
+        None
+    }
+
     /// Reads the given columns of the given rows, with NaN for a missing value.
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()>;
 
@@ -35,14 +44,20 @@ pub trait Table {
         numbers_as_cells(self, rows, position)
     }
 
-    /// The whole table, memory-mapped, if the file stores it row-major in this precision.
-    fn mapped(&self, _precision: Precision) -> Option<Points> {
+    /// These rows, memory-mapped, if the file stores them row by row in a type that we can read in place.
+    fn mapped(&self, _rows: Range<usize>) -> Option<Points> {
         None
     }
 
     /// How many values the file stores, if it is sparse.
     fn stored_values(&self) -> Option<usize> {
         None
+    }
+
+    /// Reads the entries of the given rows, at least in the given columns. It is called only if the table has
+    /// [`Self::stored_values`].
+    fn read_entries(&self, _rows: Range<usize>, _positions: &[usize], _sink: EntrySink) -> Result<()> {
+        unreachable!("a dense table has no entries")
     }
 
     /// The range of feature indices that occur, for a format like LIBSVM that does not declare its width.

@@ -11,12 +11,12 @@ use super::files::Files;
 use super::group::SingleProcess;
 use super::ranks::Hosts;
 use crate::cluster::Preprocessing;
-use crate::formats::{InputInfo, Missing, Options, Source, parts, write};
-use crate::kernel::{batches, with_real};
+use crate::formats::{InputInfo, Missing, Options, Source, check_size, parts, write};
+use crate::kernel::{Stored, batches, with_real};
 use crate::progress::Progress;
 use crate::storage::atomic::cannot_write;
 use crate::storage::output::Output;
-use crate::storage::points::{Spill, write_values};
+use crate::storage::spill::{Spill, write_dense};
 
 pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Progress) -> Result<InputInfo> {
     let staged = Output::create(out)?;
@@ -26,18 +26,26 @@ pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Prog
     {
         // One file goes straight through, without a stop in the cache.
         let source = Source::open(only, options, progress)?;
+        source.check_dense_size()?;
         let precision = source.info.precision;
-        let mut first_rows = Spill::new(precision, source.info.columns.len());
-        let mut is_first = true;
+        let (layout, dim) = (source.info.layout(), source.info.columns.len());
+        // Sparse rows are all collected first, since only their number tells whether they would fill the disk.
+        let (mut collected, mut is_first) = (Spill::new(layout, dim), true);
         write_header(file, &source.info, out)?;
-        let info = source.drain(&mut |values| {
-            if std::mem::take(&mut is_first) {
-                first_rows.push(values)?;
+        let mut write =
+            |rows: Stored| write_dense(rows, precision.into(), &mut file).with_context(|| cannot_write(out));
+        let info = source.drain(&mut |rows| {
+            if std::mem::take(&mut is_first) || layout.is_sparse {
+                collected.push(rows)?;
             }
-            write_values(values, precision, &mut file).with_context(|| cannot_write(out))
+            if layout.is_sparse { Ok(()) } else { write(rows) }
         })?;
-        let info = parts::join(&[info], options, |_| String::new())?;
-        info.announce(&first_rows.finish()?, options, progress);
+        let (info, collected) = (parts::join(&[info], options, |_| String::new())?, collected.finish()?);
+        if layout.is_sparse {
+            check_size(info.rows, dim, collected.stored().value_count()).with_context(|| info.name.clone())?;
+            write(collected.stored())?;
+        }
+        info.announce(&collected, options, progress);
         // Only now are the rows counted.
         write_header(file, &info, out)?;
         info
@@ -53,7 +61,7 @@ pub fn convert(files: &[PathBuf], options: &Options, out: &Path, progress: &Prog
         for rows in batches(0..info.rows, loaded.points.dim) {
             with_real!(info.precision, |T| {
                 let batch = preparation.convert::<T>(loaded.shard().points.slice(rows))?;
-                file.write_all(bytemuck::cast_slice(&batch.values)).with_context(|| cannot_write(out))?;
+                file.write_all(bytemuck::cast_slice(batch.points.values())).with_context(|| cannot_write(out))?;
             });
         }
         info

@@ -30,7 +30,9 @@ impl Files {
     /// Reads the columns that a model was fitted on, in its precision.
     pub fn for_model(self, model: &Model) -> Result<Self> {
         anyhow::ensure!(
-            self.reading.precision.is_none_or(|precision| precision == model.precision),
+            self.reading
+                .precision
+                .is_none_or(|precision| precision == model.precision || precision == model.shown_precision),
             message!("the model computes in ", name_of(model.precision), "; leave out ", option("precision"))
         );
         let (precision, expected) = (Some(model.precision), Some(model.columns.clone()));
@@ -53,12 +55,13 @@ impl Files {
             weights = Some(weights::of_file(path, &info, own(info.rows), is_cut_short, group)?);
         } else if self.reading.weight_column.is_some() {
             let (others, last) = fail_together(group, weights::split_off_last_column(&points, progress))?;
-            info.columns = info.columns.only(&(0..others.dim).collect::<Vec<_>>());
+            info.columns = info.columns.only(&(0..info.columns.positions.len() - 1).collect::<Vec<_>>());
             (points, weights) = (others, Some(last));
         }
         Ok(Loaded {
             points: Arc::new(points),
             weights: weights.map(Arc::new),
+            precision: self.reading.precision,
             total_rows: info.rows,
             info: Some(Arc::new(info)),
             are_columns_guessed: self.reading.leaves_columns_open(),

@@ -8,8 +8,9 @@ use super::shuffle::Shuffle;
 use crate::cluster::Error;
 use crate::cluster::shard::{Buffer, Shard, Values};
 use crate::formats::InputInfo;
-use crate::kernel::{Precision, with_real};
-use crate::storage::points::{Points, Spill};
+use crate::kernel::{Precision, Stored};
+use crate::storage::points::{Layout, Points};
+use crate::storage::spill::Spill;
 
 /// A clone shares the rows.
 #[derive(Clone)]
@@ -17,6 +18,8 @@ pub struct Loaded {
     pub points: Arc<Points>,
     /// One column of f64, not yet checked.
     pub weights: Option<Arc<Points>>,
+    /// The type that the user has asked to compute in.
+    pub precision: Option<Precision>,
     /// The rows that all the processes have together.
     pub total_rows: usize,
     /// `None` if the rows were generated.
@@ -28,10 +31,7 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn shard(&self) -> Shard<'_> {
-        Shard {
-            points: with_real!(self.points.precision, |T| self.points.view::<T>().into()),
-            weights: self.weights.as_ref().map(|weights| weights.view().values()),
-        }
+        Shard { points: self.points.stored(), weights: self.weights.as_ref().map(|weights| weights.view().values()) }
     }
 
     /// The rows of the files that their readers dropped.
@@ -65,7 +65,7 @@ impl Loaded {
 
 /// A buffer that moves to a scratch file once it is large, since a file's rows may not fit in memory.
 pub fn spilling(precision: Precision, _rows: usize, dim: usize) -> Result<Box<dyn Buffer>> {
-    Ok(Box::new(Spill::new(precision, dim)))
+    Ok(Box::new(Spill::new(Layout::dense(precision), dim)))
 }
 
 impl Buffer for Spill {
@@ -80,6 +80,7 @@ impl Buffer for Spill {
 
 impl Values for Points {
     fn bytes(&self) -> &[u8] {
-        with_real!(self.precision, |T| bytemuck::cast_slice(self.view::<T>().values()))
+        let Stored::Dense(rows) = self.stored() else { unreachable!("a buffer is dense") };
+        rows.runs().next().unwrap_or_default()
     }
 }

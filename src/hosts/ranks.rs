@@ -77,20 +77,22 @@ impl<'a> Hosts<'a> {
     /// Returns the findings of all the ranks.
     fn survey_own(&self, checks: Checks, monitor: &dyn Monitor) -> Result<Findings> {
         // The readers have checked every value, and a generator makes no bad one.
+        let checks = Checks { precision: checks.precision.or(self.loaded().precision), ..checks };
         let own = Findings::of(self.loaded().shard(), checks, true, monitor).map_err(Into::into);
         Ok(all_gather(self.group, own)?.into_iter().fold(Findings::default(), Findings::followed_by))
     }
 
     fn prepare_own(&mut self, preparation: &Preparation, monitor: &dyn Monitor) -> Result<()> {
         self.prepared = None;
-        self.prepared = Some(fail_together(self.group, preparation.apply(self.loaded().shard(), spilling, monitor))?);
+        self.prepared =
+            Some(fail_together(self.group, PreparedShard::new(self.loaded().shard(), preparation, spilling, monitor))?);
         Ok(())
     }
 
     fn own_end(&self, shares: &Shares) -> Result<Ranks<'_>> {
         let prepared = self.prepared.as_ref().context("the rows are not prepared")?;
         let own = prepared.host(self.loaded().shard(), shares, shares.hosted_by(self.group.rank(), self.group.size()));
-        Ok(Ranks { group: self.group, own, machines: shares.machines(), precision: prepared.precision })
+        Ok(Ranks { group: self.group, own, machines: shares.machines(), precision: prepared.preparation.precision })
     }
 
     /// What every rank but 0 does. Rank 0 hears of any failure here, and reports it.
@@ -132,6 +134,7 @@ impl Dataset for Hosts<'_> {
         Ok(Survey {
             findings: self.survey_own(checks, monitor)?,
             element: loaded.shard().points.element(),
+            precision: loaded.precision,
             columns: loaded
                 .info
                 .as_ref()

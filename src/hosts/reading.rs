@@ -11,7 +11,8 @@ use crate::humanize::{counted, listed};
 use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::storage::cache;
-use crate::storage::points::{Points, Spill};
+use crate::storage::points::Points;
+use crate::storage::spill::Spill;
 
 /// Reads the files as one data set, and returns the rows that `wanted` picks, given their number.
 ///
@@ -109,14 +110,14 @@ fn assemble(
     progress: &Progress,
 ) -> Result<Points> {
     let dim = whole.columns.len();
-    let mut spill = Spill::new(whole.precision, dim);
+    let mut spill = Spill::new(whole.layout(), dim);
     let pieces = formats::pieces(rows, infos.iter().map(|info| info.rows));
     for piece in &pieces {
         let part = open(piece.part)?;
         let info = &infos[piece.part];
         let order = info.columns.order_as(&whole.columns)?;
         let in_order = order.is_sorted();
-        if pieces.len() == 1 && in_order && info.precision == whole.precision {
+        if pieces.len() == 1 && in_order && info.precision == whole.precision && info.layout() == whole.layout() {
             return part.take(piece.rows.clone(), progress);
         }
         part.drain(piece.rows.clone(), &mut |values| {
@@ -124,7 +125,7 @@ fn assemble(
             if in_order {
                 return spill.push(values);
             }
-            spill.push(&values.chunks(dim).flat_map(|row| order.iter().map(|&column| row[column])).collect::<Vec<_>>())
+            spill.push((&values.to_points::<f64>().select(&order)).into())
         })?;
     }
     spill.finish()

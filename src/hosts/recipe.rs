@@ -58,7 +58,15 @@ impl Recipe {
                     Points::filled::<T>(own.len(), generator.shape.dim(), |out| source.fill(out, row_at))
                 });
                 let (points, total_rows) = (Arc::new(fail_together(group, points)?), generator.rows);
-                Ok(Loaded { points, weights: None, total_rows, info: None, are_columns_guessed: false, shuffle })
+                Ok(Loaded {
+                    points,
+                    weights: None,
+                    precision: None,
+                    total_rows,
+                    info: None,
+                    are_columns_guessed: false,
+                    shuffle,
+                })
             }
             Origin::Files(files) if self.partition == Partition::Shuffled => {
                 // The rows are copied, since a real machine's rows would lie together, and its time should show that.

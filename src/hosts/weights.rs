@@ -9,11 +9,12 @@ use super::group::{ProcessGroup, fail_together};
 use super::reading;
 use crate::formats::{self, Answer, InputInfo, Missing, Options};
 use crate::humanize::{counted, grouped};
-use crate::kernel::{Precision, Real, batches, with_real};
+use crate::kernel::{Matrix, PointSet, Precision, SparseMatrix, View};
 use crate::message::{Explain, message, option};
 use crate::monitor::Monitor;
 use crate::progress::Progress;
-use crate::storage::points::{Points, Spill};
+use crate::storage::points::{Layout, Points};
+use crate::storage::spill::Spill;
 
 /// The weights of a range of the data's kept rows. The file must have one for each row of the data, dropped or not.
 /// It may have more if the data `is_cut_short`, that is, if only its first rows were read.
@@ -47,21 +48,46 @@ pub fn of_file(
         counted(info.rows, "weight"),
         grouped(needed)
     );
-    if data.dropped.is_empty() {
-        return Ok(all.keep(rows));
+    let own = match data.dropped.is_empty() {
+        true => Ok(all.keep(rows)),
+        false => all.gather(data.input_rows(rows.start).take(rows.len())),
+    };
+    fail_together(group, own.and_then(in_f64))
+}
+
+/// A file of weights may be stored in any type or layout.
+fn in_f64(weights: Points) -> Result<Points> {
+    if weights.stored().in_place::<f64>().is_some() {
+        return Ok(weights);
     }
-    fail_together(group, all.gather(data.input_rows(rows.start).take(rows.len())))
+    let mut spill = Spill::new(Layout::dense(Precision::F64), 1);
+    spill.push(weights.stored())?;
+    spill.finish()
 }
 
 /// The readers put a column of weights last. This returns the other columns, and that one in f64.
 pub fn split_off_last_column(all: &Points, progress: &Progress) -> Result<(Points, Points)> {
     let dim = all.dim - 1;
-    let (mut points, mut weights) = (Spill::new(all.precision, dim), Spill::new(Precision::F64, 1));
-    with_real!(all.precision, |T| for rows in batches(0..all.len(), all.dim) {
+    let (mut points, mut weights) = (Spill::new(all.layout(), dim), Spill::new(Layout::dense(Precision::F64), 1));
+    for rows in all.stored().batches() {
         progress.check()?;
-        let batch = all.view::<T>().slice(rows);
-        points.push_exact(&batch.iter().map(|row| &row[..dim]).collect::<Vec<_>>().concat())?;
-        weights.push(&batch.iter().map(|row| row[dim].to_f64()).collect::<Vec<_>>())?;
-    });
+        let batch = all.stored().slice(rows).to_points::<f64>();
+        let last: Vec<f64> = (0..batch.len()).map(|row| batch.value(row, dim)).collect();
+        weights.push(View::new(&last, 1).into())?;
+        let others: PointSet<f64> = match batch {
+            PointSet::Dense(batch) => {
+                Matrix::new(batch.view().iter().map(|row| &row[..dim]).collect::<Vec<_>>().concat(), dim).into()
+            }
+            PointSet::Sparse(batch) => {
+                let mut others = SparseMatrix::empty(dim);
+                batch
+                    .view()
+                    .iter()
+                    .for_each(|row| others.push_entries(row.iter().filter(|&(column, _)| (column as usize) < dim)));
+                others.into()
+            }
+        };
+        points.push((&others).into())?;
+    }
     Ok((points.finish()?, weights.finish()?))
 }

@@ -105,6 +105,10 @@ impl<T: Real> Matrix<T> {
         &self.values
     }
 
+    pub fn values_mut(&mut self) -> &mut [T] {
+        &mut self.values
+    }
+
     pub fn into_values(self) -> Vec<T> {
         self.values
     }
@@ -220,6 +224,11 @@ pub struct Rows<'a, T> {
 impl<'a, T: Real> Rows<'a, T> {
     pub fn len(self) -> usize {
         self.picks.map_or_else(|| self.view.len(), <[usize]>::len)
+    }
+
+    /// The view that they are rows of.
+    pub fn view(self) -> View<'a, T> {
+        self.view
     }
 
     /// The index in the view of the `position`-th of these rows.

@@ -9,9 +9,12 @@
 //! centers first. An [`ApproximateFinder`] is faster still, but may pick a center that is only nearly the nearest.
 //! With many centers, both search in two levels, through [`Groups`] of them.
 //!
+//! Rows that are [`Stored`] in a narrower type are widened a block at a time. Sparse rows have a [`SparseFinder`].
+//!
 //! A pass runs on the calling thread. Callers split their rows into blocks of [`BLOCK_ROWS`].
 
 mod byte_rows;
+mod element;
 mod finder;
 #[cfg(test)]
 mod finder_tests;
@@ -23,8 +26,11 @@ mod matrix;
 mod metric;
 mod pack;
 mod passes;
+mod point_set;
 mod precision;
 mod real;
+mod sparse;
+mod stored;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -34,6 +40,7 @@ mod tree;
 pub mod vector;
 
 pub use byte_rows::ByteRows;
+pub use element::Element;
 pub use finder::Finder;
 pub use integer::{ApproximateFinder, Groups, QuantizedSample, Shortlist, missed_share};
 pub use isa::Isa;
@@ -41,7 +48,10 @@ pub use matrix::{BATCH_VALUES, BLOCK_ROWS, Matrix, Rows, View, batches, jitter, 
 pub use metric::{Metric, to_unit_length};
 pub use pack::prefetch_point;
 pub use passes::{distance_table, two_nearest};
+pub use point_set::{PointSet, Ruler, Sums};
 pub(crate) use precision::with_real;
-pub use precision::{Precision, are_within, first_unusable, is_too_small, power_of_two_below};
+pub use precision::{Precision, are_within, is_too_small, power_of_two_below};
 pub use real::Real;
-pub use sums::{CellSums, cost, squared_distance, sum};
+pub use sparse::{ColumnMap, SparseDistances, SparseFinder, SparseMatrix, SparseRow, SparseSums, SparseView};
+pub use stored::{DenseRows, Stored};
+pub use sums::{CellSums, cost, squared_distance, sum, weighted_sum};

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::isa::Isa;
-use super::matrix::View;
 use super::real::Real;
-use crate::{limits, parallel};
+use crate::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -55,16 +54,6 @@ impl Precision {
 /// between such values would lose precision to underflow.
 pub fn is_too_small<T: Real>(largest: f64) -> bool {
     (largest * T::EPSILON).powi(2) * T::EPSILON < T::MIN_NORMAL
-}
-
-/// The row and column of the first value that is NaN, infinite, or too large to square.
-pub fn first_unusable<T: Real>(points: View<T>) -> Option<(usize, usize)> {
-    const CHUNK: usize = 1 << 16;
-    let limit = Precision::of::<T>().largest_coordinate(points.dim());
-    let are_usable = parallel::map(points.values().chunks(CHUNK), |chunk| are_within(chunk, limit));
-    let start = CHUNK * are_usable.iter().position(|&is_usable| !is_usable)?;
-    let at = start + points.values()[start..].chunks(1).position(|value| !are_within(value, limit))?;
-    Some((at / points.dim(), at % points.dim()))
 }
 
 /// Whether no value is NaN or larger in magnitude than `limit`, which must be finite in `T`.

@@ -222,6 +222,14 @@ pub fn cost<T: Real>(rows: Rows<T>, centers: View<T>, labels: &[u32], weights: O
     sums.cost
 }
 
+/// The sum of the values, each times its weight if there are any.
+pub fn weighted_sum<T: Real>(values: &[T], weights: Option<&[f64]>) -> f64 {
+    match weights {
+        Some(weights) => weights.iter().zip(values).map(|(weight, value)| weight * value.to_f64()).sum(),
+        None => sum(values),
+    }
+}
+
 /// A sum in f64, in lanes so that it vectorizes.
 pub fn sum<T: Real>(values: &[T]) -> f64 {
     let (steps, rest) = values.as_chunks::<STEP>();

@@ -19,6 +19,7 @@ mod problem;
 mod refinement;
 mod seeding;
 pub mod span;
+mod sparse;
 mod standard;
 #[cfg(test)]
 mod tests;
@@ -33,5 +34,6 @@ pub use lloyd::{Lloyd, Stop};
 pub use points::Points;
 pub use problem::{Assignment, Problem, Tally};
 pub use refinement::Refinement;
+pub use sparse::{SparseInput, SparseSearch};
 pub use standard::quick;
 pub use two_level::{group, regroup};

@@ -4,10 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
-use ndarray::Array2;
 use pyo3::prelude::*;
 
-use super::buffer::Input;
 use super::choice::choice;
 use super::error::Keywords;
 use super::model::Model;
@@ -45,7 +43,7 @@ struct Arguments<'py> {
     metric: Option<String>,
     scale: Option<String>,
     missing: Option<String>,
-    init: Option<Bound<'py, PyAny>>,
+    init: Option<Bound<'py, LocalRows>>,
     init_model: Option<Bound<'py, Model>>,
     max_passes: Option<usize>,
     tolerance: Option<f64>,
@@ -56,10 +54,7 @@ struct Arguments<'py> {
 
 impl Arguments<'_> {
     fn options(self) -> Result<Options> {
-        let centers = |array: &Bound<PyAny>| -> Result<Arc<dyn Start>> {
-            let centers = Input::<f64>::new(array, 2)?;
-            Ok(Arc::new(Array2::from_shape_vec((centers.shape()[0], centers.shape()[1]), centers.values().to_vec())?))
-        };
+        let centers = |rows: Bound<LocalRows>| Arc::new(rows.get().shard().points.to_points::<f64>()) as Arc<dyn Start>;
         Ok(Options {
             k: match self.k {
                 Counts::One(k) => Ks::One(k),
@@ -79,7 +74,7 @@ impl Arguments<'_> {
             scale: choice("scale", self.scale.as_deref())?,
             missing: choice("missing", self.missing.as_deref())?,
             weights: None,
-            init: self.init.as_ref().map(centers).transpose()?,
+            init: self.init.map(centers),
             init_model: self.init_model.map(|model| model.get().stored().clone()),
             max_passes: self.max_passes,
             tolerance: self.tolerance,

@@ -40,6 +40,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("PROTOCOL", partitions::PROTOCOL)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("DENSIFIED_VALUES", limits::DENSIFIED_VALUES)?;
+    module.add("LISTED_COLUMNS", limits::COLUMNS)?;
+    module.add("SPARSE_COLUMNS", limits::SPARSE_COLUMNS)?;
     module.add("SPARSE_GROWTH", limits::SPARSE_GROWTH)?;
     module.add("OTHER_ROWS", OTHER_ROWS)?;
     module.add_class::<model::Model>()?;

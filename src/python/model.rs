@@ -16,15 +16,15 @@ use super::rows::LocalRows;
 use super::source::Source;
 use super::supervisor::Supervisor;
 use crate::cluster::{self, Columns, Destination, Space, api};
-use crate::kernel::{Precision, View, with_real};
+use crate::kernel::{Matrix, PointSet, Precision, Stored, with_real};
 use crate::model_file;
 use crate::stored::name_of;
 
 #[pyclass(frozen, module = "soccer_bench._native")]
 pub struct Model {
     model: api::Model,
-    /// The bytes of the array that stands for its centers in Python: its own, or the one that it was made from.
-    shown_centers: OnceLock<Vec<u8>>,
+    /// A hash of the array that stands for its centers in Python: its own, or the one that it was made from.
+    shown_centers: OnceLock<u64>,
 }
 
 impl From<cluster::Model> for Model {
@@ -38,19 +38,25 @@ impl Model {
         self.model.predictor.model()
     }
 
-    /// In the data's units and the model's precision.
-    fn center_bytes(&self) -> Vec<u8> {
-        let centers = self.stored().own_centers();
-        with_real!(self.stored().precision, |T| bytemuck::cast_slice(centers.view().rounded::<T>().values()).to_vec())
+    /// Calls `work` with the centers as an array: dense, in the data's units, and in the precision that is shown.
+    fn with_center_array<V>(&self, work: impl FnOnce(Stored, &[u8]) -> V) -> V {
+        with_real!(self.stored().shown_precision, |T| {
+            let centers = self.stored().centers.converted::<T>().into_dense();
+            work(centers.view().into(), bytemuck::cast_slice(centers.values()))
+        })
     }
 
     /// A model like `template`, but with these centers.
     fn like(template: &cluster::Model, centers: &LocalRows) -> anyhow::Result<Self> {
         let (points, dim) = (centers.shard().points, template.columns.len());
         ensure!(points.dim() == dim, "each center must have {dim} values");
-        let model = template.with_centers(View::new(&points.values(), dim))?;
-        Ok(Self { shown_centers: points.bytes().to_vec().into(), ..model.into() })
+        let own = if template.centers.is_sparse() { points.to_sparse().into() } else { points.to_points() };
+        Ok(Self { shown_centers: points.hash().into(), ..template.with_centers(own)?.into() })
     }
+}
+
+fn dtype(precision: Precision) -> &'static str {
+    if precision == Precision::F32 { "float32" } else { "float64" }
 }
 
 #[pymethods]
@@ -67,7 +73,8 @@ impl Model {
         let space =
             Space { metric: choice("metric", Some(metric)).map_err(raised)?.unwrap_or_default(), ..Space::default() };
         let template = with_real!(points.element().default_precision(), |T| {
-            cluster::Model::new(View::<T>::new(&[], points.dim()), Columns::unnamed(points.dim()), &space, None)
+            let none = PointSet::from(Matrix::<T>::empty(points.dim())).into_layout(points.is_sparse());
+            cluster::Model::new(&none, Columns::of_matrix(points.dim(), points.is_sparse()), &space, None)
         });
         Self::like(&template, centers).map_err(raised)
     }
@@ -98,7 +105,18 @@ impl Model {
 
     #[getter]
     fn dtype(&self) -> &str {
-        if self.stored().precision == Precision::F32 { "float32" } else { "float64" }
+        dtype(self.stored().shown_precision)
+    }
+
+    /// The type of the table that `distances` fills.
+    #[getter]
+    fn computed_dtype(&self) -> &str {
+        dtype(self.stored().precision)
+    }
+
+    #[getter]
+    fn is_sparse(&self) -> bool {
+        self.stored().centers.is_sparse()
     }
 
     #[getter]
@@ -119,18 +137,30 @@ impl Model {
 
     #[getter]
     fn names(&self) -> Option<Vec<String>> {
-        self.stored().columns.names.clone()
+        self.stored().columns.coordinate_names().cloned()
     }
 
     /// Row by row, in `dtype`.
     fn centers<'py>(&self, py: Python<'py>) -> Bound<'py, PyByteArray> {
-        PyByteArray::new(py, &self.center_bytes())
+        self.with_center_array(|_, bytes| PyByteArray::new(py, bytes))
     }
 
-    /// Every prediction asks this, so it is one comparison of bytes.
+    /// The same as sparse rows: the length of each, and the bytes of their columns in u32 and their values in f64.
+    fn sparse_centers<'py>(&self, py: Python<'py>) -> (Vec<usize>, Bound<'py, PyByteArray>, Bound<'py, PyByteArray>) {
+        let centers = self.stored().centers.clone().into_sparse();
+        let entries = centers.view().entries();
+        let [columns, values] = [bytemuck::cast_slice(entries.columns), bytemuck::cast_slice(entries.values)];
+        (
+            centers.view().iter().map(|row| row.columns.len()).collect(),
+            PyByteArray::new(py, columns),
+            PyByteArray::new(py, values),
+        )
+    }
+
+    /// Every prediction asks this, so it is one pass over the bytes.
     fn has_centers(&self, centers: &LocalRows) -> bool {
-        centers.shape() == self.shape()
-            && centers.shard().points.bytes() == self.shown_centers.get_or_init(|| self.center_bytes())
+        let own = || self.with_center_array(|centers, _| centers.hash());
+        centers.shard().points.hash() == *self.shown_centers.get_or_init(own)
     }
 
     fn with_centers(&self, centers: &LocalRows) -> PyResult<Self> {
@@ -139,6 +169,9 @@ impl Model {
 
     fn with_names(&self, names: Vec<String>) -> Self {
         let mut stored = cluster::Model::clone(self.stored());
+        if stored.columns.vector.is_some() {
+            stored.columns = Columns::unnamed(names.len());
+        }
         stored.columns.names = Some(names);
         stored.into()
     }

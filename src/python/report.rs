@@ -49,6 +49,8 @@ pub struct Page {
     /// The files that the data is from, or else what to call it.
     paths: Vec<PathBuf>,
     candidates: Vec<Measures>,
+    /// The columns' names, in the place of the model's.
+    names: Option<Vec<String>>,
 }
 
 impl Page {
@@ -62,11 +64,12 @@ impl Page {
     ) -> Result<()> {
         let named = Named::new(path);
         named.check_html()?;
+        clusters::check_names(model, self.names.as_deref())?;
         let portrait = source.with_dataset(caller, |dataset| {
             model.preprocessing(missing)?.prepare(dataset, caller.progress.monitor())?.portrait(model, 0)
         })?;
         let candidates: Vec<_> = self.candidates.iter().map(Candidate::from).collect();
-        let page = clusters::page(&hosts::title(&self.paths), model, &portrait, &candidates);
+        let page = clusters::page(&hosts::title(&self.paths), model, &portrait, &candidates, self.names.as_deref());
         named.stage(|file| Ok(file.write_all(page.as_bytes())?))?.commit()
     }
 }

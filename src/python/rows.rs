@@ -7,19 +7,51 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::buffer::Input;
+use super::choice::choice;
 use super::error::raised;
 use crate::cluster::Error;
+use crate::cluster::api::canonical_copy;
 use crate::cluster::dataset::{ArrayDataset, Dataset};
 use crate::cluster::shard::Shard;
 use crate::formats::InputInfo;
 use crate::hosts::{Files, Hosts, Loaded, SingleProcess};
-use crate::kernel::View;
+use crate::kernel::{DenseRows, Element, PointSet, Real, SparseView, Stored};
 use crate::progress::Progress;
 use crate::storage::points::Points;
 
 enum Array {
-    F32(Input<f32>),
-    F64(Input<f64>),
+    /// Each row as its bytes, since the buffer protocol has no half floats.
+    Dense(Input<u8>, Element),
+    SparseF32(Sparse<f32>),
+    SparseF64(Sparse<f64>),
+}
+
+enum Sparse<T> {
+    /// SciPy's own arrays, which have been checked.
+    InPlace {
+        starts: Input<usize>,
+        columns: Input<u32>,
+        values: Input<T>,
+        dim: usize,
+    },
+    Copied(PointSet<T>),
+}
+
+impl<T: Real + pyo3::buffer::Element> Sparse<T> {
+    fn new(starts: &Bound<PyAny>, columns: &Bound<PyAny>, values: &Bound<PyAny>, dim: usize) -> PyResult<Self> {
+        let (starts, columns, values) = (Input::new(starts, 1)?, Input::new(columns, 1)?, Input::new(values, 1)?);
+        let copy = canonical_copy(SparseView::new(starts.values(), columns.values(), values.values(), dim));
+        Ok(copy.map_err(raised)?.map_or(Self::InPlace { starts, columns, values, dim }, Self::Copied))
+    }
+
+    fn stored(&self) -> Stored<'_> {
+        match self {
+            Self::InPlace { starts, columns, values, dim } => {
+                SparseView::new(starts.values(), columns.values(), values.values(), *dim).into()
+            }
+            Self::Copied(points) => points.into(),
+        }
+    }
 }
 
 enum Holder {
@@ -32,10 +64,24 @@ pub struct LocalRows(Holder);
 
 #[pymethods]
 impl LocalRows {
+    /// `bytes` is a view of a row-major array of this element.
     #[new]
-    fn new(array: &Bound<PyAny>) -> PyResult<Self> {
-        let is_single = array.getattr("itemsize")?.extract::<usize>()? == size_of::<f32>();
-        let points = if is_single { Array::F32(Input::new(array, 2)?) } else { Array::F64(Input::new(array, 2)?) };
+    fn new(bytes: &Bound<PyAny>, element: &str) -> PyResult<Self> {
+        let element: Element = choice("element", Some(element)).map_err(raised)?.unwrap_or(Element::F64);
+        let bytes = Input::<u8>::new(bytes, 2)?;
+        if ![bytes.values().as_ptr().addr(), bytes.shape()[1]].iter().all(|size| size.is_multiple_of(element.bytes())) {
+            return Err(PyValueError::new_err("expected aligned rows of whole values"));
+        }
+        Ok(Self(Holder::Python { points: Arc::new(Array::Dense(bytes, element)), weights: None }))
+    }
+
+    /// The three arrays of CSR. None may be empty, but the last two may have unused entries at their end.
+    #[staticmethod]
+    fn sparse(starts: &Bound<PyAny>, columns: &Bound<PyAny>, values: &Bound<PyAny>, dim: usize) -> PyResult<Self> {
+        let points = match values.getattr("itemsize")?.extract::<usize>()? == size_of::<f32>() {
+            true => Array::SparseF32(Sparse::new(starts, columns, values, dim)?),
+            false => Array::SparseF64(Sparse::new(starts, columns, values, dim)?),
+        };
         Ok(Self(Holder::Python { points: Arc::new(points), weights: None }))
     }
 
@@ -69,7 +115,7 @@ impl LocalRows {
     /// Of the files' columns that are used.
     #[getter]
     fn names(&self) -> Option<Vec<String>> {
-        self.info()?.columns.names.clone()
+        self.info()?.columns.coordinate_names().cloned()
     }
 }
 
@@ -86,8 +132,11 @@ impl LocalRows {
         match &self.0 {
             Holder::Python { points, weights } => Shard {
                 points: match &**points {
-                    Array::F32(array) => View::new(array.values(), array.shape()[1]).into(),
-                    Array::F64(array) => View::new(array.values(), array.shape()[1]).into(),
+                    Array::Dense(bytes, element) => {
+                        Stored::Dense(DenseRows::packed(bytes.values(), *element, bytes.shape()[1] / element.bytes()))
+                    }
+                    Array::SparseF32(rows) => rows.stored(),
+                    Array::SparseF64(rows) => rows.stored(),
                 },
                 weights: weights.as_ref().map(Input::values),
             },

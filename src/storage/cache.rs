@@ -1,8 +1,9 @@
 //! The binary cache, which saves parsing a file twice.
 //!
 //! A cache file is named by the hash of its source's path and by a slot, which lets one source have several. It has a
-//! 64-byte header (magic, format version, offset of the description), the values in row-major order, and a description
-//! in JSON. One that does not match its source and options is rebuilt, so any may be deleted.
+//! 64-byte header (magic, format version, offset of the description), the rows, and a description in JSON. In format 1
+//! the rows are dense f32 or f64. Format 2 is for the others: dense in a narrow type, or sparse as the starts, values and
+//! columns of CSR. One that does not match its source and options is rebuilt, so any may be deleted.
 
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -15,12 +16,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::atomic::AtomicFile;
-use super::points::{Points, map};
+use super::points::{Layout, Points, Region, map};
 use super::scratch::{cannot_write, folder};
-use crate::kernel::Precision;
+use super::spill::{Spill, write_dense};
+use crate::kernel::{Element, Stored};
 
 const MAGIC: &[u8; 8] = b"SOCCACHE";
-const FORMAT: u64 = 1;
+const NEWEST_FORMAT: u64 = 2;
 const HEADER_BYTES: usize = 64;
 const EXTENSION: &str = "points";
 /// Smaller files parse so fast that they are not cached.
@@ -30,8 +32,8 @@ const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
 
 /// The reader's description of the cached values.
 pub trait Contents: Serialize + DeserializeOwned {
-    /// The rows, the dimensions and the precision.
-    fn shape(&self) -> (usize, usize, Precision);
+    /// The rows, the dimensions and the layout.
+    fn shape(&self) -> (usize, usize, Layout);
 }
 
 #[derive(Serialize, Deserialize)]
@@ -75,22 +77,26 @@ impl CacheFile {
     pub fn load<C: Contents, R: DeserializeOwned>(&self) -> Option<(Points, C, R)> {
         let file = File::open(&self.path).ok()?;
         let (end, Description { stamp, contents, .. }) = describe::<C>(&file)?;
-        let (rows, dim, precision) = contents.shape();
         let stamp: Vec<Value> = serde_json::from_str(&stamp).ok()?;
         let (reading, identity) = stamp.split_last()?;
-        if identity != self.identity || end != HEADER_BYTES + rows.checked_mul(dim * precision.bytes())? {
+        if identity != self.identity {
             return None;
         }
-        Some((points_of(&file, &contents).ok()?, contents, R::deserialize(reading).ok()?))
+        Some((points_of(&file, end, &contents)?, contents, R::deserialize(reading).ok()?))
     }
 
     /// Starts to write the cache file; `None` if the cache folder is not writable.
-    pub fn begin(self) -> Option<CacheWriter> {
+    pub fn begin(self, layout: Layout, dim: usize) -> Option<CacheWriter> {
         fs::create_dir_all(folder()).ok()?;
         let staged = AtomicFile::create(&self.path).ok()?;
         make_private(staged.file()).ok()?;
         staged.file().write_all(&[0; HEADER_BYTES]).ok()?;
-        Some(CacheWriter { cache_file: self, staged })
+        Some(CacheWriter {
+            cache_file: self,
+            staged,
+            element: layout.element,
+            sparse: layout.is_sparse.then(|| Spill::new(layout, dim)),
+        })
     }
 }
 
@@ -109,38 +115,64 @@ fn make_private(file: &File) -> std::io::Result<()> {
 pub struct CacheWriter {
     cache_file: CacheFile,
     staged: AtomicFile,
+    element: Element,
+    /// Sparse rows wait here, since each of their arrays must be whole before the next begins.
+    sparse: Option<Spill>,
 }
 
 impl CacheWriter {
-    pub fn values(&self) -> &File {
-        self.staged.file()
+    pub fn push(&mut self, rows: Stored) -> Result<()> {
+        match &mut self.sparse {
+            Some(spill) => spill.push(rows),
+            None => write_dense(rows, self.element, &mut self.staged.file()).with_context(cannot_write),
+        }
     }
 
     pub fn finish(self, contents: &impl Contents, reading: &impl Serialize) -> Result<Points> {
         let stamp = Value::from_iter(self.cache_file.identity.into_iter().chain([json!(reading)])).to_string();
         let description = Description { source: self.cache_file.source, stamp, contents };
         let mut file = self.staged.file();
+        let sparse = self.sparse.map(Spill::finish).transpose()?;
+        let format: u64 = if sparse.is_none() && matches!(self.element, Element::F32 | Element::F64) { 1 } else { 2 };
         let mut close = || {
+            for [starts, columns, values] in sparse.iter().filter_map(Points::sparse_arrays) {
+                // From the widest type down, so that each is aligned.
+                [starts, values, columns].into_iter().try_for_each(|array| file.write_all(array.values()))?;
+            }
             let end = file.stream_position()?;
             file.write_all(&serde_json::to_vec(&description)?)?;
             file.rewind()?;
-            file.write_all(&[*MAGIC, FORMAT.to_le_bytes(), end.to_le_bytes()].concat())
+            file.write_all(&[*MAGIC, format.to_le_bytes(), end.to_le_bytes()].concat()).map(|()| end as usize)
         };
-        close().with_context(cannot_write)?;
-        points_of(&self.staged.commit().with_context(cannot_write)?, contents)
+        let end = close().with_context(cannot_write)?;
+        points_of(&self.staged.commit().with_context(cannot_write)?, end, contents).context("cannot map the cache file")
     }
 }
 
-fn points_of(file: &File, contents: &impl Contents) -> Result<Points> {
-    let (rows, dim, precision) = contents.shape();
-    Ok(Points::mapped(map(file)?, HEADER_BYTES, rows, dim, precision))
+/// `None` if the rows, which end at the offset `end`, do not fit their description.
+fn points_of(file: &File, end: usize, contents: &impl Contents) -> Option<Points> {
+    let (rows, dim, Layout { element, is_sparse }) = contents.shape();
+    let region = |bytes| Some(Region::mapped(map(file).ok().filter(|mapped| mapped.len() >= end)?, bytes));
+    if !is_sparse {
+        let is_whole = end == HEADER_BYTES + rows.checked_mul(dim * element.bytes())?;
+        return is_whole.then(|| Some(Points::dense(region(HEADER_BYTES..end)?, element, dim)))?;
+    }
+    let values_start = HEADER_BYTES + rows.checked_add(1)?.checked_mul(size_of::<usize>())?;
+    let entries = end.checked_sub(values_start)? / (element.bytes() + size_of::<u32>());
+    let columns_start = values_start + entries * element.bytes();
+    let columns = region(columns_start..columns_start + entries * size_of::<u32>())?;
+    let starts = region(HEADER_BYTES..values_start)?;
+    let is_sound = starts.values::<usize>().is_sorted()
+        && starts.values::<usize>()[rows] == entries
+        && columns.values::<u32>().iter().all(|&column| (column as usize) < dim);
+    is_sound.then(|| Some(Points::sparse([starts, columns, region(values_start..columns_start)?], element, dim)))?
 }
 
 /// The offset at which a cache file's values end, and its description.
 fn describe<C: DeserializeOwned>(mut file: &File) -> Option<(usize, Description<C>)> {
     let mut header = [[0; 8]; 3];
     file.read_exact(header.as_flattened_mut()).ok()?;
-    if &header[0] != MAGIC || u64::from_le_bytes(header[1]) != FORMAT {
+    if &header[0] != MAGIC || !(1..=NEWEST_FORMAT).contains(&u64::from_le_bytes(header[1])) {
         return None;
     }
     let end = file.seek(SeekFrom::Start(u64::from_le_bytes(header[2]))).ok()?;

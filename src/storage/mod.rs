@@ -9,3 +9,5 @@ pub mod output;
 pub mod points;
 #[cfg(feature = "cli")]
 pub mod scratch;
+#[cfg(feature = "cli")]
+pub mod spill;

@@ -1,38 +1,79 @@
-//! Points of either precision, on the heap or in a mapped file.
+//! Points in any stored form, on the heap or in a mapped file.
 
 use std::fs::File;
-use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result};
+use bytemuck::{Pod, cast_slice};
 use memmap2::{Mmap, MmapMut, MmapOptions};
 
-use super::scratch;
-use crate::kernel::{BATCH_VALUES, Precision, Real, View, batches, with_real};
+use crate::kernel::{DenseRows, Element, Real, SparseView, Stored, View};
 
-/// Points of more bytes than this go to a file, so that the heap stays small.
-const HEAP_BYTES: usize = 16 << 20;
+/// How rows are stored. Sparse ones are of f32 or f64.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Layout {
+    pub element: Element,
+    pub is_sparse: bool,
+}
 
-/// Writes the values in the given precision and this CPU's byte order.
-pub fn write_values(values: &[f64], precision: Precision, out: &mut impl Write) -> std::io::Result<()> {
-    match precision {
-        Precision::F32 => {
-            out.write_all(bytemuck::cast_slice(&values.iter().map(|&value| value as f32).collect::<Vec<_>>()))
-        }
-        Precision::F64 => out.write_all(bytemuck::cast_slice(values)),
+impl Layout {
+    pub fn dense(element: impl Into<Element>) -> Self {
+        Self { element: element.into(), is_sparse: false }
     }
 }
 
-enum Storage {
-    /// Held as `u64`, so that it is aligned for either precision.
+enum Memory {
+    /// Held as `u64`, so that it is aligned for any element.
     Heap(Vec<u64>),
     Mapped(Mmap),
 }
 
-pub struct Points {
-    storage: Storage,
+/// One array, in some memory from an offset on.
+pub struct Region {
+    memory: Memory,
     bytes: Range<usize>,
-    pub precision: Precision,
+}
+
+impl Region {
+    /// The offset must be aligned for the array's type.
+    pub fn mapped(map: Mmap, bytes: Range<usize>) -> Self {
+        Self { memory: Memory::Mapped(map), bytes }
+    }
+
+    /// Zeros on the heap, for the caller to fill.
+    pub fn filled<V: Pod>(count: usize, fill: impl FnOnce(&mut [V])) -> Result<Self> {
+        let bytes = count * size_of::<V>();
+        let words = bytemuck::try_zeroed_vec(bytes.div_ceil(8)).ok();
+        let mut words = words.with_context(|| {
+            format!("{} of points do not fit in memory; use fewer rows", indicatif::DecimalBytes(bytes as u64))
+        })?;
+        fill(&mut bytemuck::cast_slice_mut(&mut words)[..count]);
+        Ok(Self { memory: Memory::Heap(words), bytes: 0..bytes })
+    }
+
+    pub fn values<V: Pod>(&self) -> &[V] {
+        let all: &[u8] = match &self.memory {
+            Memory::Heap(words) => cast_slice(words),
+            Memory::Mapped(map) => map,
+        };
+        if self.bytes.is_empty() { &[] } else { cast_slice(&all[self.bytes.clone()]) }
+    }
+}
+
+enum Arrays {
+    Dense {
+        values: Region,
+        stride: usize,
+    },
+    /// The arrays of [`SparseView`]: starts, columns and values.
+    Sparse([Region; 3]),
+}
+
+pub struct Points {
+    arrays: Arrays,
+    element: Element,
+    /// Which of the arrays' rows these are.
+    rows: Range<usize>,
     pub dim: usize,
 }
 
@@ -50,113 +91,61 @@ pub fn map_scratch(file: File) -> std::io::Result<MmapMut> {
 }
 
 impl Points {
-    /// The rows that start `offset` bytes into a map. The offset must be aligned for the precision.
-    pub fn mapped(map: Mmap, offset: usize, rows: usize, dim: usize, precision: Precision) -> Self {
-        Self { storage: Storage::Mapped(map), bytes: offset..offset + rows * dim * precision.bytes(), precision, dim }
+    /// Rows that lie end to end.
+    pub fn dense(values: Region, element: Element, dim: usize) -> Self {
+        let stride = dim * element.bytes();
+        Self::strided(values.bytes.len() / stride, values, element, dim, stride)
+    }
+
+    /// Rows that start every `stride` bytes.
+    pub fn strided(rows: usize, values: Region, element: Element, dim: usize, stride: usize) -> Self {
+        Self { arrays: Arrays::Dense { values, stride }, element, rows: 0..rows, dim }
+    }
+
+    /// The starts, columns and values of canonical CSR.
+    pub fn sparse(arrays: [Region; 3], element: Element, dim: usize) -> Self {
+        Self { rows: 0..arrays[0].values::<usize>().len() - 1, arrays: Arrays::Sparse(arrays), element, dim }
     }
 
     /// Zeros on the heap, for the caller to fill.
     pub fn filled<T: Real>(rows: usize, dim: usize, fill: impl FnOnce(&mut [T])) -> Result<Self> {
-        let bytes = rows * dim * size_of::<T>();
-        let words = bytemuck::try_zeroed_vec(bytes.div_ceil(8)).ok();
-        let mut words = words.with_context(|| {
-            format!("{} of points do not fit in memory; use fewer rows", indicatif::DecimalBytes(bytes as u64))
-        })?;
-        fill(&mut bytemuck::cast_slice_mut(&mut words)[..rows * dim]);
-        Ok(Self { storage: Storage::Heap(words), bytes: 0..bytes, precision: Precision::of::<T>(), dim })
+        Ok(Self::dense(Region::filled(rows * dim, fill)?, Element::of::<T>(), dim))
     }
 
     pub fn len(&self) -> usize {
-        self.bytes.len() / (self.dim * self.precision.bytes())
+        self.rows.len()
     }
 
-    pub fn view<T: Real>(&self) -> View<'_, T> {
-        assert_eq!(self.precision, Precision::of::<T>());
-        let all: &[u8] = match &self.storage {
-            Storage::Heap(words) => bytemuck::cast_slice(words),
-            Storage::Mapped(map) => map,
-        };
-        View::new(if self.bytes.is_empty() { &[] } else { bytemuck::cast_slice(&all[self.bytes.clone()]) }, self.dim)
+    pub fn layout(&self) -> Layout {
+        Layout { element: self.element, is_sparse: self.sparse_arrays().is_some() }
     }
 
-    pub fn keep(mut self, rows: Range<usize>) -> Self {
-        let row_bytes = self.dim * self.precision.bytes();
-        self.bytes = self.bytes.start + rows.start * row_bytes..self.bytes.start + rows.end * row_bytes;
-        self
+    pub fn sparse_arrays(&self) -> Option<&[Region; 3]> {
+        if let Arrays::Sparse(arrays) = &self.arrays { Some(arrays) } else { None }
     }
 
-    /// A copy of the given rows.
-    pub fn gather(&self, mut rows: impl Iterator<Item = usize>) -> Result<Self> {
-        let mut spill = Spill::new(self.precision, self.dim);
-        with_real!(self.precision, |T| loop {
-            let batch = self.view::<T>().gather(rows.by_ref().take(BATCH_VALUES.div_ceil(self.dim)));
-            if batch.is_empty() {
-                return spill.finish();
+    pub fn stored(&self) -> Stored<'_> {
+        let Self { element, dim, .. } = *self;
+        let all = match &self.arrays {
+            Arrays::Dense { values, stride } => {
+                Stored::Dense(DenseRows::new(values.values(), element, self.rows.end, dim, *stride))
             }
-            spill.push_exact(batch.values())?;
-        })
+            Arrays::Sparse([starts, columns, values]) if element == Element::F32 => {
+                SparseView::<f32>::new(starts.values(), columns.values(), values.values(), dim).into()
+            }
+            Arrays::Sparse([starts, columns, values]) => {
+                SparseView::<f64>::new(starts.values(), columns.values(), values.values(), dim).into()
+            }
+        };
+        all.slice(self.rows.clone())
     }
 
-    /// Hands the rows over as f64, a batch at a time.
-    pub fn drain(&self, rows: Range<usize>, mut sink: impl FnMut(&mut [f64]) -> Result<()>) -> Result<()> {
-        for batch in batches(rows, self.dim) {
-            sink(&mut with_real!(self.precision, |T| self.view::<T>().slice(batch).to_f64()).into_values())?;
-        }
-        Ok(())
-    }
-}
-
-/// Collects rows on the heap while they are few, and then in a nameless file in the cache folder.
-pub struct Spill {
-    buffer: Vec<u8>,
-    file: Option<File>,
-    precision: Precision,
-    dim: usize,
-    values: usize,
-}
-
-impl Spill {
-    pub fn new(precision: Precision, dim: usize) -> Self {
-        Self { buffer: Vec::new(), file: None, precision, dim, values: 0 }
+    /// The points must be dense, of this type, and lie end to end.
+    pub fn view<T: Real>(&self) -> View<'_, T> {
+        self.stored().in_place().expect("these points are stored as they are computed")
     }
 
-    pub fn push(&mut self, values: &[f64]) -> Result<()> {
-        let precision = self.precision;
-        write_values(values, precision, &mut self.room_for(values.len())?).with_context(scratch::cannot_write)
-    }
-
-    /// Adds values that have its precision already.
-    pub fn push_exact<T: Real>(&mut self, values: &[T]) -> Result<()> {
-        assert_eq!(self.precision, Precision::of::<T>());
-        self.push_bytes(bytemuck::cast_slice(values))
-    }
-
-    /// Adds the bytes of values that have its precision.
-    pub fn push_bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        self.room_for(bytes.len() / self.precision.bytes())?.write_all(bytes).with_context(scratch::cannot_write)
-    }
-
-    fn room_for(&mut self, values: usize) -> Result<&mut dyn Write> {
-        self.values += values;
-        if self.file.is_none() && self.values * self.precision.bytes() > HEAP_BYTES {
-            self.file
-                .insert(scratch::file()?)
-                .write_all(&std::mem::take(&mut self.buffer))
-                .with_context(scratch::cannot_write)?;
-        }
-        Ok(match &mut self.file {
-            Some(file) => file,
-            None => &mut self.buffer,
-        })
-    }
-
-    pub fn finish(self) -> Result<Points> {
-        let Self { buffer, file, precision, dim, values } = self;
-        match file {
-            Some(file) => Ok(Points::mapped(map(&file)?, 0, values / dim, dim, precision)),
-            None => with_real!(precision, |T| {
-                Points::filled::<T>(values / dim, dim, |out| bytemuck::cast_slice_mut(out).copy_from_slice(&buffer))
-            }),
-        }
+    pub fn keep(self, rows: Range<usize>) -> Self {
+        Self { rows: self.rows.start + rows.start..self.rows.start + rows.end, ..self }
     }
 }

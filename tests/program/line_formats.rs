@@ -129,8 +129,7 @@ fn libsvm_is_clustered_on_its_features() {
     ]);
     refuses(&[
         ("0 1:1\n0 1:2\n1 2:x\n", "line 3: \"2:x\" is not of the form index:value"),
-        ("0 1:1 1:2\n", "line 1: an index occurs twice"),
-        ("0 1:1 2000000:2\n", "past the limit"),
+        ("0 1:1 2147483648:2\n", "past the limit"),
         ("0 1:nan\n", "row 1, column 1 (\"f1\"): the value is missing"),
     ]);
 }
@@ -206,6 +205,8 @@ fn sparse_input_that_would_be_huge_is_refused_before_it_is_made_dense() {
             "%%MatrixMarket matrix coordinate real general\n9000000 90000 1\n1 1 5\n",
             "9,000,000 × 90,000, and the limit",
         ),
+        ("%%MatrixMarket matrix coordinate real general\n4000000000 9 1\n1 1 5\n", "4,000,000,000 rows for 1 stored"),
+        ("%%MatrixMarket matrix coordinate real general\n1 2147483649 1\n1 1 5\n", "the limit is 1 to 2147483648"),
         (&"0 100000:1\n".repeat(30_000), "30,000 × 100,000, and the limit"),
         (&vector.repeat(30_000), "× 99,999, and the limit"),
     ]);

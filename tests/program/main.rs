@@ -17,6 +17,7 @@ mod many_centers;
 mod missing;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod narrow;
 mod outputs;
 mod packing;
 mod real_data;
@@ -24,7 +25,9 @@ mod resume;
 mod run;
 mod samples;
 mod sandbox;
+mod sparse;
 mod storage;
+mod stored_rows;
 mod terminal;
 mod text_input;
 mod totals;

@@ -49,9 +49,16 @@ fn every_kind_of_input_gives_the_local_engines_bits() {
     for (number, lines) in text.split_inclusive('\n').collect::<Vec<_>>().chunks(14_000).enumerate() {
         sandbox.write(&format!("parts/{number}.csv"), lines.concat() + "1,NA,3\n");
     }
-    for (input, ranks) in
-        [("p.npy --scale standard", 5), ("p.csv", 2), ("p.parquet --exclude score", 5), ("parts --missing drop", 5)]
-    {
+    sandbox.write("texts.libsvm", crate::sparse::libsvm(&crate::sparse::texts(6000)));
+    sandbox.save("bytes.npy", &blobs(45_000).mapv(|value| (1.0 + 30.0 * value) as u8));
+    for (input, ranks) in [
+        ("texts.libsvm --scale standard --coordinator-memory 1M", 5),
+        ("bytes.npy --metric cosine", 2),
+        ("p.npy --scale standard", 5),
+        ("p.csv", 2),
+        ("p.parquet --exclude score", 5),
+        ("parts --missing drop", 5),
+    ] {
         let arguments =
             |name: &str| format!("cluster {input} --k 5 --machines 9 --json --labels {name}.txt --model {name}.json");
         let [remote, local] = [

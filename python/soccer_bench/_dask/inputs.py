@@ -16,6 +16,7 @@ from dask.utils import key_split
 
 from .._arrays import as_weights, check_shape
 from .._frames import float_type, is_from, of_pandas
+from .._stored import is_narrow
 from . import tasks
 
 # Parts of the names of the tasks of Dask's shuffles on disk and between workers. Its third kind keeps an order.
@@ -28,7 +29,7 @@ def frame_type(frame: Any) -> Any:
 
 
 def as_array(X: Any) -> Any:
-    """Of floats, and with whole rows in each chunk."""
+    """Of floats or of a narrow type, and with whole rows in each chunk."""
     points = X
     if not isinstance(X, da.Array):
         dtype = frame_type(X)
@@ -36,7 +37,8 @@ def as_array(X: Any) -> Any:
     check_shape(points.shape, "X")
     if math.isnan(points.shape[1]):
         raise ValueError("the number of columns of X is unknown; call its compute_chunk_sizes() first")
-    points = points.astype(float_type(points.dtype, "X"))
+    if not is_narrow(points.dtype):
+        points = points.astype(float_type(points.dtype, "X"))
     return points if points.numblocks[1] == 1 else points.rechunk({1: -1})
 
 

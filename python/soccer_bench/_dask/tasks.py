@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _stored
 from .._arrays import Floats, as_points, as_weights
 from .._models import Labels, distances_of, labels_of
 from .._native import OTHER_ROWS, Model, Rows
@@ -37,7 +38,7 @@ def chunk_of_arrays(points: Any, weights: Any) -> Chunk:
 
 def rows_of(chunk: Chunk) -> Rows:
     points, weights = chunk
-    rows = Rows(as_points(points))
+    rows = _stored.rows_of(_stored.as_stored(points))
     return rows if weights is None else rows.weighted(as_weights(weights, rows.shape[0]))
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._arrays import Floats, check_density
+from .._arrays import Floats
+from .._native import LISTED_COLUMNS
 
 # The size that a dense vector is given, since Spark is slow to pack nulls.
 DENSE = -1
@@ -40,6 +41,9 @@ class Features:
             columns = [column.filter(self.is_present) for column in columns]
         # From here on, everything describes only the rows that are present.
         values = columns[0].flatten()
+        self.has_gaps = values.null_count > 0 or not self.is_present.all()
+        if self.has_gaps and pa.types.is_integer(values.type):
+            values = values.cast(pa.float64())
         self.values = values.fill_null(np.nan) if values.null_count else values
         self.widths = self._lengths = _lengths(columns[0])
         self._is_sparse = np.zeros(len(self.widths), bool)
@@ -47,6 +51,26 @@ class Features:
             sizes, self._indices = numbers(columns[1], "int32"), columns[2]
             self._is_sparse = sizes != DENSE
             self.widths = np.where(self._is_sparse, sizes, self._lengths)
+
+    def is_thin(self) -> bool:
+        """Whether its rows take less room as sparse ones, or are too wide for dense ones."""
+        is_wide = self.widths[0] > LISTED_COLUMNS
+        return bool(self._is_sparse.any() and (is_wide or 2 * len(self.values) < self.widths.sum(dtype=np.int64)))
+
+    def entries(self) -> tuple[Any, Any, Any]:
+        """The rows that are present, as their lengths, columns and values."""
+        values, is_listed = numbers(self.values, "float64"), np.repeat(self._is_sparse, self._lengths)
+        starts = np.cumsum(self._lengths) - self._lengths
+        columns = (np.arange(len(values)) - np.repeat(starts, self._lengths)).astype(np.int32)
+        columns[is_listed] = self._listed_columns(is_listed)
+        return self._lengths, columns, values
+
+    def _listed_columns(self, is_listed: Any) -> Any:
+        columns = numbers(self._indices.flatten(), "int32")
+        are_paired = (_lengths(self._indices) == np.where(self._is_sparse, self._lengths, 0)).all()
+        if not are_paired or ((columns < 0) | (columns >= np.repeat(self.widths, self._lengths)[is_listed])).any():
+            raise ValueError("a sparse vector's indices do not fit its values or its size")
+        return columns
 
     def fill(self, points: Floats) -> None:
         """A row that is null is filled with NaN."""
@@ -58,7 +82,7 @@ class Features:
         points[self.is_present] = present
 
     def _fill_present(self, points: Floats) -> None:
-        values = numbers(self.values, points.dtype.name)
+        values = numbers(self.values, "int8" if pa.types.is_int8(self.values.type) else points.dtype.name)
         if not self._is_sparse.any():
             points[:] = values.reshape(points.shape)
             return
@@ -66,45 +90,7 @@ class Features:
         points[~self._is_sparse] = values[~is_listed].reshape(-1, points.shape[1])
         points[self._is_sparse] = 0
         rows = np.repeat(np.arange(len(points)), _lengths(self._indices))
-        columns = numbers(self._indices.flatten(), "int32")
-        if len(columns) != is_listed.sum() or ((columns < 0) | (columns >= points.shape[1])).any():
-            raise ValueError("a sparse vector's indices do not fit its values or its size")
-        points[rows, columns] = values[is_listed]
-
-
-class Points:
-    """Copies each batch into one array as it arrives. Keeping the batches until the end would double the memory."""
-
-    def __init__(self, dtype: str) -> None:
-        self._points: Floats = np.empty((0, 0), dtype)
-        self._count = self._stored = 0
-
-    def add(self, batch: Features) -> None:
-        start, dim = self._count, self._points.shape[1]
-        self._count += len(batch.is_present)
-        if dim == 0:
-            if len(batch.widths) == 0:
-                return
-            if (dim := int(batch.widths[0])) == 0:
-                raise ValueError("the rows have no values")
-            # Any earlier rows were null, and so could not tell the width.
-            self._points = np.full((start, dim), np.nan, self._points.dtype)
-            self._stored = start * dim
-        if (others := batch.widths[batch.widths != dim]).size:
-            raise ValueError(f"some rows have {dim} values, and some {others[0]}")
-        self._stored += len(batch.values) + (len(batch.is_present) - len(batch.widths)) * dim
-        check_density((self._count, dim), self._stored)
-        if self._count > len(self._points):
-            room = np.empty((max(self._count, 2 * start), dim), self._points.dtype)
-            room[:start] = self._points[:start]
-            self._points = room
-        batch.fill(self._points[start : self._count])
-
-    def array(self, dim_of_nulls: int) -> Floats:
-        """`dim_of_nulls` is the width to give the rows if every one of them was null."""
-        if self._points.shape[1] == 0:
-            return np.full((self._count, dim_of_nulls), np.nan, self._points.dtype)
-        return self._points[: self._count]
+        points[rows, self._listed_columns(is_listed)] = values[is_listed]
 
 
 def _lengths(lists: Any) -> Any:

@@ -10,7 +10,7 @@ from pyspark.ml.linalg import VectorUDT
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql.pandas.functions import pandas_udf
-from pyspark.sql.types import ArrayType, DataType, FloatType, IntegerType, NumericType
+from pyspark.sql.types import ArrayType, ByteType, DataType, FloatType, IntegerType, NumericType
 
 from .._errors import WrongTypeError
 from .._frames import is_from
@@ -42,8 +42,8 @@ def columns_of(frame: DataFrame, features: str, weights: str | None = None) -> t
         ]
         dtype = "float64"
     elif isinstance(kind, ArrayType) and isinstance(kind.elementType, NumericType):
-        is_single = isinstance(kind.elementType, FloatType)
-        columns, dtype = ([column], "float32") if is_single else ([column.cast("array<double>")], "float64")
+        own = {FloatType(): "float32", ByteType(): "int8"}.get(kind.elementType)
+        columns, dtype = ([column], own) if own else ([column.cast("array<double>")], "float64")
     else:
         raise WrongTypeError(
             f"the column {features!r} must hold vectors or arrays of numbers, not {kind.simpleString()}"

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._arrays import Floats
 from .._models import Labels, labels_of
-from .._native import Model, Rows
+from .._native import Model
 from .._partitions import one_thread
-from .batches import Features, Points, Schema
+from .._stored import Csr, Stored, rows_of
+from .batches import Features, Schema
+from .gathering import Points
 
 SHOWN_VALUES = 12
 
@@ -34,22 +35,22 @@ class Labelling:
     def _labels(self, columns: list[Any]) -> Labels:
         if len(columns[0]) == 0:
             return np.empty(0, np.int32)
-        gathered = Points(self.schema.dtype)
+        gathered = Points(self.schema.dtype, self.missing or self.model.missing)
         # A null is refused below, as the NaN that it becomes, where the row can be shown.
         gathered.add(Features(columns, allows_nulls=True))
-        points = gathered.array(self.model.shape[1])
+        points = gathered.stored(self.model.shape[1])
         if isinstance(labels := self._try(points), str):
             raise ValueError(self._blame(points, columns[0]))
         return labels
 
-    def _try(self, points: Floats) -> Labels | str:
+    def _try(self, points: Stored) -> Labels | str:
         """The labels, or why there are none."""
         try:
-            return labels_of(self.model, Rows(points), self.missing, one_thread())
+            return labels_of(self.model, rows_of(points), self.missing, one_thread())
         except ValueError as error:
             return str(error)
 
-    def _blame(self, points: Floats, values: Any) -> str:
+    def _blame(self, points: Stored, values: Any) -> str:
         """Shows the first row that is refused. Its position in a batch would mean nothing to the user."""
         start, end = 0, len(points)
         while end - start > 1:
@@ -58,6 +59,13 @@ class Labelling:
         cause = re.sub(
             r"the value at \[0, (\d+)\] is", r"its value at index \1 is null,", str(self._try(points[start:end]))
         )
-        shown = [str(value) for value in points[start, :SHOWN_VALUES]] + ["..."] * (points.shape[1] > SHOWN_VALUES)
+        if isinstance(points, Csr):
+            own = slice(points.starts[start], points.starts[end])
+            shown = [
+                f"{column}: {value}" for column, value in zip(points.columns[own], points.values[own], strict=True)
+            ]
+        else:
+            shown = [str(value) for value in points[start]]
+        shown = shown[:SHOWN_VALUES] + ["..."] * (len(shown) > SHOWN_VALUES)
         row = f"[{', '.join(shown)}]" if values[start].is_valid else "null"
         return f"cannot label the row whose {self.column!r} is {row}: {cause.replace('row 0 is', 'it is')}"

@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from .._arrays import Floats
-from .._native import Rows
 from .._partitions import survey
-from .batches import Features, Points, Schema, numbers
-from .pieces import Header, pieces_of
+from .._stored import Stored, rows_of
+from .batches import Features, Schema, numbers
+from .gathering import Points
+from .pieces import Header, arrays_of, pieces_of
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Packing:
     """Takes serialized Arrow batches, which have the columns of the schema and then the partition's number."""
 
     schema: Schema
-    allows_nulls: bool
+    missing: str
     checks: bytes
     # The width of the rows of a partition that has only nulls, or 0 until another partition has told it.
     dim_of_nulls: int
@@ -40,27 +41,28 @@ class Packing:
             if points.shape[1] == 0:
                 yield pickle.dumps(Header(partition, shape=(len(points), 0)))
                 return
-            rows = Rows(points) if weights is None else Rows(points).weighted(weights)
+            rows = rows_of(points) if weights is None else rows_of(points).weighted(weights)
             surveyed = survey(f"partition {partition}", rows, self.checks)
         except ValueError as error:
             # If it were raised here, Spark would try the task again, and then bury the message in a stack trace.
             yield pickle.dumps(Header(partition, f"in partition {partition}: {error}"))
             return
-        yield pickle.dumps(Header(partition, None, rows.shape, self.schema.dtype, weights is not None, *surveyed))
-        yield from pieces_of(points, self.schema.is_vector)
-        if weights is not None:
-            yield from pieces_of(weights)
+        arrays = arrays_of(points, weights)
+        forms = tuple((array.shape, array.dtype.name) for array in arrays)
+        yield pickle.dumps(Header(partition, None, rows.shape, forms, weights is not None, *surveyed))
+        for array in arrays:
+            yield from pieces_of(array)
 
-    def _gather(self, batches: Iterable[Any]) -> tuple[Floats, Floats | None]:
-        points, weights = Points(self.schema.dtype), []
+    def _gather(self, batches: Iterable[Any]) -> tuple[Stored, Floats | None]:
+        points, weights = Points(self.schema.dtype, self.missing), []
         feature_columns = len(self.schema.feature_types())
         for batch in batches:
-            points.add(Features(batch.columns[:feature_columns], self.allows_nulls))
+            points.add(Features(batch.columns[:feature_columns], self.missing != "error"))
             if self.schema.has_weights:
                 if (column := batch.column(feature_columns)).null_count:
                     raise ValueError("a weight is null")
                 weights.append(numbers(column, "float64").copy())
-        return points.array(self.dim_of_nulls), np.concatenate(weights) if weights else None
+        return points.stored(self.dim_of_nulls), np.concatenate(weights) if weights else None
 
 
 def _split_by_partition(batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:

@@ -1,4 +1,4 @@
-"""A partition as the executors cache it: a pickled `Header`, then its values and its weights in pieces of bytes."""
+"""A partition as the executors cache it: a pickled `Header`, then its arrays in pieces of bytes."""
 
 import pickle
 from collections.abc import Iterator
@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arrays import Floats
 from .._native import Rows
+from .._stored import Csr, Stored, rows_of
 
 # The JVM copies each piece whole several times, so they are kept small.
-VALUES_IN_A_PIECE = 2**15
+BYTES_IN_A_PIECE = 2**18
+
+# An array's shape and type.
+Form = tuple[tuple[int, ...], str]
 
 
 @dataclass(frozen=True)
@@ -20,26 +24,25 @@ class Header:
     # Why the rows cannot be used. No pieces follow such a header, nor one whose rows have no width.
     fault: str | None = None
     shape: tuple[int, int] = (0, 0)
-    dtype: str = "float64"
+    # Those of the dense rows or of the three arrays of sparse ones, and then of any weights.
+    forms: tuple[Form, ...] = ()
     has_weights: bool = False
     survey: bytes = b""
     # It is cached with the rows that it was taken of. If Spark computes them again, it takes this again too.
     fingerprint: int = 0
 
     def piece_count(self) -> int:
-        sizes = [self.shape[0] * self.shape[1], self.shape[0] if self.has_weights else 0]
-        return sum(len(range(0, size, VALUES_IN_A_PIECE)) for size in sizes)
+        sizes = (int(np.prod(shape)) * np.dtype(dtype).itemsize for shape, dtype in self.forms)
+        return sum(len(range(0, size, BYTES_IN_A_PIECE)) for size in sizes)
 
 
-def pieces_of(values: Floats, may_be_sparse: bool = False) -> Iterator[bytes]:
-    """A piece that is mostly zeros has only the other values, and then their positions. Its length tells which."""
-    for part in _parts(values):
-        bits = part.view(f"u{part.itemsize}")
-        if may_be_sparse and np.count_nonzero(bits) < len(part) // 2:
-            positions = np.flatnonzero(bits)
-            yield part[positions].tobytes() + positions.astype(np.uint16).tobytes()
-        else:
-            yield part.tobytes()
+def arrays_of(points: Stored, weights: NDArray[Any] | None) -> list[NDArray[Any]]:
+    arrays = [points.starts, points.columns, points.values] if isinstance(points, Csr) else [points]
+    return arrays if weights is None else [*arrays, weights]
+
+
+def pieces_of(array: NDArray[Any]) -> Iterator[bytes]:
+    return (part.tobytes() for part in _parts(array))
 
 
 def headers_in(stream: Iterator[bytes]) -> Iterator[Header]:
@@ -52,23 +55,15 @@ def headers_in(stream: Iterator[bytes]) -> Iterator[Header]:
 
 def read_rows(header: Header, stream: Iterator[bytes]) -> Rows:
     """Takes from the stream the pieces that follow this header."""
-    rows = Rows(_read(header.shape, header.dtype, stream))
-    return rows.weighted(_read(header.shape[:1], "float64", stream)) if header.has_weights else rows
+    arrays = [np.empty(shape, dtype) for shape, dtype in header.forms]
+    for array in arrays:
+        for part in _parts(array):
+            part[:] = np.frombuffer(next(stream), np.uint8)
+    weights = arrays.pop() if header.has_weights else None
+    rows = rows_of(arrays[0] if len(arrays) == 1 else Csr(arrays[0], arrays[1], arrays[2], header.shape[1]))
+    return rows if weights is None else rows.weighted(weights)
 
 
-def _read(shape: tuple[int, ...], dtype: str, stream: Iterator[bytes]) -> Floats:
-    values: Floats = np.empty(shape, dtype)
-    for part in _parts(values):
-        piece = next(stream)
-        if len(piece) == part.nbytes:
-            part[:] = np.frombuffer(piece, dtype)
-        else:
-            count = len(piece) // (part.itemsize + 2)
-            part[:] = 0
-            part[np.frombuffer(piece[count * part.itemsize :], np.uint16)] = np.frombuffer(piece, dtype, count)
-    return values
-
-
-def _parts(values: Floats) -> Iterator[Any]:
-    flat = values.reshape(-1)
-    return (flat[start : start + VALUES_IN_A_PIECE] for start in range(0, len(flat), VALUES_IN_A_PIECE))
+def _parts(array: NDArray[Any]) -> Iterator[Any]:
+    flat = array.reshape(-1).view(np.uint8)
+    return (flat[start : start + BYTES_IN_A_PIECE] for start in range(0, len(flat), BYTES_IN_A_PIECE))

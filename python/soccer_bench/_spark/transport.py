@@ -36,12 +36,12 @@ UNEVEN_ZIP = "Can only zip RDDs with same number of elements"
 class Partitions:
     """The engine's `Scheduler` on Spark. It holds the rows on the executors until the end of a `with` block."""
 
-    def __init__(self, frame: DataFrame, features: str, weights: str | None, allows_nulls: bool) -> None:
+    def __init__(self, frame: DataFrame, features: str, weights: str | None, missing: str) -> None:
         columns, schema = columns_of(frame, features, weights)
         self._session, self._context = frame.sparkSession, frame.sparkSession.sparkContext
         named = [column.alias(f"c{place}") for place, column in enumerate([*columns, sql.spark_partition_id()])]
         self._frame: Any = frame.select(named).coalesce(settings.most_tasks(self._context))
-        self._packing = partial(Packing, schema, allows_nulls)
+        self._packing = partial(Packing, schema, missing)
         self._most_result_bytes = settings.most_result_bytes(self._context)
         self._pieces: Any = None
         self._notes: list[RDD[bytes]] = []

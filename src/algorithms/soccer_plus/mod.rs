@@ -8,6 +8,8 @@
 //! - The steps, for many centers or dimensions: the summary only seeds the centers, which then move in mini-batch steps,
 //!   on a large sample or else on the machines.
 //! - The sweeps, for many centers with few rows each: the coordinator gets all the rows, and moves them one at a time.
+//!
+//! Sparse rows have a method of their own, in `sparse`.
 
 #[cfg(all(test, feature = "cli"))]
 mod exchange_tests;
@@ -18,6 +20,7 @@ mod polishing;
 mod range;
 mod rounds;
 mod search;
+mod sparse;
 mod stepwise;
 mod summary;
 #[cfg(all(test, feature = "cli"))]
@@ -36,6 +39,7 @@ use crate::message::{Message, message, option};
 pub use plan::SoccerPlus;
 use plan::{FEW_EXCHANGES, Strategy};
 pub use range::{RangeFit, fit_range};
+pub use sparse::{METHOD_NAME as SPARSE_METHOD, suits_sparse};
 
 impl Method for SoccerPlus {
     const REVISION: u32 = 5;

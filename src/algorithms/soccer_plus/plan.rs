@@ -10,7 +10,7 @@ use crate::kmeans::{BlackBox, span};
 
 /// The memory for the sample, unless the user sets it. It grows to hold all the rows if there are at most
 /// `FEW_ROWS_PER_CENTER` to a center, since as bytes those take no more than the copies of the centers that a run needs.
-const DEFAULT_MEMORY: usize = 256_000_000;
+pub const DEFAULT_MEMORY: usize = 256_000_000;
 /// The exchanges that a run plans for, unless it is at the best effort or its sample does not fit.
 pub const FEW_EXCHANGES: usize = 12;
 
@@ -30,7 +30,7 @@ const MOST_SWEPT_ROWS_PER_CENTER: usize = 64;
 /// If the memory holds fewer rows per center than this, steps on the machines beat steps on the sample.
 const THINNEST_SAMPLE: usize = 100;
 /// No sample has fewer points per center than this, whatever the memory.
-const LEAST_POINTS_PER_CENTER: usize = 4;
+pub const LEAST_POINTS_PER_CENTER: usize = 4;
 /// The fewest points in the summary that seeds the steps.
 const LEAST_STARTING_SAMPLE: usize = 4096;
 /// The summary that seeds the steps needs just enough cells to separate the outliers.

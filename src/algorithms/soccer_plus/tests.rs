@@ -19,7 +19,7 @@ pub fn on_machines(effort: Effort) -> Algorithm {
 /// Runs soccer-plus on data whose shape must make it take mini-batch steps: on a sample, and then on the machines.
 fn stepped<T: Real>(effort: Effort, points: View<T>, k: usize, machines: usize) -> [Run<T>; 2] {
     [(at(effort), "sample-steps"), (on_machines(effort), "machine-steps")].map(|(algorithm, method)| {
-        assert_eq!(algorithm.method_name(points.len(), points.dim(), k), method);
+        assert_eq!(algorithm.dense_method_name(points.len(), points.dim(), k), method);
         run(algorithm, points, k, machines, 1)
     })
 }
@@ -74,7 +74,7 @@ fn the_steps_work_at_any_size_of_value() {
 fn few_distinct_points_cost_nothing() {
     for (distinct, k) in [(1, 300), (200, 300), (300, 300)] {
         let points = sorted_clusters(&vec![45_000 / distinct; distinct], 12, 0.0).0.view().rounded::<f32>();
-        assert_eq!(at(Effort::Default).method_name(points.len(), 12, k), "sample-steps");
+        assert_eq!(at(Effort::Default).dense_method_name(points.len(), 12, k), "sample-steps");
         let shares = Shares::new(Partition::Contiguous, points.len(), 4);
         let mut engine = Engine::local(points.view(), &shares, [0, 0]);
         let scored = crate::cluster::find_centers(&mut engine, at(Effort::Default), k, Default::default()).unwrap();
@@ -90,7 +90,7 @@ fn on_heavy_tails_the_steps_come_near_the_search() {
     let plan = at(Effort::Fast).method::<SoccerPlus>().plan::<f32>(points.len(), 12, 300);
     let plan = Plan { strategy: Strategy::Search, round_size: 19_200, round_cells: 400, ..plan };
     let centers = search::run(&mut engine, plan, BlackBox::Breathing).unwrap().0;
-    let searched = crate::cluster::score(&mut engine, centers, Default::default()).unwrap().cost;
+    let searched = crate::cluster::score(&mut engine, centers.into(), Default::default()).unwrap().cost;
     for Run { cost, .. } in stepped(Effort::Default, points.view(), 300, 2) {
         assert!(cost < 1.02 * searched, "{cost} against {searched}");
     }
@@ -116,7 +116,7 @@ fn the_machines_do_the_work_and_their_replies_do_not_grow_with_their_number() {
         [100, 1000].map(|machines| run(on_machines(Effort::Fast), points.view(), 256, machines, 1).accounts);
     assert!(few.coordinator_distances * 10 < few.machine_distances);
     assert!(many.traffic.bytes_up < 2 * few.traffic.bytes_up);
-    let foreseen = on_machines(Effort::Fast).distances(256_000, 4, 256).unwrap();
+    let foreseen = on_machines(Effort::Fast).dense_distances(256_000, 4, 256).unwrap();
     assert!((0.9..1.1).contains(&(few.machine_distances as f64 / foreseen)), "{} {foreseen}", few.machine_distances);
 }
 
@@ -164,7 +164,7 @@ fn of_one_tight_group_too_many_the_nearest_two_share_a_center() {
         let gaps = (0..groups).flat_map(|a| (0..a).map(move |b| (a, b)));
         let least_gap = gaps.map(|(a, b)| squared_distance(means.row(a), means.row(b))).fold(f64::MAX, f64::min);
         let optimum = within + least_gap * size as f64 / 2.0;
-        assert_eq!(at(Effort::Default).method_name(points.len(), 128, groups - 1), method);
+        assert_eq!(at(Effort::Default).dense_method_name(points.len(), 128, groups - 1), method);
         let cost = run(at(Effort::Default), points.view().rounded::<f32>().view(), groups - 1, 3, 0).cost;
         assert!((cost / optimum - 1.0).abs() < 1e-3, "{cost} against {optimum}");
     }

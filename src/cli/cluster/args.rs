@@ -83,7 +83,7 @@ pub struct Args {
     /// The same seed gives the same result
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub(super) seed: u64,
-    /// Write the centers, as CSV, .tsv, .npy or .parquet; - is standard output
+    /// Write the centers, as CSV, .tsv, .npy or .parquet, or sparse as .npz or .mtx; - is standard output
     #[arg(long, value_name = "FILE")]
     pub(super) centers: Option<PathBuf>,
     #[command(flatten)]
@@ -135,7 +135,7 @@ impl Args {
     }
 
     pub(super) fn check_names(&self) -> Result<()> {
-        self.centers.as_deref().map(centers::encoding).transpose()?;
+        self.centers.as_deref().map(centers::check_name).transpose()?;
         self.per_row.check_names()?;
         self.model.iter().try_for_each(|path| Named::new(path).check_json())?;
         self.report.iter().try_for_each(|path| Named::new(path).check_html())

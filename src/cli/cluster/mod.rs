@@ -10,6 +10,7 @@ use anyhow::{Result, ensure};
 
 use super::input;
 use super::stdout::{print_beside, print_json};
+use crate::cluster::JsonRows;
 use crate::formats::{self, write::Named};
 use crate::hosts::{self, Hosts};
 use crate::model_file;
@@ -29,6 +30,8 @@ impl Args {
         self.check_names()?;
 
         let input = input::load(&files, self.machines, init_model.as_deref(), hosts, progress)?;
+        let most = job.k.values().iter().copied().max().unwrap_or(1);
+        self.centers.iter().try_for_each(|path| centers::check_size(path, most, input.columns.len()))?;
         let data = job.prepare(hosts, progress.monitor())?;
         let (fit, mut machines) = job.fit(&data, self.per_row.needs_labels())?;
 
@@ -42,7 +45,7 @@ impl Args {
         drop(machines);
         if let Some(path) = &self.report {
             let portrait = data.portrait(&fit.model, self.seed)?;
-            let page = clusters::page(&hosts::title(&self.files), &fit.model, &portrait, &fit.candidates());
+            let page = clusters::page(&hosts::title(&self.files), &fit.model, &portrait, &fit.candidates(), None);
             staged.push(Named::new(path).stage(|file| Ok(file.write_all(page.as_bytes())?))?);
         }
         let (object, text) = (self.json.then(|| summary::as_json(&fit, &data)), summary::as_text(&fit, &data));
@@ -51,7 +54,13 @@ impl Args {
         output::commit_all(staged)?;
 
         match object {
-            Some(object) => print_json(&object, &fit.model.centers)?,
+            Some(object) if fit.compared.is_empty() => print_json(&object, &JsonRows::shown(&fit.model.centers))?,
+            Some(object) => {
+                print_json(
+                    &object,
+                    &fit.compared.iter().map(|tried| JsonRows::shown(&tried.centers)).collect::<Vec<_>>(),
+                )?;
+            }
             None => print_beside(&self.outputs(), &text, progress)?,
         }
         ensure!(

@@ -9,7 +9,7 @@ use crate::cluster::{Columns, Model, Start};
 use crate::formats::write::inert;
 use crate::formats::{Answer, Options, Source};
 use crate::humanize::counted;
-use crate::kernel::{Matrix, Precision};
+use crate::kernel::{PointSet, Precision, SparseMatrix};
 use crate::progress::Progress;
 use crate::{limits, model_file};
 
@@ -22,10 +22,10 @@ pub fn model(path: &Path) -> Result<Option<Arc<Model>>> {
 pub struct CentersFile(pub PathBuf);
 
 impl Start for CentersFile {
-    fn centers(&self, columns: &Columns) -> Result<Matrix<f64>> {
+    fn centers(&self, columns: &Columns) -> Result<PointSet<f64>> {
         let path = &self.0;
         // A header of names like 2024 would pass for a center, so one that fits the data is looked for first.
-        let headed = columns.names.as_ref().filter(|_| path.is_file()).and_then(|_| {
+        let headed = columns.coordinate_names().filter(|_| path.is_file()).and_then(|_| {
             let (centers, own) = read(path, Some(Answer::Yes)).ok()?;
             arranged(&centers, own, columns).ok()
         });
@@ -34,13 +34,13 @@ impl Start for CentersFile {
     }
 }
 
-fn read(path: &Path, header: Option<Answer>) -> Result<(Matrix<f64>, Columns)> {
+fn read(path: &Path, header: Option<Answer>) -> Result<(PointSet<f64>, Columns)> {
     let options =
         Options { header, precision: Some(Precision::F64), totals_row: Some(Answer::No), ..Options::default() };
     let source = Source::open(path, &options, &Progress::silent())?;
-    let mut centers = Matrix::empty(source.info.columns.len());
+    let mut centers = PointSet::from(SparseMatrix::empty(source.info.columns.len())).into_layout(source.info.is_sparse);
     let info = source.drain(&mut |values| {
-        centers.push(values);
+        centers.extend(&values.to_points().into_layout(centers.is_sparse()));
         ensure!(centers.len() <= limits::K, "it has more than {} centers", limits::K);
         Ok(())
     })?;
@@ -48,14 +48,14 @@ fn read(path: &Path, header: Option<Answer>) -> Result<(Matrix<f64>, Columns)> {
 }
 
 /// The centers with their values in the order of the `wanted` columns.
-fn arranged(centers: &Matrix<f64>, mut own: Columns, wanted: &Columns) -> Result<Matrix<f64>> {
+fn arranged(centers: &PointSet<f64>, mut own: Columns, wanted: &Columns) -> Result<PointSet<f64>> {
     ensure!(
         own.len() == wanted.len(),
         "its centers have {}, and the data has {}",
         counted(own.len(), "column"),
         wanted.len()
     );
-    if let (Some(names), Some(wanted_names)) = (&mut own.names, &wanted.names) {
+    if let (Some(names), Some(wanted_names)) = (&mut own.names, wanted.coordinate_names()) {
         // The table may be from `--centers`. That puts a quote before a name that looks like a formula, and in
         // Parquet numbers the columns if names repeat.
         let guarded: Vec<_> = wanted_names.iter().filter(|name| inert(name) != **name).collect();
@@ -67,8 +67,7 @@ fn arranged(centers: &Matrix<f64>, mut own: Columns, wanted: &Columns) -> Result
             Err(_) if is_numbered => return Ok(centers.clone()),
             order => order.context("it does not match the data")?,
         };
-        let values = centers.view().iter().flat_map(|center| order.iter().map(|&place| center[place]));
-        return Ok(Matrix::new(values.collect(), centers.dim()));
+        return Ok(centers.select(&order));
     }
     Ok(centers.clone())
 }

@@ -9,13 +9,13 @@ use crate::report::table::{ReportTable, maybe};
 use crate::report::{clusters, markdown};
 use crate::stored::name_of;
 
-/// With several k, each field that depends on k is a list. With one k, the centers are left for `print_json` to fill in.
+/// With several k, each field that depends on k is a list. The centers are left for `print_json` to fill in.
 pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
     let mut fields = vec![
         ("rows", json!(data.rows())),
         ("dropped_rows", json!(data.dropped.len())),
         ("dimensions", json!(data.columns.len())),
-        ("columns", json!(data.columns.names)),
+        ("columns", json!(data.columns.coordinate_names())),
         ("precision", json!(name_of(fit.model.precision))),
     ];
     if fit.compared.is_empty() {
@@ -44,7 +44,7 @@ pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
             ("bytes_down", tried().map(|tried| tried.traffic.bytes_down).collect()),
             ("seconds", tried().map(|tried| tried.seconds).collect()),
             ("sizes", tried().map(|tried| json!(tried.sizes)).collect()),
-            ("centers", tried().map(|tried| json!(tried.centers.view().iter().collect::<Vec<_>>())).collect()),
+            ("centers", Value::Null),
             ("estimated", each(|candidate| json!(candidate.is_estimated))),
             ("calinski_harabasz", each(|candidate| json!(candidate.calinski_harabasz))),
             ("davies_bouldin", each(|candidate| json!(candidate.davies_bouldin))),

@@ -1,5 +1,6 @@
 //! How a Rust program sets the options.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use ndarray::ArrayView2;
@@ -7,13 +8,21 @@ use ndarray::ArrayView2;
 use super::float::Float;
 use super::model::Model;
 use crate::algorithms::{Effort, Name};
-use crate::cluster::options::Options;
+use crate::cluster::options::{Ks, Options};
 use crate::cluster::prepare::Machines;
 use crate::cluster::shard::{Missing, Scale};
 use crate::kernel::Metric;
 use crate::kmeans::BlackBox;
+use crate::limits;
 
 impl Options {
+    /// Has [`fit`](crate::fit) compare every k of a range in the place of its one k, as [`choose_k`](crate::choose_k)
+    /// does.
+    #[must_use]
+    pub fn compare(self, ks: RangeInclusive<usize>) -> Self {
+        Self { k: Ks::Range(ks.take(limits::COMPARED_K + 1).collect()), ..self }
+    }
+
     /// A warm start from a model, with its k, metric, scaling and column names. Missing values are filled in if the
     /// model fills them.
     pub fn refining(model: &Model) -> Self {

@@ -5,10 +5,6 @@
 
 use ndarray::ArrayView2;
 
-use crate::cluster::error::Error;
-use crate::cluster::shard::Shard;
-use crate::kernel::View;
-
 /// `f32` or `f64`.
 pub trait Float: Sealed {}
 
@@ -44,36 +40,3 @@ macro_rules! float {
 }
 float!(f32, F32);
 float!(f64, F64);
-
-impl AnyArray<'_> {
-    /// Calls `work` with the points and their weights. The points are copied only if they are not row-major.
-    pub(crate) fn with_shard<V>(
-        &self,
-        weights: Option<&[f64]>,
-        work: impl FnOnce(Shard) -> anyhow::Result<V>,
-    ) -> Result<V, Error> {
-        let (rows, dim) = match self {
-            Self::F32(points) => points.dim(),
-            Self::F64(points) => points.dim(),
-        };
-        if rows == 0 || dim == 0 {
-            return Err(Error::Empty);
-        }
-        if let Some(weights) = weights.map(<[f64]>::len).filter(|&weights| weights != rows) {
-            return Err(Error::WeightCount { weights, rows });
-        }
-        const ROW_MAJOR: &str = "the standard layout is one slice";
-        let (singles, doubles);
-        let points = match self {
-            Self::F32(points) => {
-                singles = points.as_standard_layout();
-                View::new(singles.as_slice().expect(ROW_MAJOR), dim).into()
-            }
-            Self::F64(points) => {
-                doubles = points.as_standard_layout();
-                View::new(doubles.as_slice().expect(ROW_MAJOR), dim).into()
-            }
-        };
-        work(Shard { points, weights }).map_err(Error::of)
-    }
-}

@@ -3,6 +3,7 @@
 mod builder;
 mod float;
 mod model;
+mod rows;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -16,10 +17,10 @@ use super::fit::Fit;
 use super::options::{Ks, Options};
 use crate::limits;
 use crate::monitor::Unmonitored;
-use float::AnyArray;
 pub use float::Float;
 use model::public_label;
 pub use model::{Model, NO_CLUSTER, Prediction};
+pub use rows::{Rows, canonical_copy};
 
 /// The result of [`cluster`].
 #[derive(Clone, Debug, PartialEq)]
@@ -102,7 +103,7 @@ pub struct Choice<T> {
 ///
 /// If the array is empty, an option is out of range, or a value, a weight or the start is unusable; see [`Error`].
 pub fn cluster<T: Float>(points: ArrayView2<T>, options: &Options) -> Result<Clustering<T>, Error> {
-    fit(&T::erase(points), options).map(|(fit, labels)| Clustering::new(fit, labels))
+    fit_and_label(&Rows::of_array(T::erase(points)), options).map(|(fit, labels)| Clustering::new(fit, labels))
 }
 
 /// Compares every k of a range on one summary of the points, and suggests one, as `cluster --k 2..60` does.
@@ -134,11 +135,62 @@ pub fn choose_k<T: Float>(
         Error::check_k(first, points.nrows(), last)?;
     }
     let options = Options { k: Ks::Range(ks.take(limits::COMPARED_K).collect()), ..options.clone() };
-    let (fit, labels) = fit(&T::erase(points), &options)?;
+    let (fit, labels) = fit_and_label(&Rows::of_array(T::erase(points)), &options)?;
     Ok(Choice { candidates: fit.candidates(), suggested: fit.is_conclusive().then(|| Clustering::new(fit, labels)) })
 }
 
-fn fit(points: &AnyArray, options: &Options) -> Result<(Fit, Vec<usize>), Error> {
+/// The result of [`fit`]. Its fields are those of a [`Clustering`], and the model has the centers.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fitted {
+    /// For each point, the number of its nearest center, or [`NO_CLUSTER`](crate::NO_CLUSTER) if it was dropped.
+    pub labels: Vec<usize>,
+    /// For each center, how many points it has.
+    pub sizes: Vec<usize>,
+    /// The weighted sum of the points' squared distances to their centers, or of 1 − cos.
+    pub cost: f64,
+    /// The requests, each with its replies, that a distributed run would have taken.
+    pub exchanges: usize,
+    /// How the centers were found. For rows that were clustered as sparse ones, it is `sparse-sweeps`.
+    pub method: String,
+    /// After [`Options::compare`], one for each k. The other fields are then those of the suggested k, or the best.
+    pub candidates: Vec<Candidate>,
+    /// For the centers, for labelling other points, and for storing.
+    pub model: Model,
+}
+
+/// As [`cluster`], for rows that are sparse or of a narrow type.
+///
+/// ```
+/// use soccer_bench::{Options, Rows, fit};
+///
+/// // Four rows of a million columns, with one value each.
+/// let rows = Rows::sparse(&[0, 1, 2, 3, 4], &[0, 1, 999_999, 999_999], &[2.0, 2.0, 10.0, 12.0], 1_000_000)?;
+/// let result = fit(&rows, &Options::new(2))?;
+///
+/// assert_eq!(result.cost, 6.0);
+/// assert_eq!(result.model.sparse_centers()[result.labels[3]], [(999_999, 11.0)]);
+/// # Ok::<(), soccer_bench::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// As [`cluster`].
+pub fn fit(rows: &Rows, options: &Options) -> Result<Fitted, Error> {
+    let (fit, labels) = fit_and_label(rows, options)?;
+    let (candidates, Fit { model, cost, sizes, traffic, method, .. }) = (fit.candidates(), fit);
+    Ok(Fitted {
+        labels,
+        sizes,
+        cost,
+        exchanges: traffic.exchanges as usize,
+        method,
+        candidates,
+        model: Model::new(model),
+    })
+}
+
+fn fit_and_label(points: &Rows, options: &Options) -> Result<(Fit, Vec<usize>), Error> {
     points.with_shard(options.weights.as_deref(), |shard| {
         let job = options.check()?;
         let mut dataset = ArrayDataset::new(shard);

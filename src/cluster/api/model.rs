@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::float::{AnyArray, Float};
+use super::float::Float;
+use super::rows::Rows;
 use crate::cluster::dataset::ArrayDataset;
 use crate::cluster::error::Error;
 use crate::cluster::model as stored;
@@ -85,7 +86,16 @@ impl Model {
     /// One center to a row, in the data's own units.
     pub fn centers(&self) -> Array2<f64> {
         let centers = &self.stored().centers;
-        Array2::from_shape_fn((centers.len(), self.stored().columns.len()), |(row, column)| centers[row][column])
+        Array2::from_shape_vec((centers.len(), centers.dim()), centers.clone().into_dense().into_values())
+            .expect("a matrix has whole rows")
+    }
+
+    /// The same as lists of columns and values, without the zeros. For centers of very wide sparse rows, an array could
+    /// be too large.
+    pub fn sparse_centers(&self) -> Vec<Vec<(usize, f64)>> {
+        let centers = &self.stored().centers;
+        let without_zeros = |row: usize| centers.entries(row).into_iter().filter(|&(_, value)| value != 0.0).collect();
+        (0..centers.len()).map(without_zeros).collect()
     }
 
     /// How it measures distances.
@@ -99,10 +109,15 @@ impl Model {
     ///
     /// If the array is empty or has other columns, or a value or a row is unusable.
     pub fn predict<T: Float>(&self, points: ArrayView2<T>) -> Result<Prediction, Error> {
-        self.predict_erased(&T::erase(points))
+        self.predict_rows(&Rows::of_array(T::erase(points)))
     }
 
-    fn predict_erased(&self, points: &AnyArray) -> Result<Prediction, Error> {
+    /// The same for sparse or narrow rows.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::predict`].
+    pub fn predict_rows(&self, points: &Rows) -> Result<Prediction, Error> {
         points.with_shard(None, |shard| {
             let (mut labels, mut distances) = (vec![0; shard.points.len()], vec![0.0; shard.points.len()]);
             let to = Destination { labels: Some(&mut labels), distances: Some(&mut distances) };
@@ -114,7 +129,7 @@ impl Model {
         })
     }
 
-    pub(crate) fn portrait(&self, points: &AnyArray, weights: Option<&[f64]>) -> Result<Portrait, Error> {
+    pub(crate) fn portrait(&self, points: &Rows, weights: Option<&[f64]>) -> Result<Portrait, Error> {
         points.with_shard(weights, |shard| {
             let preprocessing = self.stored().preprocessing(self.missing)?;
             preprocessing.prepare(&mut ArrayDataset::new(shard), Arc::new(Unmonitored))?.portrait(self.stored(), 0)

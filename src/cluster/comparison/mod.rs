@@ -14,7 +14,7 @@ use super::shard::Space;
 use crate::algorithms::{Name, RangeFit};
 use crate::engine::requests::Profile;
 use crate::engine::{Accounts, Engine, Partition, Shares, Traffic};
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{PointSet, Real};
 use crate::monitor::Phase;
 use indices::Geometry;
 pub use rule::{Candidate, MOST_ON_BORDERS};
@@ -27,7 +27,7 @@ const FINISHING_PASSES: usize = 3;
 /// The result for one of the compared k.
 pub struct Tried<T> {
     pub candidate: Candidate,
-    pub centers: Matrix<T>,
+    pub centers: PointSet<T>,
     /// `None` if only the summary was measured.
     pub sizes: Option<Vec<usize>>,
     pub rounds: usize,
@@ -116,6 +116,20 @@ struct Evaluator<'a, T> {
 
 impl<T: Real> Evaluator<'_, T> {
     fn share_a_summary(&self, engine: &mut Engine<T>, search: &Search<T>, ks: &[usize]) -> Result<Vec<Tried<T>>> {
+        if engine.is_sparse() {
+            let found = search.algorithm.fit_sparse_range(engine, ks)?;
+            let Accounts { rounds, traffic, .. } = engine.accounts();
+            let measure = |(&k, (centers, seconds)): (&usize, _)| {
+                Ok(Tried {
+                    rounds,
+                    traffic,
+                    method: search.method_name(engine, k),
+                    seconds,
+                    ..self.measure(engine, centers)?
+                })
+            };
+            return ks.iter().zip(found).map(measure).collect();
+        }
         let RangeFit { summary, is_exact, found } = search.algorithm.fit_range(engine, ks)?;
         let Accounts { rounds, traffic, .. } = engine.accounts();
         let is_measured = is_exact || search.effort().can_measure(engine.rows(), engine.dim(), ks.iter().sum());
@@ -124,9 +138,9 @@ impl<T: Real> Evaluator<'_, T> {
         let mut tried = Vec::new();
         for (&k, (centers, seconds)) in ks.iter().zip(found) {
             let measured = if is_measured {
-                self.measure(engine, centers)?
+                self.measure(engine, centers.into())?
             } else {
-                let mut estimated = self.measure(&mut summary, centers)?;
+                let mut estimated = self.measure(&mut summary, centers.into())?;
                 estimated.candidate.cost = engine.in_given_weights(estimated.candidate.cost);
                 estimated.candidate.is_estimated = true;
                 Tried { sizes: None, ..estimated }
@@ -137,13 +151,13 @@ impl<T: Real> Evaluator<'_, T> {
     }
 
     /// Measures centers. The caller fills in how they were found.
-    fn measure(&self, engine: &mut Engine<T>, centers: Matrix<T>) -> Result<Tried<T>> {
+    fn measure(&self, engine: &mut Engine<T>, centers: PointSet<T>) -> Result<Tried<T>> {
         let clusters = engine.ask(&Profile(centers.clone()))?;
-        let geometry = Geometry::new(centers.view(), &clusters);
-        let (silhouette, border_share) = self.sample.measure(centers.view(), &geometry);
+        let geometry = Geometry::new(&centers, &clusters);
+        let (silhouette, border_share) = self.sample.measure(&centers, &geometry);
         let candidate = Candidate {
             k: centers.len(),
-            cost: self.space.cost(engine.in_given_weights(clusters.sums.cost)),
+            cost: self.space.cost(engine.in_given_weights(clusters.sums.cost())),
             is_estimated: false,
             calinski_harabasz: geometry.calinski_harabasz(self.rows),
             davies_bouldin: geometry.davies_bouldin(),

@@ -1,7 +1,10 @@
 //! The measures that are taken on a sample. Every k has the same one.
 
+use std::collections::HashMap;
+use std::ops::Range;
+
 use super::indices::Geometry;
-use crate::kernel::{Matrix, Real, View, distance_table, squared_distance};
+use crate::kernel::{PointSet, Real};
 use crate::parallel;
 
 /// A row is near the border between two clusters if it lies within this share of the distance from that border to
@@ -12,35 +15,32 @@ const FEWEST_PER_CLUSTER: usize = 4;
 const ROWS_AT_ONCE: usize = 128;
 
 pub struct Sampled<T> {
-    points: Matrix<T>,
+    points: PointSet<T>,
     /// The distance from each point to each, not squared.
     gaps: Vec<T>,
     is_all_the_data: bool,
 }
 
 impl<T: Real> Sampled<T> {
-    pub fn new(points: Matrix<T>, rows: usize) -> Self {
-        let view = points.view();
-        let mut gaps = vec![T::default(); view.len() * view.len()];
-        parallel::for_each(gaps.chunks_mut(ROWS_AT_ONCE * view.len()).enumerate(), |(block, gaps)| {
-            distance_table(view.into(), view.block(block, ROWS_AT_ONCE), gaps);
-            gaps.iter_mut().for_each(|gap| *gap = T::from_f64(gap.to_f64().sqrt()));
-        });
+    pub fn new(points: PointSet<T>, rows: usize) -> Self {
+        let ruler = points.ruler();
+        let mut gaps = parallel::map(blocks(points.len()), |rows| ruler.table(&points, rows)).concat();
+        gaps.iter_mut().for_each(|gap| *gap = T::from_f64(gap.to_f64().sqrt()));
+        drop(ruler);
         Self { is_all_the_data: points.len() >= rows, points, gaps }
     }
 
     /// The mean silhouette, and the share of the rows that are near a border.
-    pub fn measure(&self, centers: View<T>, geometry: &Geometry) -> (Option<f64>, Option<f64>) {
+    pub fn measure(&self, centers: &PointSet<T>, geometry: &Geometry) -> (Option<f64>, Option<f64>) {
         if centers.len() < 2 {
             return (None, None);
         }
-        let points = self.points.view();
-        let blocks = 0..points.len().div_ceil(ROWS_AT_ONCE);
-        let nearest = parallel::map(blocks, |block| two_nearest(points.block(block, ROWS_AT_ONCE), centers)).concat();
-        let exact = points.to_f64();
-        let on_borders = exact.view().iter().zip(&nearest).filter(|&(row, &cells)| is_on_border(row, cells, geometry));
+        let (points, ruler) = (&self.points, centers.ruler());
+        let of_block = |rows| ruler.table(points, rows).chunks(centers.len()).map(two_nearest).collect::<Vec<_>>();
+        let nearest = parallel::map(blocks(points.len()), of_block).concat();
         let labels: Vec<usize> = nearest.iter().map(|[own, _]| *own).collect();
-        (self.silhouette(&labels, centers.len()), Some(on_borders.count() as f64 / points.len() as f64))
+        let on_borders = count_on_borders(&points.converted(), &nearest, geometry);
+        (self.silhouette(&labels, centers.len()), Some(on_borders as f64 / points.len() as f64))
     }
 
     /// Rousseeuw (1987). A row that is alone in its cluster counts as 0.
@@ -65,26 +65,36 @@ impl<T: Real> Sampled<T> {
     }
 }
 
-/// Each point's nearest center, and the runner-up.
-fn two_nearest<T: Real>(points: View<T>, centers: View<T>) -> Vec<[usize; 2]> {
-    let mut table = vec![T::default(); points.len() * centers.len()];
-    distance_table(centers.into(), points, &mut table);
-    let pair = |distances: &[T]| {
-        let nearest_but = |skipped: Option<usize>| {
-            let cells = (0..distances.len()).filter(|&cell| Some(cell) != skipped);
-            cells.reduce(|best, cell| if distances[cell] < distances[best] { cell } else { best }).unwrap_or(0)
-        };
-        let own = nearest_but(None);
-        [own, nearest_but(Some(own))]
-    };
-    table.chunks(centers.len()).map(pair).collect()
+fn blocks(rows: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..rows).step_by(ROWS_AT_ONCE).map(move |start| start..rows.min(start + ROWS_AT_ONCE))
 }
 
-/// The mean of the row's own cluster is taken without the row. Otherwise small clusters, and any in many dimensions, would seem to
-/// stand apart only because they were fitted to their rows.
-fn is_on_border(row: &[f64], [own, other]: [usize; 2], Geometry { clusters, means, .. }: &Geometry) -> bool {
-    let rows = clusters.each[own].counted_rows as f64;
-    let to_own = squared_distance(row, means.row(own)) * (rows / (rows - 1.0)).powi(2);
-    let lead = squared_distance(row, means.row(other)) - to_own;
-    rows < 2.0 || lead < BORDER_WIDTH * squared_distance(means.row(own), means.row(other))
+/// A point's nearest center, and the runner-up, given its distance to each.
+fn two_nearest<T: Real>(distances: &[T]) -> [usize; 2] {
+    let nearest_but = |skipped: Option<usize>| {
+        let cells = (0..distances.len()).filter(|&cell| Some(cell) != skipped);
+        cells.reduce(|best, cell| if distances[cell] < distances[best] { cell } else { best }).unwrap_or(0)
+    };
+    let own = nearest_but(None);
+    [own, nearest_but(Some(own))]
+}
+
+/// The mean of a row's own cluster is taken without the row. Otherwise small clusters, and any in many dimensions, would
+/// seem to stand apart only because they were fitted to their rows.
+fn count_on_borders(
+    points: &PointSet<f64>,
+    nearest: &[[usize; 2]],
+    Geometry { clusters, means, .. }: &Geometry,
+) -> usize {
+    let to_means = means.ruler();
+    // A sparse mean is far longer than a row, so each pair of them is measured only once.
+    let mut gaps = HashMap::new();
+    let is_on_border = |&(row, &[own, other]): &(usize, &[usize; 2])| {
+        let rows = clusters.each[own].counted_rows as f64;
+        let to_own = to_means.measure(points, row, own) * (rows / (rows - 1.0)).powi(2);
+        let lead = to_means.measure(points, row, other) - to_own;
+        let gap = *gaps.entry([own, other]).or_insert_with(|| to_means.measure(means, own, other));
+        rows < 2.0 || lead < BORDER_WIDTH * gap
+    };
+    nearest.iter().enumerate().filter(is_on_border).count()
 }

@@ -25,9 +25,7 @@ impl Dataset for ArrayDataset<'_> {
     }
 
     fn prepare(&mut self, preparation: &Preparation, monitor: &dyn Monitor) -> Result<()> {
-        // The old copy goes first, so that there are never two.
-        self.prepared = None;
-        self.prepared = Some(preparation.apply(self.stored, on_the_heap, monitor)?);
+        self.prepared = Some(PreparedShard::new(self.stored, preparation, on_the_heap, monitor)?);
         Ok(())
     }
 

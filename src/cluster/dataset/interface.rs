@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use crate::cluster::columns::Columns;
 use crate::cluster::error::Error;
-use crate::cluster::shard::{Checks, Element, Findings, Preparation};
+use crate::cluster::shard::{Checks, Findings, Preparation};
 use crate::engine::{Shares, Transport};
+use crate::kernel::{Element, Precision};
 use crate::monitor::Monitor;
 
 /// Rows, in one process or in many. An implementation only carries these calls to wherever its rows are: the work
@@ -31,6 +32,8 @@ pub trait Dataset {
 pub struct Survey {
     pub findings: Findings,
     pub element: Element,
+    /// The type that the user has asked to compute in.
+    pub precision: Option<Precision>,
     pub columns: Columns,
     /// Whether a reader chose the columns, so that one without any value may be left out.
     pub are_columns_guessed: bool,
@@ -43,7 +46,15 @@ pub struct Survey {
 impl Survey {
     /// For a table of plain numbers, from which nothing has been left out.
     pub fn of_table(findings: Findings, element: Element, dim: usize, shares: Option<Shares>) -> Self {
-        let columns = Columns::unnamed(dim);
-        Self { findings, element, columns, are_columns_guessed: false, skipped_rows: Vec::new(), shares }
+        let columns = Columns::of_matrix(dim, findings.is_sparse);
+        Self {
+            findings,
+            element,
+            precision: None,
+            columns,
+            are_columns_guessed: false,
+            skipped_rows: Vec::new(),
+            shares,
+        }
     }
 }

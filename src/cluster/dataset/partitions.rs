@@ -9,13 +9,13 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::interface::{Dataset, Survey};
 use crate::cluster::error::Error;
-use crate::cluster::shard::{Checks, Element, Findings, Preparation, Shard, on_the_heap};
+use crate::cluster::shard::{Checks, Findings, Preparation, PreparedShard, Shard, on_the_heap};
 use crate::engine::{self, Exchange, Host, Shares, Transport};
-use crate::kernel::with_real;
+use crate::kernel::{Element, with_real};
 use crate::monitor::Monitor;
 
 pub const OTHER_ROWS: &str = "a partition came back with other rows, or in another order, than it first had; \
@@ -56,8 +56,7 @@ impl PartitionSurvey {
 
 /// A hash of the rows, their order and their weights.
 pub fn fingerprint(Shard { points, weights }: Shard) -> u64 {
-    let shape = xxh3_64(bytemuck::cast_slice(&[points.len() as u64, points.dim() as u64]));
-    xxh3_64_with_seed(bytemuck::cast_slice(weights.unwrap_or_default()), xxh3_64_with_seed(points.bytes(), shape))
+    xxh3_64_with_seed(bytemuck::cast_slice(weights.unwrap_or_default()), points.hash())
 }
 
 /// The coordinator's side.
@@ -79,14 +78,19 @@ impl<'a> Partitions<'a> {
 impl Dataset for Partitions<'_> {
     fn survey(&mut self, checks: Checks, _: &dyn Monitor) -> Result<Survey> {
         let surveys = self.scheduler.survey(checks)?;
-        let &PartitionSurvey { element, dim, .. } = surveys.first().ok_or(Error::Empty)?;
+        let &PartitionSurvey { mut element, dim, .. } = surveys.first().ok_or(Error::Empty)?;
         self.shares = Shares::of_sizes(surveys.iter().map(|survey| survey.findings.rows));
         (self.names, self.fingerprints) =
             surveys.iter().map(|survey| (survey.name.clone(), survey.fingerprint)).unzip();
         let mut findings = Findings::default();
         for survey in surveys {
             ensure!(survey.dim == dim, "some rows have {dim} values, and some {}", survey.dim);
-            ensure!(survey.element == element, "some partitions are of 32-bit floats, and some are not");
+            let precision = element.default_precision();
+            ensure!(
+                survey.element.default_precision() == precision,
+                "some partitions are of 32-bit floats, and some are not"
+            );
+            element = if survey.element == element { element } else { precision.into() };
             findings = findings.followed_by(survey.findings);
         }
         Ok(Survey::of_table(findings, element, dim, Some(self.shares.clone())))
@@ -157,8 +161,8 @@ impl Layout {
         snapshot: Option<&[u8]>,
         exchange: Exchange,
     ) -> Result<Answered> {
-        let prepared = self.preparation.apply(shard, on_the_heap, &**exchange.monitor)?;
-        with_real!(prepared.precision, |T| {
+        let prepared = PreparedShard::new(shard, &self.preparation, on_the_heap, &**exchange.monitor)?;
+        with_real!(self.preparation.precision, |T| {
             let (data, machines) = (prepared.data::<T>(shard), machine..machine + 1);
             ensure!(data.points.len() == self.shares.rows(machines.clone()).len(), OTHER_ROWS);
             let mut host = Host::new(data, &self.shares, machines);

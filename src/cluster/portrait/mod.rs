@@ -1,6 +1,8 @@
 //! What the clusters look like, for a report or a warning.
 
 mod plane;
+mod sparse;
+mod traits;
 
 use anyhow::Result;
 
@@ -9,14 +11,13 @@ use super::prepare::Prepared;
 use super::score::{Scored, sample};
 use super::shard::Space;
 use crate::engine::Engine;
-use crate::engine::requests::{ColumnMoments, Moments, Profile};
-use crate::kernel::{Matrix, Metric, Real, with_real};
+use crate::engine::requests::{ColumnMoments, Profile, SparseMoments};
+use crate::kernel::{Metric, PointSet, Real, Ruler, with_real};
 use crate::monitor::Phase;
-use crate::order::least;
 pub use plane::Plane;
+use traits::{Trait, traits};
 
 const PICTURED_ROWS: usize = 4000;
-const TRAITS: usize = 3;
 /// A column dominates if it holds this share of the variance.
 const DOMINANT: f64 = 0.95;
 /// The variance within the clusters is shared among the columns as in a sample of this size.
@@ -29,6 +30,8 @@ pub struct Portrait {
     pub dots: Vec<([f64; 2], usize)>,
     pub cost: f64,
     pub is_weighted: bool,
+    /// Whether the traits are those of sparse rows: the strongest terms.
+    pub is_sparse: bool,
 }
 
 pub struct ClusterPortrait {
@@ -41,14 +44,6 @@ pub struct ClusterPortrait {
     pub place: [f64; 2],
     /// The columns in which it differs most from the whole, from the most down.
     pub traits: Vec<Trait>,
-}
-
-pub struct Trait {
-    pub column: usize,
-    /// The cluster's mean, in the data's own units.
-    pub mean: f64,
-    /// How far that is above the mean of all rows, in their standard deviations.
-    pub deviations: f64,
 }
 
 impl Prepared<'_> {
@@ -65,56 +60,69 @@ impl Prepared<'_> {
 }
 
 impl Portrait {
-    fn new<T: Real>(engine: &mut Engine<T>, centers: &Matrix<T>, space: &Space) -> Result<Self> {
+    fn new<T: Real>(engine: &mut Engine<T>, centers: &PointSet<T>, space: &Space) -> Result<Self> {
         let sample = sample(engine, PICTURED_ROWS)?;
-        let (labels, _) = engine.nearest(sample.view(), centers.view());
-        let columns = engine.ask(&ColumnMoments)?.0;
+        let labels = nearest(engine, &sample, centers);
         let mut found = engine.ask(&Profile(centers.clone()))?;
-        let cost = space.cost(engine.in_given_weights(found.sums.cost));
-        let mut means = centers.view().to_f64();
+        let cost = space.cost(engine.in_given_weights(found.sums.cost()));
+        let mut means = centers.converted::<f64>();
         found.sums.recenter_all(&mut means, Metric::Euclidean);
-        let own_means = space.to_data_units(means.view());
+        let own_means = space.to_data_units(means.clone());
 
         // A center of length 1 would be drawn outside its own cluster, so the mean of its rows is drawn instead.
-        let drawn = if space.metric == Metric::Cosine { means.clone() } else { centers.view().to_f64() };
-        let (plane, [dots, places]) = Plane::project(sample.view().to_f64(), drawn, space);
-        let total: f64 = found.sums.weights.iter().sum();
-        let cluster = |(cell, &weight): (usize, &f64)| ClusterPortrait {
+        let drawn = if space.metric == Metric::Cosine { means.clone() } else { centers.converted() };
+        let (traits, (plane, [dots, places])) = if engine.is_sparse() {
+            let used = engine.ask(&SparseMoments)?;
+            (sparse::strongest_terms(&means, &own_means, &used), sparse::project(sample.converted(), drawn, &used))
+        } else {
+            let (columns, means, own_means) =
+                (engine.ask(&ColumnMoments)?.0, means.into_dense(), own_means.into_dense());
+            let traits = (0..means.len()).map(|cell| traits(means.row(cell), own_means.row(cell), &columns)).collect();
+            (traits, Plane::project(sample.converted().into_dense(), drawn.into_dense(), space))
+        };
+        let total: f64 = found.sums.weights().iter().sum();
+        let cluster = |((cell, &weight), traits): ((usize, &f64), Vec<Trait>)| ClusterPortrait {
             rows: found.each[cell].rows,
             share: weight / total,
             spread: if weight > 0.0 { space.shown_length(found.each[cell].distance / weight) } else { 0.0 },
             place: places[cell],
-            traits: traits(means.row(cell), own_means.row(cell), &columns),
+            traits,
         };
         Ok(Self {
-            clusters: found.sums.weights.iter().enumerate().map(cluster).collect(),
+            clusters: found.sums.weights().iter().enumerate().zip(traits).map(cluster).collect(),
             plane,
             dots: dots.into_iter().zip(labels.into_iter().map(|label| label as usize)).collect(),
             cost,
             is_weighted: engine.is_weighted(),
+            is_sparse: engine.is_sparse(),
         })
     }
 }
 
-fn traits(mean: &[f64], own_mean: &[f64], columns: &[Moments]) -> Vec<Trait> {
-    let deviations = |column: usize| match columns[column].standard_deviation() {
-        0.0 => 0.0,
-        deviation => (mean[column] - columns[column].mean) / deviation,
-    };
-    let keys: Vec<f64> = (0..mean.len()).map(|column| -deviations(column).abs()).collect();
-    let standing_out = least(&keys, TRAITS).into_iter();
-    standing_out.map(|column| Trait { column, mean: own_mean[column], deviations: deviations(column) }).collect()
+fn nearest<T: Real>(engine: &Engine<T>, points: &PointSet<T>, centers: &PointSet<T>) -> Vec<u32> {
+    match (points, centers.ruler()) {
+        (PointSet::Sparse(points), Ruler::Sparse(finder)) => {
+            let mut labels = vec![0; points.len()];
+            finder.nearest(points.view(), &mut labels, &mut vec![0.0; points.len()]);
+            labels
+        }
+        _ => engine.nearest(points.clone().into_dense().view(), centers.clone().into_dense().view()).0,
+    }
 }
 
 /// The column that holds nearly all the variance, if one of several does, and its share.
 ///
-/// The centers and the cost give the variance between the clusters and within them, so this takes no pass.
+/// Dense centers and the cost give the variance between the clusters and within them, so that takes no pass.
 pub fn dominant_column<T: Real>(engine: &mut Engine<T>, scored: &Scored<T>) -> Result<Option<(usize, f64)>> {
-    let centers = scored.centers.view();
+    let PointSet::Dense(centers) = &scored.centers else {
+        let used = engine.unrecorded(|engine| engine.ask(&SparseMoments))?;
+        return Ok(sparse::widest_column(&used).filter(|&(_, share)| share >= DOMINANT));
+    };
+    let centers = centers.view();
     let add_squares = |squares: &mut [f64], weight: f64, a: &[T], b: &[f64]| {
         squares.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += weight * (a.to_f64() - b).powi(2));
     };
-    let sample = sample(engine, VARIANCE_ROWS)?;
+    let sample = sample(engine, VARIANCE_ROWS)?.into_dense();
     let (labels, distances) = engine.nearest(sample.view(), centers);
     let sampled_cost: f64 = distances.iter().sum();
     let mut squares = vec![0.0; centers.dim()];

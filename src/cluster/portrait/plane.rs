@@ -22,7 +22,7 @@ impl Plane {
     /// The plane that suits a sample, and the places in it of the sample and of the centers.
     pub fn project(sample: Matrix<f64>, centers: Matrix<f64>, space: &Space) -> (Self, [Vec<[f64; 2]>; 2]) {
         let mut stream = Stream::new([0; 4]);
-        let own = |points: &Matrix<f64>| space.to_data_units(points.view()).into_values();
+        let own = |points: &Matrix<f64>| space.to_data_units(points.clone().into()).into_dense().into_values();
         match sample.dim() {
             1 => {
                 let dots = own(&sample).into_iter().map(|x| [x, stream.uniform()]).collect();

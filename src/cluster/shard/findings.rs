@@ -4,10 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::{Deserialize, Serialize};
 
-use super::stored::{Shard, Stored, with_view};
+use super::stored::Shard;
 use crate::cluster::error::Error;
 use crate::engine::is_weight;
-use crate::kernel::{Precision, Real, View, are_within, batches, is_too_small, with_real};
+use crate::kernel::{Precision, Stored, is_too_small, with_real};
 use crate::monitor::{Cancelled, Monitor};
 use crate::parallel;
 
@@ -37,6 +37,9 @@ pub struct Checks {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Findings {
     pub rows: usize,
+    /// How many values are stored, and whether any rows are stored as sparse ones.
+    pub stored_values: usize,
+    pub is_sparse: bool,
     /// The first value that cannot be clustered, with its row and column.
     bad_value: Option<(usize, usize, f64)>,
     /// The first number that cannot be a weight, with its row.
@@ -56,22 +59,17 @@ impl Findings {
     /// If a file's reader has checked the values, `is_screened` saves a second pass over them.
     pub fn of(shard: Shard, checks: Checks, is_screened: bool, monitor: &dyn Monitor) -> Result<Self, Cancelled> {
         let precision = checks.precision.unwrap_or(shard.points.element().default_precision());
-        // The second bound keeps the limit finite in the stored type.
-        let limit = match shard.points {
-            Stored::F32(_) => precision.largest_coordinate(shard.points.dim()).min(f32::MAX.into()),
-            Stored::F64(_) => precision.largest_coordinate(shard.points.dim()),
-        };
         let scan = Scan {
             missing: checks.missing,
-            limit,
+            limit: precision.largest_coordinate(shard.points.dim()),
             is_too_small: with_real!(precision, |T| is_too_small::<T>),
             // A reader leaves the gaps that are to be filled in.
             trusts_values: is_screened && checks.missing != Missing::Mean,
             has_seen_a_large_value: AtomicBool::new(false),
         };
-        let each = parallel::map(batches(0..shard.points.len(), shard.points.dim()), |rows| {
+        let each = parallel::map(shard.points.batches(), |rows| {
             let Shard { points, weights } = shard.slice(rows);
-            monitor.check().map(|()| with_view!(points, |points| scan.batch(points, weights)))
+            monitor.check().map(|()| scan.batch(points, weights))
         });
         let none = Self { largest_weight: shard.weights.map(|_| 0.0), ..Self::default() };
         each.into_iter().try_fold(none, |all, batch| Ok(all.followed_by(batch?)))
@@ -81,6 +79,8 @@ impl Findings {
     pub fn followed_by(mut self, later: Self) -> Self {
         let before = self.rows;
         self.rows += later.rows;
+        self.stored_values += later.stored_values;
+        self.is_sparse |= later.is_sparse;
         self.bad_value = self.bad_value.or(later.bad_value.map(|(row, column, value)| (before + row, column, value)));
         self.bad_weight = self.bad_weight.or(later.bad_weight.map(|(row, weight)| (before + row, weight)));
         self.incomplete_rows.extend(later.incomplete_rows.iter().map(|row| before + row));
@@ -88,6 +88,11 @@ impl Findings {
         self.largest_weight = self.largest_weight.into_iter().chain(later.largest_weight).reduce(f64::max);
         self.largest_value = self.largest_value.max(later.largest_value);
         self
+    }
+
+    /// The mean number of values that a row stores.
+    pub fn row_length(&self) -> f64 {
+        self.stored_values as f64 / self.rows as f64
     }
 
     /// Fails if these rows, taken as a whole data set, cannot be used.
@@ -113,10 +118,15 @@ struct Scan {
 }
 
 impl Scan {
-    fn batch<S: Real>(&self, points: View<S>, weights: Option<&[f64]>) -> Findings {
-        let mut found = Findings { rows: points.len(), ..Findings::default() };
-        if !self.trusts_values && !are_within(points.values(), self.limit) {
-            points.iter().enumerate().for_each(|(row, values)| self.check_row(row, values, &mut found));
+    fn batch(&self, points: Stored, weights: Option<&[f64]>) -> Findings {
+        let (rows, stored_values, is_sparse) = (points.len(), points.value_count(), points.is_sparse());
+        let mut found = Findings { rows, stored_values, is_sparse, ..Findings::default() };
+        let mut entries = Vec::new();
+        if !self.trusts_values && !points.is_within(self.limit) {
+            for row in (0..rows).filter(|&row| !points.slice(row..row + 1).is_within(self.limit)) {
+                points.read_entries(row, &mut entries);
+                self.check_row(row, &entries, &mut found);
+            }
         }
         let kept = || (0..points.len()).filter(|row| found.incomplete_rows.binary_search(row).is_err());
         if let Some(weights) = weights {
@@ -127,7 +137,8 @@ impl Scan {
         while !self.has_seen_a_large_value.load(Ordering::Relaxed)
             && let Some(row) = counted.next()
         {
-            let magnitudes = points.row(row).iter().map(|value| value.to_f64().abs()).filter(|size| size.is_finite());
+            points.read_entries(row, &mut entries);
+            let magnitudes = entries.iter().map(|(_, value)| value.abs()).filter(|size| size.is_finite());
             found.largest_value = magnitudes.fold(found.largest_value, f64::max);
             if !(self.is_too_small)(found.largest_value) {
                 self.has_seen_a_large_value.store(true, Ordering::Relaxed);
@@ -136,16 +147,15 @@ impl Scan {
         found
     }
 
-    fn check_row<S: Real>(&self, row: usize, values: &[S], found: &mut Findings) {
-        let values = values.iter().map(|value| value.to_f64());
-        let gaps = values.clone().filter(|value| !value.is_finite()).count();
+    fn check_row(&self, row: usize, entries: &[(u32, f64)], found: &mut Findings) {
+        let gaps = entries.iter().filter(|(_, value)| !value.is_finite()).count();
         if self.missing == Missing::Drop && gaps > 0 {
             return found.incomplete_rows.push(row);
         }
         found.missing_values += gaps;
         let is_bad =
             |value: f64| if value.is_finite() { value.abs() > self.limit } else { self.missing != Missing::Mean };
-        let first_bad = || values.enumerate().find(|&(_, value)| is_bad(value));
-        found.bad_value = found.bad_value.or_else(|| first_bad().map(|(column, value)| (row, column, value)));
+        let first_bad = || entries.iter().find(|&&(_, value)| is_bad(value));
+        found.bad_value = found.bad_value.or_else(|| first_bad().map(|&(column, value)| (row, column as usize, value)));
     }
 }

@@ -1,65 +1,72 @@
-//! Turning stored rows into the rows that are clustered.
-
-use std::borrow::Cow;
-use std::ops::Range;
+//! The steps that turn stored rows into the rows that are clustered.
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::buffer::{NewBuffer, Values};
 use super::findings::Findings;
 use super::space::Space;
-use super::stored::{Shard, Stored};
-use crate::engine::{Data, Host, Shares, Transport, WeightUnit};
-use crate::kernel::{BATCH_VALUES, Precision, Real, View, batches, with_real};
-use crate::monitor::Monitor;
-use crate::parallel;
-
-/// The batches that each thread converts while the ones before are written.
-const BATCHES_PER_THREAD: usize = 4;
+use crate::engine::WeightUnit;
+use crate::kernel::{Matrix, PointSet, Precision, Real, SparseMatrix, Stored};
 
 /// The steps, in the order of these fields. The coordinator decides them, and every process applies them to its rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Preparation {
     /// The type to compute in.
     pub precision: Precision,
-    /// The stored columns to keep, unless that is all of them.
+    /// Whether the prepared rows are sparse, whichever the stored ones are.
+    pub is_sparse: bool,
+    /// The stored columns to keep, unless that is all of them. Sparse rows keep all.
     pub columns: Option<Vec<usize>>,
     /// Whether there are rows to drop for a missing value.
     pub drops_incomplete: bool,
-    /// What to fill the gaps of each column with, if there are any.
-    pub fill: Option<Vec<f64>>,
-    /// The scaling and the metric. Rows that have no direction under the cosine are dropped.
+    /// One row, with what to fill the gaps of each column with, if there are any.
+    pub fill: Option<PointSet<f64>>,
+    /// The scaling and the metric.
     pub space: Space,
+    /// Whether there are rows to drop because they have no direction under the cosine.
+    pub drops_zeros: bool,
     /// `None` if the rows have no weights.
     pub weight_unit: Option<WeightUnit>,
+    /// Whether dense rows are converted once, into a copy. Otherwise each pass converts them on their way to the kernel.
+    pub makes_copy: bool,
 }
 
-/// A batch of prepared points.
-pub struct Converted<'a, T: Real> {
-    pub values: Cow<'a, [T]>,
-    /// The stored rows that have no part in it, ascending: those with a missing value, and those with no direction.
+/// The places, among some rows that were converted, of those that must not be clustered. Both lists ascend.
+#[derive(Default)]
+pub struct LeftOut {
+    /// Those with a missing value.
     pub incomplete: Vec<usize>,
+    /// Those with no direction.
     pub zeros: Vec<usize>,
 }
 
-impl<T: Real> Converted<'_, T> {
-    /// The others among the batch's `rows` stored rows.
-    pub fn kept(&self, rows: usize) -> impl Iterator<Item = usize> {
-        (0..rows).filter(|row| self.incomplete.binary_search(row).is_err() && self.zeros.binary_search(row).is_err())
+impl LeftOut {
+    pub fn contains(&self, row: usize) -> bool {
+        self.incomplete.binary_search(&row).is_ok() || self.zeros.binary_search(&row).is_ok()
     }
+}
+
+/// A batch of prepared points.
+pub struct Converted<T> {
+    pub points: PointSet<T>,
+    /// Each point's place among the stored rows.
+    pub kept: Vec<usize>,
+    pub left_out: LeftOut,
 }
 
 impl Preparation {
     /// The steps that follow from the findings alone. The gaps are not yet filled, and nothing is scaled.
-    pub fn following(findings: &Findings, precision: Precision) -> Self {
+    pub fn following(findings: &Findings, precision: Precision, is_sparse: bool) -> Self {
         Self {
             precision,
+            is_sparse,
             columns: None,
             drops_incomplete: !findings.incomplete_rows.is_empty(),
             fill: None,
             space: Space::default(),
+            drops_zeros: false,
             weight_unit: findings.largest_weight.map(WeightUnit::for_largest),
+            makes_copy: false,
         }
     }
 
@@ -68,117 +75,76 @@ impl Preparation {
         self.columns.as_ref().map_or(stored_dim, Vec::len)
     }
 
-    fn changes(&self, points: Stored) -> bool {
-        !points.element().is_read_as(self.precision)
-            || self.columns.is_some()
-            || self.drops_incomplete
-            || self.fill.is_some()
-            || self.space.changes_rows()
+    /// Whether any step changes a value or drops a row.
+    pub fn changes_rows(&self) -> bool {
+        self.columns.is_some() || self.drops_incomplete || self.fill.is_some() || self.space.changes_rows()
     }
 
     /// Prepares a batch of points. `T` must be the type of `precision`.
-    pub fn convert<'a, T: Real>(&self, points: Stored<'a>) -> Result<Converted<'a, T>> {
-        let dim = self.dim(points.dim());
-        let is_missing = |value: &T| !value.to_f64().is_finite();
-        let mut values = points.values::<T>();
-        if let Some(columns) = &self.columns {
-            values = values.chunks(points.dim()).flat_map(|row| columns.iter().map(|&column| row[column])).collect();
+    pub fn convert<T: Real>(&self, points: Stored) -> Result<Converted<T>> {
+        let (rows, dim): (Vec<usize>, _) = ((0..points.len()).collect(), self.dim(points.dim()));
+        let (mut converted, left_out): (PointSet<T>, _) = if self.is_sparse {
+            let (converted, left_out) = self.sparse_rows(points, &rows);
+            (converted.into(), left_out)
+        } else {
+            let mut values = vec![T::default(); rows.len() * dim];
+            let left_out = self.dense_rows(points, &rows, &mut values);
+            (Matrix::new(values, dim).into(), left_out)
+        };
+        let kept: Vec<usize> = rows.into_iter().filter(|&row| !left_out.contains(row)).collect();
+        if kept.len() < points.len() {
+            converted = converted.gather(kept.iter().copied());
         }
-        let (mut complete, mut incomplete) = (Vec::new(), Vec::new());
+        self.space.check_scaled(&converted)?;
+        Ok(Converted { points: converted, kept, left_out })
+    }
+
+    /// Writes the given rows, prepared. One that is left out still takes its place, with any values.
+    pub(super) fn dense_rows<T: Real>(&self, points: Stored, rows: &[usize], out: &mut [T]) -> LeftOut {
+        let dim = self.dim(points.dim());
+        match &self.columns {
+            None => points.widen(rows, out),
+            Some(columns) => {
+                let mut whole = vec![T::default(); points.dim()];
+                for (&row, out) in rows.iter().zip(out.chunks_mut(dim)) {
+                    points.widen(&[row], &mut whole);
+                    out.iter_mut().zip(columns).for_each(|(value, &column)| *value = whole[column]);
+                }
+            }
+        }
+        let is_missing = |value: &T| !value.to_f64().is_finite();
+        let mut incomplete = Vec::new();
         if self.drops_incomplete {
-            let view = View::new(&values, dim);
-            (incomplete, complete) = (0..view.len()).partition(|&row| view.row(row).iter().any(is_missing));
-            values = view.gather(complete.iter().copied()).into_values().into();
+            incomplete.extend((0..rows.len()).filter(|row| out[row * dim..][..dim].iter().any(is_missing)));
         }
         if let Some(means) = &self.fill {
-            for row in values.to_mut().chunks_mut(dim) {
-                let gaps = row.iter_mut().zip(means).filter(|(value, _)| is_missing(value));
+            for row in out.chunks_mut(dim) {
+                let gaps = row.iter_mut().zip(means.values()).filter(|(value, _)| is_missing(value));
                 gaps.for_each(|(value, &mean)| *value = T::from_f64(mean));
             }
         }
-        let mut zeros = Vec::new();
-        if self.space.changes_rows() {
-            let transformed;
-            (transformed, zeros) = self.space.transform(View::new(&values, dim))?;
-            values = transformed.into_values().into();
-        }
-        if self.drops_incomplete {
-            zeros.iter_mut().for_each(|row| *row = complete[*row]);
-        }
-        Ok(Converted { values, incomplete, zeros })
+        LeftOut { incomplete, zeros: self.space.transform(out, dim) }
     }
 
-    /// Prepares a whole shard. The points are copied only if a step changes them.
-    pub fn apply(&self, shard: Shard, new_buffer: NewBuffer, monitor: &dyn Monitor) -> Result<PreparedShard> {
-        let mut dropped = Vec::new();
-        let copy = || with_real!(self.precision, |T| self.copy::<T>(shard.points, new_buffer, monitor, &mut dropped));
-        let points = self.changes(shard.points).then(copy).transpose()?;
-        let convert_weights = |(weights, unit): (&[f64], WeightUnit)| {
-            let mut buffer = new_buffer(Precision::F64, weights.len(), 1)?;
-            for (first, batch) in (0..).step_by(BATCH_VALUES).zip(weights.chunks(BATCH_VALUES)) {
-                let kept = (first..).zip(batch).filter(|(row, _)| dropped.binary_search(row).is_err());
-                let converted: Vec<f64> = kept.map(|(_, &weight)| unit.convert(weight)).collect();
-                buffer.append(bytemuck::cast_slice(&converted))?;
+    /// As [`Self::dense_rows`].
+    pub(super) fn sparse_rows<T: Real>(&self, points: Stored, rows: &[usize]) -> (SparseMatrix<T>, LeftOut) {
+        let (mut out, mut left_out) = (SparseMatrix::empty(points.dim()), LeftOut::default());
+        let mut entries = Vec::new();
+        for (place, &row) in rows.iter().enumerate() {
+            points.read_entries(row, &mut entries);
+            if self.drops_incomplete && entries.iter().any(|(_, value)| !value.is_finite()) {
+                left_out.incomplete.push(place);
             }
-            buffer.into_values()
-        };
-        let weights = shard.weights.zip(self.weight_unit).map(convert_weights).transpose()?;
-        Ok(PreparedShard { precision: self.precision, dim: self.dim(shard.points.dim()), points, weights })
-    }
-
-    /// Adds the rows that it leaves out to `dropped`, ascending.
-    fn copy<T: Real>(
-        &self,
-        points: Stored,
-        new_buffer: NewBuffer,
-        monitor: &dyn Monitor,
-        dropped: &mut Vec<usize>,
-    ) -> Result<Box<dyn Values>> {
-        let mut buffer = new_buffer(self.precision, points.len(), self.dim(points.dim()))?;
-        let all: Vec<_> = batches(0..points.len(), points.dim()).collect();
-        let mut ready: Vec<Cow<[T]>> = Vec::new();
-        // The empty group at the end writes the last batches.
-        for group in all.chunks(BATCHES_PER_THREAD * rayon::current_num_threads()).chain([&[][..]]) {
-            monitor.check()?;
-            let write = || ready.drain(..).try_for_each(|values| buffer.append(bytemuck::cast_slice(&values)));
-            let convert = || parallel::map(group, |rows| self.convert::<T>(points.slice(rows.clone())));
-            let (written, converted) = parallel::join(write, convert);
-            written?;
-            for (batch, rows) in converted.into_iter().zip(group) {
-                let Converted { values, incomplete, zeros } = batch?;
-                dropped.extend(incomplete.into_iter().chain(zeros).map(|row| rows.start + row));
-                ready.push(values);
+            for (column, value) in &mut entries {
+                let mean =
+                    self.fill.as_ref().filter(|_| !value.is_finite()).map(|means| means.value(0, *column as usize));
+                *value = T::from_f64(mean.unwrap_or(*value)).to_f64();
             }
+            if !self.space.transform_entries(&mut entries) {
+                left_out.zeros.push(place);
+            }
+            out.push_entries(entries.iter().copied());
         }
-        dropped.sort_unstable();
-        buffer.into_values()
-    }
-}
-
-/// The copies that a [`Preparation`] made of a shard.
-pub struct PreparedShard {
-    pub precision: Precision,
-    dim: usize,
-    /// `None` if the stored points serve as they are.
-    points: Option<Box<dyn Values>>,
-    weights: Option<Box<dyn Values>>,
-}
-
-impl PreparedShard {
-    /// `stored` must be the shard that was prepared, and `T` the type of `precision`.
-    pub fn data<'a, T: Real>(&'a self, stored: Shard<'a>) -> Data<'a, T> {
-        fn cast<V: Real>(bytes: &[u8]) -> &[V] {
-            if bytes.is_empty() { &[] } else { bytemuck::cast_slice(bytes) }
-        }
-        let points = self.points.as_ref().map_or(stored.points.bytes(), |copy| copy.bytes());
-        Data {
-            points: View::new(cast(points), self.dim),
-            weights: self.weights.as_ref().map(|copy| cast(copy.bytes())),
-        }
-    }
-
-    /// A new host for these machines, whose rows must be just this shard's.
-    pub fn host<'a>(&'a self, stored: Shard<'a>, shares: &Shares, machines: Range<usize>) -> Box<dyn Transport + 'a> {
-        with_real!(self.precision, |T| Box::new(Host::new(self.data::<T>(stored), shares, machines)))
+        (out, left_out)
     }
 }

@@ -1,10 +1,10 @@
 //! The space in which distances are measured, and the conversions between it and the data's own units.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::scaling::{Scale, Scaling};
-use crate::kernel::{Isa, Matrix, Metric, Precision, Real, View, first_unusable, to_unit_length};
+use crate::kernel::{Isa, Metric, PointSet, Precision, Real, SparseMatrix, Stored, are_within, to_unit_length};
 
 /// The columns are scaled first. Under the cosine, each row is then given the length 1.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -20,53 +20,91 @@ impl Space {
         self.scaling.is_some() || self.metric != Metric::Euclidean
     }
 
-    /// Returns the rows in this space. Under the cosine, rows of zeros are left out, and their numbers returned too.
-    pub fn transform<T: Real>(&self, points: View<T>) -> Result<(Matrix<T>, Vec<usize>)> {
-        let scaled = self.scaling.as_ref().map(|scaling| scaling.apply(points)).transpose()?;
-        let mut values = Vec::with_capacity(points.values().len());
+    /// Moves dense rows into this space. Under the cosine, it returns the numbers of those that are all zeros.
+    pub fn transform<T: Real>(&self, values: &mut [T], dim: usize) -> Vec<usize> {
         let mut zeros = Vec::new();
-        let mut row = vec![0.0; points.dim()];
+        if !self.changes_rows() {
+            return zeros;
+        }
+        let mut row = vec![0.0; dim];
         Isa::current().vectorize(
             #[inline(always)]
             || {
-                for (number, point) in points.iter().enumerate() {
-                    match &scaled {
-                        Some(scaled) => row.copy_from_slice(scaled.row(number)),
-                        None => row.iter_mut().zip(point).for_each(|(value, own)| *value = own.to_f64()),
+                for (number, point) in values.chunks_exact_mut(dim).enumerate() {
+                    row.iter_mut().zip(&*point).for_each(|(value, own)| *value = own.to_f64());
+                    if let Some(scaling) = &self.scaling {
+                        scaling.apply(&mut row);
                     }
                     if self.metric == Metric::Cosine && !to_unit_length(&mut row) {
                         zeros.push(number);
-                    } else {
-                        values.extend(row.iter().map(|&value| T::from_f64(value)));
                     }
+                    point.iter_mut().zip(&row).for_each(|(own, &value)| *own = T::from_f64(value));
                 }
             },
         );
-        Ok((Matrix::new(values, points.dim()), zeros))
+        zeros
     }
 
-    /// Centers that a user gave, in this space.
-    pub fn transform_centers<T: Real>(&self, centers: View<f64>) -> Result<Matrix<T>> {
-        let rounded: Matrix<T> = centers.rounded();
-        if let Some((center, _)) = first_unusable(rounded.view()) {
-            let limit = Precision::of::<T>().largest_coordinate(centers.dim());
+    /// Moves a sparse row into this space. Returns false if it has no direction under the cosine.
+    pub fn transform_entries(&self, entries: &mut Vec<(u32, f64)>) -> bool {
+        if let Some(scaling) = &self.scaling {
+            scaling.apply_to_entries(entries);
+        }
+        if self.metric == Metric::Euclidean {
+            return true;
+        }
+        let mut values: Vec<f64> = entries.iter().map(|&(_, value)| value).collect();
+        let has_direction = to_unit_length(&mut values);
+        entries.iter_mut().zip(values).for_each(|(entry, value)| entry.1 = value);
+        has_direction
+    }
+
+    /// Fails if scaling has made a value of these points too large to square.
+    pub fn check_scaled<T: Real>(&self, points: &PointSet<T>) -> Result<()> {
+        ensure!(
+            self.scaling.is_none()
+                || are_within(points.values(), Precision::of::<T>().largest_coordinate(points.dim())),
+            "a value is so far outside the model's scale that its square overflows"
+        );
+        Ok(())
+    }
+
+    /// Centers that a user gave, in this space. They must have the layout of the prepared rows.
+    pub fn transform_centers<T: Real>(&self, centers: &PointSet<f64>) -> Result<PointSet<T>> {
+        let (mut rounded, dim): (PointSet<T>, _) = (centers.converted(), centers.dim());
+        if let Some((center, ..)) = Stored::from(&rounded).first_unusable(Precision::of::<T>()) {
+            let limit = Precision::of::<T>().largest_coordinate(dim);
             bail!("center {center} has a value that is NaN, or above {limit:.1e} and so too large to square");
         }
-        match self.transform(rounded.view())? {
-            (_, zeros) if !zeros.is_empty() => bail!("center {} is all zeros, and so has no direction", zeros[0]),
-            (centers, _) => Ok(centers),
+        let mut zeros = Vec::new();
+        match &mut rounded {
+            PointSet::Dense(centers) => zeros = self.transform(centers.values_mut(), dim),
+            PointSet::Sparse(centers) => {
+                let given = std::mem::replace(centers, SparseMatrix::empty(dim));
+                for (number, center) in given.view().iter().enumerate() {
+                    let mut entries = center.iter().collect();
+                    zeros.extend((!self.transform_entries(&mut entries)).then_some(number));
+                    centers.push_entries(entries);
+                }
+            }
         }
+        self.check_scaled(&rounded)?;
+        ensure!(zeros.is_empty(), "center {} is all zeros, and so has no direction", zeros[0]);
+        Ok(rounded)
     }
 
     /// Points of this space in the data's own units.
-    pub fn to_data_units(&self, points: View<f64>) -> Matrix<f64> {
-        self.scaling.as_ref().map_or_else(|| points.to_f64(), |scaling| scaling.undo(points))
+    pub fn to_data_units(&self, points: PointSet<f64>) -> PointSet<f64> {
+        match &self.scaling {
+            Some(scaling) => scaling.undo(points),
+            None => points,
+        }
     }
 
     /// A length as the user should see it. If tiny values were magnified, which nobody asked for, that is undone.
     pub fn shown_length(&self, length: f64) -> f64 {
         match &self.scaling {
-            Some(scaling) if self.scale == Scale::None => length * scaling.units[0],
+            Some(scaling) if self.scale == Scale::None => length * scaling.of_column(0).1,
             _ => length,
         }
     }

@@ -7,7 +7,7 @@ use super::request::Request;
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::kernel::{Matrix, Real};
+use crate::kernel::{Matrix, Real, View};
 use crate::kmeans::{Assignment, Problem, Tally, quick};
 use crate::order::sort_by_number;
 use crate::random::Stream;
@@ -32,13 +32,15 @@ impl<T: Real> Request<T> for SolveLocally {
         let weighty = (rows.len() < points.len()).then(|| points.gather(rows));
         let tally = Tally::new(machine.context.monitor.clone());
         if !weights.is_empty() {
-            let (centers, Assignment { labels, first, .. }) = machine.on_one_thread(|| {
+            let solve = |points: View<T>| {
                 // The centers stand for their cells, so they are means under any metric.
                 let problem = Problem::euclidean(weighty.as_ref().map_or(points, Matrix::view), &weights, &tally);
                 let centers = quick(problem, self.k, LOCAL_ITERATIONS, stream);
                 let assignment = Assignment::new(points, centers.view(), &tally);
                 (centers, assignment)
-            });
+            };
+            let (centers, Assignment { labels, first, .. }) =
+                machine.on_one_thread(|| points.read_range(0..points.len(), solve));
             (machine.centers, machine.labels, machine.distances) = (centers, labels, first);
         }
         machine.spent.distances += tally.count();
@@ -81,7 +83,7 @@ impl<T: Real> Request<T> for SendCoreset {
             passed += machine.weight(row) * distance;
             while targets.pop_if(|target| *target < passed).is_some() {
                 let weight = self.cost_per_draw / distance;
-                points.push(machine.points.row(row));
+                machine.points.read_range(row..row + 1, |drawn| points.push(drawn.values()));
                 weights.push(weight);
                 // A center stands for the part of its cell that the sample does not.
                 weights[machine.labels[row] as usize] -= weight;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::request::{Reply, Request};
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::kernel::{Real, power_of_two_below};
+use crate::kernel::{Real, batches, power_of_two_below};
 use crate::random::Stream;
 
 /// A column's largest term becomes an integer from this size up to twice it, which still fits an `i64`.
@@ -20,9 +20,12 @@ pub struct PerColumn<V>(pub Vec<V>);
 
 /// Visits every value with its column's accumulator and its row's weight.
 fn accumulate<T: Real, V>(machine: &Machine<T>, mut columns: Vec<V>, add: impl Fn(&mut V, f64, f64)) -> PerColumn<V> {
-    for (row, values) in machine.points.iter().enumerate().take_while(|_| !machine.context.monitor.is_cancelled()) {
-        let weight = machine.weight(row);
-        columns.iter_mut().zip(values).for_each(|(column, value)| add(column, value.to_f64(), weight));
+    let batches = batches(0..machine.points.len(), machine.points.dim());
+    for batch in batches.take_while(|_| !machine.context.monitor.is_cancelled()) {
+        machine.points.for_each(batch, |row, values| {
+            let weight = machine.weight(row);
+            columns.iter_mut().zip(values).for_each(|(column, value)| add(column, value.to_f64(), weight));
+        });
     }
     PerColumn(columns)
 }

@@ -21,21 +21,25 @@ pub struct Moments {
 }
 
 impl Moments {
+    /// Those of no values.
+    pub(super) const NONE: Self =
+        Self { weight: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY, mean: 0.0, spread: 0.0 };
+
+    pub(super) fn of_one(value: f64, weight: f64) -> Self {
+        Self { weight, min: value, max: value, mean: value, spread: 0.0 }
+    }
+
     fn of_columns<T: Real>(machine: &Machine<T>) -> Vec<Self> {
         let points = machine.points;
-        let mut all = vec![
-            Self { weight: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY, mean: 0.0, spread: 0.0 };
-            points.dim()
-        ];
+        let mut all = vec![Self::NONE; points.dim()];
         for batch in batches(0..points.len(), points.dim()).take_while(|_| !machine.context.monitor.is_cancelled()) {
-            let rows: Vec<(&[T], f64)> =
-                batch.map(|row| (points.row(row), machine.weight(row))).filter(|&(_, weight)| weight > 0.0).collect();
-            if rows.is_empty() {
-                continue;
-            }
-            for (column, moments) in all.iter_mut().enumerate() {
-                moments.merge(Self::of(rows.iter().map(|&(row, weight)| (row[column].to_f64(), weight))));
-            }
+            points.read_range(batch.clone(), |points| {
+                let weighted = points.iter().zip(batch.map(|row| machine.weight(row)));
+                let rows: Vec<(&[T], f64)> = weighted.filter(|&(_, weight)| weight > 0.0).collect();
+                for (column, moments) in all.iter_mut().enumerate().filter(|_| !rows.is_empty()) {
+                    moments.merge(Self::of(rows.iter().map(|&(row, weight)| (row[column].to_f64(), weight))));
+                }
+            });
         }
         all
     }
@@ -55,7 +59,7 @@ impl Moments {
         self.spread / self.weight.sqrt()
     }
 
-    fn merge(&mut self, other: Self) {
+    pub(super) fn merge(&mut self, other: Self) {
         if other.weight == 0.0 {
             return;
         }

@@ -6,18 +6,22 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::request::{Reply, Request};
+use super::sparse::add_block;
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::pass::{Block, approximate_pass, pass};
-use crate::kernel::{CellSums, Groups, Matrix, Real, squared_distance};
+use crate::engine::sparse_pass::sparse_pass;
+use crate::kernel::{
+    self, BLOCK_ROWS, CellSums, Groups, PointSet, Real, SparseDistances, SparseSums, Sums, squared_distance,
+};
 use crate::random::Stream;
 
 /// The clusters' weights and sizes, and the cost with each row's distance taken again in f64.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
 pub struct Score<T> {
-    pub centers: Matrix<T>,
+    pub centers: PointSet<T>,
     /// Whether the machines keep the labels, for [`Labels`].
     pub keep_labels: bool,
     /// If given, a row gets its nearest center only among the groups that it probes.
@@ -30,26 +34,42 @@ impl<T: Real> Request<T> for Score<T> {
     type Reply = (Weights, Option<Weights>);
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
-        let centers = self.centers.view();
-        let mut weights = Weights::new(centers.len());
-        let mut counts = machine.weights.map(|_| Weights::new(centers.len()));
+        let k = self.centers.len();
+        let mut weights = Weights::new(k);
+        let mut counts = machine.weights.map(|_| Weights::new(k));
         if self.keep_labels {
             machine.labels = Vec::with_capacity(machine.points.len());
         }
-        let visit = &mut |block: Block<T>| {
-            let own = block.weights(machine.weights);
-            weights.add_masses(block.labels, own.as_deref());
-            weights.cost += crate::kernel::cost(block.rows, centers, block.labels, own.as_deref());
+        let mut add = |labels: &[u32], own: Option<&[f64]>, cost: f64| {
+            weights.add_masses(labels, own);
+            weights.cost += cost;
             if let Some(counts) = &mut counts {
-                counts.add_masses(block.labels, None);
+                counts.add_masses(labels, None);
             }
             if self.keep_labels {
-                machine.labels.extend(block.labels);
+                machine.labels.extend(labels);
             }
         };
-        machine.spent += match &self.groups {
-            Some(groups) => approximate_pass(machine.points, centers, groups, &machine.context, visit),
-            None => pass(machine.points, None, centers, &machine.context, visit),
+        machine.spent += match &self.centers {
+            PointSet::Dense(centers) => {
+                let centers = centers.view();
+                let visit = &mut |block: Block<T>| {
+                    let own = block.weights(machine.weights);
+                    add(block.labels, own.as_deref(), kernel::cost(block.rows, centers, block.labels, own.as_deref()));
+                };
+                match &self.groups {
+                    Some(groups) => approximate_pass(machine.points, centers, groups, &machine.context, visit),
+                    None => pass(machine.points, None, centers, &machine.context, visit),
+                }
+            }
+            PointSet::Sparse(centers) => sparse_pass(machine.points, centers.view(), &machine.context, &mut |block| {
+                // The cost is summed by the blocks of a dense pass, as a `Predictor` sums it.
+                for from in (0..block.labels.len()).step_by(BLOCK_ROWS) {
+                    let rows = from..block.labels.len().min(from + BLOCK_ROWS);
+                    let own = block.weights(machine.weights).map(|all| &all[rows.clone()]);
+                    add(&block.labels[rows.clone()], own, kernel::weighted_sum(&block.distances[rows], own));
+                }
+            }),
         };
         (weights, counts)
     }
@@ -83,7 +103,7 @@ fn labelled_among<T>(machine: &Machine<T>, rows: &Range<usize>) -> Range<usize> 
 #[serde(bound = "T: Real")]
 pub struct Assignments<T> {
     pub rows: Range<usize>,
-    pub centers: Matrix<T>,
+    pub centers: PointSet<T>,
 }
 
 impl<T: Real> Request<T> for Assignments<T> {
@@ -91,18 +111,32 @@ impl<T: Real> Request<T> for Assignments<T> {
     type Reply = Vec<(u32, f64)>;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
-        let assignment = |row: usize| {
-            let label = machine.labels[row];
-            (label, squared_distance(machine.points.row(row), self.centers.row(label as usize)))
-        };
-        labelled_among(machine, &self.rows).map(assignment).collect()
+        let rows = labelled_among(machine, &self.rows);
+        let mut found = Vec::with_capacity(rows.len());
+        match &self.centers {
+            _ if rows.is_empty() => {}
+            PointSet::Dense(centers) => machine.points.for_each(rows, |row, point| {
+                let label = machine.labels[row];
+                found.push((label, squared_distance(point, centers.row(label as usize))));
+            }),
+            PointSet::Sparse(centers) => {
+                let exact = SparseDistances::new(centers.view());
+                for first in rows.clone().step_by(BLOCK_ROWS) {
+                    let block = machine.points.gather_sparse(first..rows.end.min(first + BLOCK_ROWS));
+                    let labelled = block.view().iter().zip(&machine.labels[first..]);
+                    found
+                        .extend(labelled.map(|(point, &label)| (label, exact.squared_distance(point, label as usize))));
+                }
+            }
+        }
+        found
     }
 }
 
 /// Each cluster's size, sum and spread, for these centers.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
-pub struct Profile<T>(pub Matrix<T>);
+pub struct Profile<T>(pub PointSet<T>);
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Cluster {
@@ -115,7 +149,7 @@ pub struct Cluster {
 
 #[derive(Serialize, Deserialize)]
 pub struct Clusters {
-    pub sums: CellSums,
+    pub sums: Sums,
     pub each: Vec<Cluster>,
 }
 
@@ -135,18 +169,36 @@ impl<T: Real> Request<T> for Profile<T> {
     type Reply = Clusters;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Clusters {
-        let centers = self.0.view();
-        let mut sums = CellSums::new(centers.len(), centers.dim());
-        let mut each = vec![Cluster::default(); centers.len()];
-        let spent = pass(machine.points, None, centers, &machine.context, &mut |block| {
-            sums.add_rows(block.rows, centers, block.labels, block.weights(machine.weights).as_deref());
-            for (position, (&label, distance)) in block.labels.iter().zip(block.distances).enumerate() {
-                let (cluster, weight) = (&mut each[label as usize], machine.weight(block.row(position)));
-                cluster.rows += 1;
-                cluster.counted_rows += usize::from(weight > 0.0);
-                cluster.distance += weight * distance.to_f64().sqrt();
+        let (k, dim) = (self.0.len(), self.0.dim());
+        let mut each = vec![Cluster::default(); k];
+        let mut count = |row: usize, label: u32, square: f64| {
+            let (cluster, weight) = (&mut each[label as usize], machine.weight(row));
+            cluster.rows += 1;
+            cluster.counted_rows += usize::from(weight > 0.0);
+            cluster.distance += weight * square.sqrt();
+        };
+        let (spent, sums) = match &self.0 {
+            PointSet::Dense(centers) => {
+                let mut sums = CellSums::new(k, dim);
+                let spent = pass(machine.points, None, centers.view(), &machine.context, &mut |block| {
+                    sums.add_rows(block.rows, centers.view(), block.labels, block.weights(machine.weights).as_deref());
+                    for (position, (&label, square)) in block.labels.iter().zip(block.distances).enumerate() {
+                        count(block.row(position), label, square.to_f64());
+                    }
+                });
+                (spent, Sums::Dense(sums))
             }
-        });
+            PointSet::Sparse(centers) => {
+                let mut sums = SparseSums::new(k, dim);
+                let spent = sparse_pass(machine.points, centers.view(), &machine.context, &mut |block| {
+                    add_block(&mut sums, &block, machine.weights);
+                    for ((row, &label), &square) in (block.first..).zip(block.labels).zip(block.distances) {
+                        count(row, label, square);
+                    }
+                });
+                (spent, Sums::Sparse(sums))
+            }
+        };
         machine.spent += spent;
         Clusters { sums, each }
     }
@@ -170,12 +222,13 @@ impl<T: Real> Request<T> for Fingerprint {
     type Reply = Hash;
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Hash {
-        let hash = |row: usize| {
-            let hash =
-                xxh3_64_with_seed(bytemuck::cast_slice(machine.points.row(row)), (machine.first_row + row) as u64);
-            machine.weights.map_or(hash, |weights| xxh3_64_with_seed(&weights[row].to_le_bytes(), hash))
-        };
-        Hash((0..machine.points.len()).map(hash).fold(0, u64::wrapping_add))
+        let mut total = 0u64;
+        machine.points.for_each(0..machine.points.len(), |row, point| {
+            let hash = xxh3_64_with_seed(bytemuck::cast_slice(point), (machine.first_row + row) as u64);
+            let weighted = |weights: &[f64]| xxh3_64_with_seed(&weights[row].to_le_bytes(), hash);
+            total = total.wrapping_add(machine.weights.map_or(hash, weighted));
+        });
+        Hash(total)
     }
 }
 
@@ -189,6 +242,10 @@ impl<T: Real> Request<T> for RowsAt {
 
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Vec<usize> {
         let is_there = |row: &[T]| row.iter().zip(&self.0).all(|(value, &place)| value.to_f64() == place);
-        (machine.first_row..).zip(machine.points.iter()).filter(|(_, row)| is_there(row)).map(|(row, _)| row).collect()
+        let mut found = Vec::new();
+        machine.points.for_each(0..machine.points.len(), |row, point| {
+            found.extend(is_there(point).then_some(machine.first_row + row));
+        });
+        found
     }
 }

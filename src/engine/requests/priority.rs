@@ -11,7 +11,7 @@ use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
 use crate::engine::shares::apportion;
 use crate::engine::weights::{Load, Mass};
-use crate::kernel::{ByteRows, Matrix, Real, View};
+use crate::kernel::{BATCH_VALUES, ByteRows, Matrix, Real, View};
 use crate::order::least;
 use crate::random::Stream;
 
@@ -54,22 +54,44 @@ fn draw<T: Real>(
     drawn.into_iter().map(weighted).unzip()
 }
 
-/// The `count` of `rows` that would cost most with one center in their midst, in their order.
-fn outliers<T: Real>(machine: &mut Machine<T>, rows: &[usize], count: usize) -> Vec<usize> {
-    let averaged = machine.points.gather(rows.iter().copied().step_by(rows.len().div_ceil(AVERAGED_ROWS)));
+/// Gives each of a machine's rows' squared distance to the mean of the given ones.
+type CostsAroundMean<'a, T> = &'a dyn Fn(&mut Machine<T>, Vec<usize>) -> Vec<f64>;
+
+/// Draws up to `quota` of `rows` by their weight, and returns them with the weights that they stand for. Given a way to
+/// measure them, it takes for certain those that would cost most with one center in their midst.
+pub(super) fn draw_by_weight<T: Real>(
+    machine: &mut Machine<T>,
+    mut rows: Vec<usize>,
+    quota: usize,
+    measure: Option<CostsAroundMean<T>>,
+    stream: &mut Stream,
+) -> (Vec<usize>, Vec<f64>) {
+    let mut outliers = Vec::new();
+    if let Some(measure) = measure.filter(|_| quota < rows.len()) {
+        let mut costs = measure(machine, rows.iter().copied().step_by(rows.len().div_ceil(AVERAGED_ROWS)).collect());
+        // A cancelled pass ends early.
+        costs.resize(machine.points.len(), 0.0);
+        let keys: Vec<f64> = rows.iter().map(|&row| -machine.weight(row) * costs[row]).collect();
+        outliers = least(&keys, quota / QUOTA_PER_OUTLIER).into_iter().map(|place| rows[place]).collect();
+        outliers.sort_unstable();
+        rows.retain(|row| outliers.binary_search(row).is_err());
+    }
+    let sizes: Option<Vec<f64>> = machine.weights.map(|all| rows.iter().map(|&row| all[row]).collect());
+    let (mut drawn, mut weights) = draw(machine, &rows, sizes.as_deref(), quota - outliers.len(), stream);
+    weights.extend(outliers.iter().map(|&row| machine.weight(row)));
+    drawn.extend(outliers);
+    (drawn, weights)
+}
+
+fn costs_around_mean<T: Real>(machine: &mut Machine<T>, averaged: Vec<usize>) -> Vec<f64> {
+    let averaged = machine.points.gather(averaged);
     let mean = averaged.view().weighted_mean(&vec![1.0; averaged.len()]);
     let mut costs = Vec::with_capacity(machine.points.len());
     let center = View::new(&mean, mean.len()).rounded::<T>();
-    let spent = pass(machine.points, None, center.view(), &machine.context, &mut |block| {
+    machine.spent += pass(machine.points, None, center.view(), &machine.context, &mut |block| {
         costs.extend(block.distances.iter().map(|distance| distance.to_f64()));
     });
-    machine.spent += spent;
-    // A cancelled pass ends early.
-    costs.resize(machine.points.len(), 0.0);
-    let keys: Vec<f64> = rows.iter().map(|&row| -machine.weight(row) * costs[row]).collect();
-    let mut places = least(&keys, count);
-    places.sort_unstable();
-    places.into_iter().map(|place| rows[place]).collect()
+    costs
 }
 
 /// Rows, either as they are or as bytes, with the weights that they stand for.
@@ -124,18 +146,12 @@ impl<T: Real> Request<T> for DrawRows<T> {
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
         let is_skipped = |row| self.skips_survivors && machine.survivors.as_ref().is_none_or(|rows| rows.contains(row));
-        let mut rows: Vec<usize> =
-            (0..machine.points.len()).filter(|&row| machine.weight(row) > 0.0 && !is_skipped(row)).collect();
-        let quota = self.quotas[machine.number];
-        let may_miss_outliers = !self.skips_survivors && quota < rows.len();
-        let outliers = if may_miss_outliers { outliers(machine, &rows, quota / QUOTA_PER_OUTLIER) } else { Vec::new() };
-        rows.retain(|row| outliers.binary_search(row).is_err());
-        let sizes: Option<Vec<f64>> = machine.weights.map(|all| rows.iter().map(|&row| all[row]).collect());
-        let (mut drawn, mut weights) = draw(machine, &rows, sizes.as_deref(), quota - outliers.len(), stream);
-        weights.extend(outliers.iter().map(|&row| machine.weight(row)));
-        drawn.extend(outliers);
+        let rows = (0..machine.points.len()).filter(|&row| machine.weight(row) > 0.0 && !is_skipped(row)).collect();
+        let measure = (!self.skips_survivors).then_some(&costs_around_mean as CostsAroundMean<T>);
+        let (drawn, weights) = draw_by_weight(machine, rows, self.quotas[machine.number], measure, stream);
         let Some(origin) = &self.origin else { return Drawn::exact(machine.points.gather(drawn), &weights) };
-        let bytes = vec![ByteRows::encode(machine.points.pick(&drawn), origin.row(0))];
+        let encode = |rows: &[usize]| machine.points.read(rows, |rows| ByteRows::encode(rows, origin.row(0)));
+        let bytes = vec![ByteRows::joined(drawn.chunks(BATCH_VALUES.div_ceil(origin.dim())).map(encode).collect())];
         Drawn { bytes, ..Drawn::exact(Matrix::empty(machine.points.dim()), &weights) }
     }
 }

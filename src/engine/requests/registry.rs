@@ -12,6 +12,8 @@ use super::priority::{DrawRows, LastRemoval};
 use super::removal::Remove;
 use super::request::Request;
 use super::sampling::{Fetch, FetchRow, Leftovers, Peek, Sample, TakeHeavier};
+use super::sparse::{DrawSparse, DrawSparseByCost, PeekSparse, SparseLloydStep};
+use super::sparse_columns::{EmptyRows, SparseMoments};
 use super::stepping::Step;
 use super::weighing::{LloydStep, Loads, Weigh};
 use crate::engine::message::{self, UNREADABLE};
@@ -53,6 +55,12 @@ fn all<T: Real>() -> Vec<Registered<T>> {
         register::<T, ColumnRanges>(),
         register::<T, ColumnSums>(),
         register::<T, ColumnMoments>(),
+        register::<T, DrawSparse>(),
+        register::<T, DrawSparseByCost<T>>(),
+        register::<T, SparseLloydStep<T>>(),
+        register::<T, PeekSparse>(),
+        register::<T, SparseMoments>(),
+        register::<T, EmptyRows>(),
     ]
 }
 

@@ -113,7 +113,7 @@ impl<T: Real> Request<T> for Remove<T> {
                 if distance > self.threshold {
                     survivors.insert(row);
                 } else if self.totals == Totals::Sums {
-                    removed.push(row);
+                    removed.push(position);
                     cells.push(label);
                 }
             }
@@ -124,8 +124,9 @@ impl<T: Real> Request<T> for Remove<T> {
                 }
                 Reported::Sums(sums) => {
                     let weights: Option<Vec<f64>> =
-                        machine.weights.map(|all| removed.iter().map(|&row| all[row]).collect());
-                    sums.add_rows(points.pick(&removed), centers, &cells, weights.as_deref());
+                        machine.weights.map(|all| removed.iter().map(|&position| all[block.row(position)]).collect());
+                    removed.iter_mut().for_each(|position| *position = block.rows.index(*position));
+                    sums.add_rows(block.rows.view().pick(&removed), centers, &cells, weights.as_deref());
                 }
             }
         });

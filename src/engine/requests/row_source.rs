@@ -1,8 +1,9 @@
 //! The rows that a mini-batch step can read: a machine's own, or a sample at the coordinator.
 
-use crate::engine::machine::Data;
+use crate::engine::held::HeldRows;
+use crate::engine::machine::HeldData;
 use crate::kernel::vector::subtract;
-use crate::kernel::{QuantizedSample, Real, Rows, prefetch_point};
+use crate::kernel::{QuantizedSample, Real, Rows};
 use crate::kmeans::Points;
 
 pub trait RowSource<T>: Points<T> {
@@ -15,13 +16,13 @@ pub trait RowSource<T>: Points<T> {
     }
 }
 
-impl<T: Real> RowSource<T> for Data<'_, T> {
+impl<T: Real> RowSource<T> for &HeldData<'_, T> {
     fn read<V>(self, rows: &[usize], visit: impl FnOnce(Rows<T>) -> V) -> V {
-        visit(self.points.pick(rows))
+        self.points.read(rows, visit)
     }
 }
 
-impl<T: Real> Points<T> for Data<'_, T> {
+impl<T: Real> Points<T> for &HeldData<'_, T> {
     fn count(self) -> usize {
         self.points.len()
     }
@@ -32,16 +33,20 @@ impl<T: Real> Points<T> for Data<'_, T> {
 
     #[inline(always)]
     fn weight(self, row: usize) -> f64 {
-        Data::weight(self, row)
+        self.weights.map_or(1.0, |weights| weights[row])
     }
 
     #[inline(always)]
     fn offset(self, row: usize, from: &[T], gap: &mut [T]) {
-        subtract(gap, self.points.row(row), from);
+        if let HeldRows::InPlace(points) = self.points {
+            return subtract(gap, points.row(row), from);
+        }
+        self.points.copy_to(&[row], gap);
+        gap.iter_mut().zip(from).for_each(|(gap, &from)| *gap = *gap - from);
     }
 
     #[inline(always)]
     fn prefetch(self, row: usize) {
-        prefetch_point(self.points.row(row));
+        self.points.prefetch(row);
     }
 }

@@ -8,7 +8,7 @@ use super::request::Request;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::weights::Load;
-use crate::kernel::{Matrix, Real};
+use crate::kernel::Real;
 use crate::random::Stream;
 
 /// How each machine samples its survivors. A row of weight w is drawn as w copies would be, and so may be drawn
@@ -44,17 +44,21 @@ impl Draw {
     }
 
     fn take<T: Real>(&self, machine: &Machine<T>, stream: &mut Stream) -> Batch<T> {
+        Batch::of(machine.points.gather(self.rows(machine, stream)))
+    }
+
+    pub(super) fn rows<T: Real>(&self, machine: &Machine<T>, stream: &mut Stream) -> Vec<usize> {
         let count = machine.survivor_count();
-        Batch::of(match (self, machine.weights) {
-            (Self::Nothing, _) => Matrix::empty(machine.points.dim()),
-            (Self::Quotas(quotas), None) => machine.gather_survivors(stream.distinct(quotas[machine.number], count)),
-            (Self::Each(probability), None) => machine.gather_survivors(stream.each_with(*probability, count)),
+        match (self, machine.weights) {
+            (Self::Nothing, _) => Vec::new(),
+            (Self::Quotas(quotas), None) => machine.survivors_by_rank(stream.distinct(quotas[machine.number], count)),
+            (Self::Each(probability), None) => machine.survivors_by_rank(stream.each_with(*probability, count)),
             (Self::Quotas(quotas), Some(_)) => {
                 // Stratified sampling: one draw in each equal part of the total weight. So a row that weighs as much
                 // as two parts is always drawn.
                 let quota = quotas[machine.number];
                 let stretch = machine.load().weight / quota as f64;
-                machine.gather_by_weight((0..quota).map(|draw| (draw as f64 + stream.uniform()) * stretch))
+                machine.survivors_by_weight((0..quota).map(|draw| (draw as f64 + stream.uniform()) * stretch))
             }
             (Self::Each(rate), Some(_)) => {
                 let weight = machine.load().weight;
@@ -63,9 +67,9 @@ impl Draw {
                     place += stream.exponential() / rate;
                     place
                 });
-                machine.gather_by_weight(places.take_while(|&place| place < weight))
+                machine.survivors_by_weight(places.take_while(|&place| place < weight))
             }
-        })
+        }
     }
 }
 

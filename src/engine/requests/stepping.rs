@@ -94,7 +94,7 @@ impl<T: Real> Request<T> for Step<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> StepStatistics<T> {
         let heavy = machine.rows_heavier_than(self.heavy_above());
         let rows = machine.first_row..machine.first_row + machine.points.len();
-        let (statistics, spent) = self.statistics(machine.data(), rows.start, rows, &heavy, &*machine.context.monitor);
+        let (statistics, spent) = self.statistics(&machine.data(), rows.start, rows, &heavy, &*machine.context.monitor);
         machine.spent += spent;
         statistics
     }

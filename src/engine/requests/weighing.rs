@@ -29,10 +29,7 @@ impl Weights {
     /// Adds rows that have these weights, or else 1.
     pub fn add<T: Real>(&mut self, labels: &[u32], distances: &[T], weights: Option<&[f64]>) {
         self.add_masses(labels, weights);
-        self.cost += match weights {
-            Some(weights) => weights.iter().zip(distances).map(|(weight, distance)| weight * distance.to_f64()).sum(),
-            None => crate::kernel::sum(distances),
-        };
+        self.cost += crate::kernel::weighted_sum(distances, weights);
     }
 
     /// The same without their cost.

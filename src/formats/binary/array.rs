@@ -6,14 +6,14 @@ use std::ops::Range;
 use anyhow::{Result, bail, ensure};
 use memmap2::Mmap;
 
-use super::element::{Element, NumberKind};
+use super::element::Element;
 use crate::formats::columns::FileColumn;
 use crate::formats::format::Content;
 use crate::formats::sparse::check_shape;
 use crate::formats::stream::Stream;
 use crate::formats::table::{Sink, Table};
-use crate::kernel::{Precision, batches};
-use crate::storage::points::{Points, map};
+use crate::kernel::{self, batches};
+use crate::storage::points::{Points, Region, map};
 
 pub struct ArrayLayout {
     element: Element,
@@ -95,13 +95,16 @@ impl Table for Array {
         Ok(())
     }
 
-    fn mapped(&self, precision: Precision) -> Option<Points> {
+    fn narrow(&self, _: usize) -> Option<kernel::Element> {
+        self.layout.element.narrow()
+    }
+
+    fn mapped(&self, wanted: Range<usize>) -> Option<Points> {
         let ArrayLayout { element, is_column_major, rows, width, offset } = self.layout;
-        let native =
-            Element { kind: NumberKind::Float, bytes: precision.bytes(), is_big_endian: cfg!(target_endian = "big") };
-        if element != native || (is_column_major && width > 1) || !offset.is_multiple_of(element.bytes) {
+        if (is_column_major && width > 1) || !offset.is_multiple_of(element.bytes) {
             return None;
         }
-        Some(Points::mapped(map(&self.file).ok()?, offset, rows, width, precision))
+        let values = Region::mapped(map(&self.file).ok()?, offset..offset + rows * width * element.bytes);
+        Some(Points::dense(values, element.in_place()?, width).keep(wanted))
     }
 }

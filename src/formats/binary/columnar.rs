@@ -8,9 +8,10 @@ use anyhow::{Result, anyhow, ensure};
 
 use crate::formats::columns::{self, FileColumn, Usability};
 use crate::formats::sparse::Vector;
+use crate::formats::sparse_rows::{Entry, EntrySink};
 use crate::formats::table::Sink;
 use crate::humanize::quoted;
-use crate::kernel::{BLOCK_ROWS, batches};
+use crate::kernel::{BLOCK_ROWS, Element, batches};
 use crate::limits;
 use crate::message::{message, option};
 use crate::parallel;
@@ -19,6 +20,8 @@ use crate::parallel;
 pub fn catch_panics<V>(problem: &'static str, work: impl FnOnce() -> Result<V>) -> Result<V> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(anyhow!(problem)))
 }
+
+const SPARSE_ROWS_AT_ONCE: usize = 256;
 
 /// The fields of the struct that Spark ML stores a vector as.
 pub const VECTOR_FIELDS: [&str; 4] = ["type", "size", "indices", "values"];
@@ -30,6 +33,9 @@ pub struct Field {
     /// The number of elements, if the field is a list that has a value in some row.
     pub length: Option<usize>,
     pub is_f32: bool,
+    pub narrow: Option<Element>,
+    /// Whether it is a Spark vector, and so may be wide.
+    pub is_vector: bool,
     /// Whether the field counts as one column, and its elements come after all fields, as for a list in a CSV cell.
     /// This holds for nested lists and lists in strings, so that reading them shifts no other column's number.
     pub has_trailing_elements: bool,
@@ -47,6 +53,39 @@ impl Field {
 
     pub fn width(&self) -> usize {
         self.length.unwrap_or(1)
+    }
+
+    /// The Spark vector `name`, not yet measured.
+    pub fn vector(name: String) -> Self {
+        Self { name, is_vector: true, ..Self::default() }
+    }
+
+    fn is_wide(&self) -> bool {
+        self.is_vector && self.width() > limits::COLUMNS
+    }
+
+    /// How many of the file's columns it makes.
+    fn column_count(&self) -> usize {
+        if self.is_wide() { 1 } else { self.width() }
+    }
+
+    /// One row's Spark vector as entries, by its own columns from 0 on.
+    pub fn vector_entries(&self, vector: &Vector, row: usize) -> Result<Vec<Entry>> {
+        if vector.length() == 0 {
+            return Ok(Entry::of_missing_vector(0, self.is_wide(), self.column_count()).collect());
+        }
+        let entries = vector.entries(self.width()).map_err(|error| self.vector_error(error, row))?;
+        Ok(entries.map(|(index, value)| Entry::of_vector(0, self.is_wide(), index, value)).collect())
+    }
+
+    fn vector_error(&self, error: anyhow::Error, row: usize) -> anyhow::Error {
+        anyhow!("row {}: the vector {} {error}", row + 1, quoted(&self.name))
+    }
+
+    /// The dense values of some rows as entries, by its own columns from 0 on.
+    pub fn entries_of(&self, values: &[f64]) -> Vec<Vec<Entry>> {
+        let of_row = |row: &[f64]| row.iter().enumerate().map(|(element, &value)| Entry::at(element, value)).collect();
+        values.chunks(self.width()).map(of_row).collect()
     }
 
     /// Appends one row's list. An empty list counts as missing, and gives NaNs. `row` is 0-based, for messages.
@@ -88,9 +127,7 @@ impl Field {
         if vector.length() == 0 {
             return Ok(());
         }
-        vector
-            .fill(&mut out[start..])
-            .map_err(|error| anyhow!("row {}: the vector {} {error}", row + 1, quoted(&self.name)))
+        vector.fill(&mut out[start..]).map_err(|error| self.vector_error(error, row))
     }
 }
 
@@ -112,8 +149,15 @@ impl Fields {
             let reason = format!("lists of {} values, which exceed the limit on columns", field.width());
             field = Field { name: field.name, usability: Usability::Unparsed(reason), ..Field::default() };
         }
-        columns::check_count(count.saturating_add(field.width()))?;
-        let elements = (0..field.width()).map(|element| (self.list.len(), element));
+        ensure!(
+            field.width() <= limits::SPARSE_COLUMNS,
+            "{} claims {} values, and the limit is {}",
+            quoted(&field.name),
+            field.width(),
+            limits::SPARSE_COLUMNS
+        );
+        columns::check_count(count.saturating_add(field.column_count()))?;
+        let elements = (0..field.column_count()).map(|element| (self.list.len(), element));
         if field.has_trailing_elements {
             self.places.push((self.list.len(), 0));
             self.trailing.extend(elements);
@@ -126,7 +170,7 @@ impl Fields {
 
     pub fn columns(&self) -> Vec<FileColumn> {
         let (mut available, mut trailing) = (Vec::new(), Vec::new());
-        for Field { name, usability, length, has_trailing_elements, .. } in &self.list {
+        for Field { name, usability, length, has_trailing_elements, is_vector, .. } in &self.list {
             match *length {
                 Some(length) if *has_trailing_elements => {
                     let start = self.places.len() + trailing.len();
@@ -134,6 +178,7 @@ impl Fields {
                     available.push(FileColumn { elements: start..start + length, ..whole });
                     trailing.extend(FileColumn::list(Some(name), length, usability));
                 }
+                Some(length) if *is_vector => available.extend(FileColumn::of_vector(Some(name), length, usability)),
                 Some(length) => available.extend(FileColumn::list(Some(name), length, usability)),
                 None => available.push(FileColumn::new(Some(name.clone()), usability.clone())),
             }
@@ -155,12 +200,45 @@ impl Fields {
         self.list[self.of(position)].is_f32
     }
 
+    pub fn narrow(&self, position: usize) -> Option<Element> {
+        self.list[self.of(position)].narrow
+    }
+
     /// The fields that these columns are in, in order.
     pub fn needed(&self, positions: &[usize]) -> Vec<usize> {
         let mut needed: Vec<usize> = positions.iter().map(|&position| self.of(position)).collect();
         needed.sort_unstable();
         needed.dedup();
         needed
+    }
+
+    /// As [`Self::transpose`], but `read` gives each row's entries, by the field's own columns from 0 on.
+    pub fn join_entries(
+        &self,
+        rows: Range<usize>,
+        positions: &[usize],
+        read: &mut dyn FnMut(usize, Range<usize>) -> Result<Vec<Vec<Entry>>>,
+        sink: EntrySink,
+    ) -> Result<()> {
+        let first_position = |field: usize| {
+            let trailing = self.trailing.iter().position(|&place| place == (field, 0));
+            trailing
+                .map_or_else(|| self.places.partition_point(|&(other, _)| other < field), |at| self.places.len() + at)
+        };
+        let firsts: Vec<usize> = self.needed(positions).into_iter().map(first_position).collect();
+        let mut entries = Vec::new();
+        for start in rows.clone().step_by(SPARSE_ROWS_AT_ONCE) {
+            let batch = start..rows.end.min(start + SPARSE_ROWS_AT_ONCE);
+            let fields = (0..firsts.len()).map(|field| read(field, batch.clone())).collect::<Result<Vec<_>>>()?;
+            for row in 0..batch.len() {
+                entries.clear();
+                for (field, first) in fields.iter().zip(&firsts) {
+                    entries.extend(field[row].iter().map(|&entry| Entry { position: first + entry.position, ..entry }));
+                }
+                sink(&entries)?;
+            }
+        }
+        Ok(())
     }
 
     /// Transposes fields into rows of the given columns. `read(n, rows)` gives the values of the n-th field that

@@ -1,5 +1,7 @@
 //! The number types of binary files, and their conversion to f64.
 
+use crate::kernel;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum NumberKind {
     Float,
@@ -29,6 +31,29 @@ impl Element {
     /// Whether it is a float of at most 32 bits.
     pub fn is_f32(self) -> bool {
         matches!(self.kind, NumberKind::Float | NumberKind::BrainFloat) && self.bytes <= 4
+    }
+
+    /// The kernel's name for this type, if it can read such values where they lie.
+    pub fn in_place(self) -> Option<kernel::Element> {
+        let is_native = self.bytes == 1 || self.is_big_endian == cfg!(target_endian = "big");
+        self.as_stored().filter(|_| is_native)
+    }
+
+    /// The kernel's name for this type, if it is narrower than f32.
+    pub fn narrow(self) -> Option<kernel::Element> {
+        self.as_stored().filter(|_| self.bytes < size_of::<f32>())
+    }
+
+    fn as_stored(self) -> Option<kernel::Element> {
+        Some(match (self.kind, self.bytes) {
+            (NumberKind::Float, 2) => kernel::Element::F16,
+            (NumberKind::Float, 4) => kernel::Element::F32,
+            (NumberKind::Float, 8) => kernel::Element::F64,
+            (NumberKind::BrainFloat, _) => kernel::Element::Bf16,
+            (NumberKind::Unsigned, 1) => kernel::Element::U8,
+            (NumberKind::Signed, 1) => kernel::Element::I8,
+            _ => return None,
+        })
     }
 
     /// The `index`-th of the numbers in `data`.

@@ -90,6 +90,8 @@ impl Header {
             (Some(b'f'), 16) if cfg!(target_arch = "x86_64") && !is_big_endian => NumberKind::Float,
             (Some(b'i'), 1 | 2 | 4 | 8) => NumberKind::Signed,
             (Some(b'u'), 1 | 2 | 4 | 8) => NumberKind::Unsigned,
+            // NumPy has no bfloat16. That of `ml_dtypes` is saved as raw bytes, but unlike those has a byte order.
+            (Some(b'V'), 2) if name.starts_with(['<', '>']) => NumberKind::BrainFloat,
             (Some(b'b'), 1) => NumberKind::Bool,
             (Some(b'c'), _) => bail!("the array is complex; save the real and imaginary parts as columns"),
             _ => bail!("the array's type {} is not a real number; convert it with astype(float)", quoted(name)),

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use bytes::Bytes;
 
 use super::element::Element;
-use crate::formats::sparse::{Sparse, SparseBuilder, check_shape};
+use crate::formats::sparse::{Sparse, SparseBuilder, check_sparse_shape};
 use crate::humanize::quoted;
 
 /// The arrays that every layout has.
@@ -66,7 +66,7 @@ pub fn read(layout: &str, has_coords: bool, members: Members) -> Result<Sparse> 
     let columns = if is_1d { 1 } else { shape.count(1)? };
     let mut matrix =
         Matrix { rows: shape.count(0)?, columns, data: members("data")?, entries: SparseBuilder::default() };
-    check_shape(matrix.rows, matrix.columns)?;
+    check_sparse_shape(matrix.rows, matrix.columns)?;
     match layout {
         // SciPy stores a 1-D array as one row in CSR, which has the same arrays as one column in CSC.
         "csr" if is_1d => matrix.compressed("csc", &members("indptr")?, &members("indices")?)?,

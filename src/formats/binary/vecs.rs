@@ -12,9 +12,9 @@ use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
 use crate::formats::stream::Stream;
 use crate::formats::table::{Sink, Table};
-use crate::kernel::batches;
+use crate::kernel::{self, batches};
 use crate::limits;
-use crate::storage::points::map;
+use crate::storage::points::{Points, Region, map};
 
 /// The extension, and the type of the values.
 pub struct Vecs(pub &'static str, pub Element);
@@ -28,12 +28,13 @@ impl Format for Vecs {
     fn open(&self, stream: Stream, _: &Options) -> Result<Content> {
         Ok(Content::Table {
             is_in_place: stream.is_in_place,
-            table: Box::new(VecsFile::open(&stream.into_file()?, self.1)?),
+            table: Box::new(VecsFile::open(stream.into_file()?, self.1)?),
         })
     }
 }
 
 struct VecsFile {
+    file: File,
     bytes: Mmap,
     element: Element,
     dim: usize,
@@ -41,8 +42,8 @@ struct VecsFile {
 }
 
 impl VecsFile {
-    fn open(file: &File, element: Element) -> Result<Self> {
-        let bytes = map(file)?;
+    fn open(file: File, element: Element) -> Result<Self> {
+        let bytes = map(&file)?;
         let dim = u32::from_le_bytes(*bytes.first_chunk().context("the file is truncated")?) as usize;
         ensure!(
             (1..=limits::COLUMNS).contains(&dim),
@@ -54,7 +55,7 @@ impl VecsFile {
             bytes.len().is_multiple_of(row_bytes),
             "the file is truncated, or its rows do not all have {dim} values"
         );
-        Ok(Self { bytes, element, dim, row_bytes })
+        Ok(Self { file, bytes, element, dim, row_bytes })
     }
 }
 
@@ -69,6 +70,18 @@ impl Table for VecsFile {
 
     fn is_f32(&self, _: usize) -> bool {
         self.element.is_f32()
+    }
+
+    fn narrow(&self, _: usize) -> Option<kernel::Element> {
+        self.element.narrow()
+    }
+
+    fn mapped(&self, rows: Range<usize>) -> Option<Points> {
+        // If a row has another length, `read` names it.
+        let mut lengths = rows.clone().map(|row| &self.bytes[row * self.row_bytes..][..4]);
+        let element = self.element.in_place().filter(|_| lengths.all(|length| length == &self.bytes[..4]))?;
+        let values = Region::mapped(map(&self.file).ok()?, 4..self.bytes.len());
+        Some(Points::strided(self.rows(), values, element, self.dim, self.row_bytes).keep(rows))
     }
 
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
+use crate::cluster::WideVector;
 use crate::limits;
 use crate::message::Message;
 
@@ -17,6 +18,8 @@ pub struct FileColumn {
     /// For a column whose cells hold lists as text, or nested lists, the positions of its elements' columns. These come
     /// after all other columns, so that a cell's position is still its index in the row.
     pub elements: Range<usize>,
+    /// If given, this one column is a whole sparse vector.
+    pub vector: Option<WideVector>,
 }
 
 /// Whether a column can be clustered. The text in a variant is the reason, for the user, why it is left out.
@@ -53,6 +56,14 @@ impl Usability {
 impl FileColumn {
     pub fn new(name: Option<String>, usability: Usability) -> Self {
         Self { name, usability, ..Self::default() }
+    }
+
+    /// The columns of a vector that may be sparse: one for each element, or one for all if those are too many.
+    pub fn of_vector(name: Option<&str>, length: usize, usability: &Usability) -> Vec<Self> {
+        match WideVector::of_length(length) {
+            None => Self::list(name, length, usability).collect(),
+            vector => vec![Self { vector, ..Self::new(name.map(str::to_owned), usability.clone()) }],
+        }
     }
 
     /// The elements of a list: `name[0]`, `name[1]`, and so on.

@@ -33,6 +33,8 @@ pub fn kept(available: &[FileColumn], options: &Options) -> Result<Vec<Kept>> {
         named(available, options)?.into_iter().map(|position| cell_of(position).unwrap_or(position)).collect();
     positions.dedup();
     ensure!(!positions.is_empty(), message!(option("keep"), " names no column"));
+    let is_wide = |&position: &usize| available[position].vector.is_some();
+    ensure!(!positions.iter().any(is_wide), message!(option("keep"), " names a vector, which cannot be kept"));
     let describe = |position: usize| {
         let FileColumn { name, usability, .. } = &available[position];
         Kept { position, name: name.clone(), is_text: *usability != Usability::Numeric }

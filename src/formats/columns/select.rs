@@ -8,16 +8,22 @@ use super::available::{FileColumn, Usability, cell_count, check_count, expanded}
 use super::kept;
 use super::list::{resolve, resolve_item};
 use crate::cluster::Columns;
+use crate::cluster::WideVector;
 pub use crate::cluster::column_label as label;
 use crate::formats::advice::listed_messages;
 use crate::formats::options::{Missing, Options};
 use crate::humanize::{counted, listed, quoted};
+use crate::limits;
 use crate::message::{Explain, Message, message, option, setting};
 
 impl Columns {
     /// For each column of `other`, the index of the matching column here. They match by name if both have names.
     pub fn order_as(&self, other: &Self) -> Result<Vec<usize>> {
         ensure!(self.len() == other.len(), "it has {}, not {}", counted(self.len(), "numeric column"), other.len());
+        if self.vector.is_some() || other.vector.is_some() {
+            // There is only the vector, and perhaps the weights.
+            return Ok((0..self.positions.len()).collect());
+        }
         match (&self.names, &other.names) {
             (Some(mine), Some(theirs)) => match_names(mine, theirs, |_| None),
             _ => {
@@ -48,7 +54,9 @@ pub fn select(available: &[FileColumn], options: &Options) -> Result<(Columns, V
                 ")"
             ))?
         }
-        (None, Some(expected), _) if options.exclude.is_none() && is_laid_out_alike(available, expected) => {
+        (None, Some(expected), _)
+            if options.exclude.is_none() && expected.vector.is_none() && is_laid_out_alike(available, expected) =>
+        {
             expected.positions.clone()
         }
         _ => default_columns(
@@ -58,13 +66,14 @@ pub fn select(available: &[FileColumn], options: &Options) -> Result<(Columns, V
         )?,
     };
     positions.retain(|&position| !excluded[position] && Some(position) != weights);
+    let vector = wide_vector(&mut positions, available, options)?;
 
     let used = mask(&positions, available.len());
     let describe = |position: usize| {
         let reason = match position {
             _ if is_kept[position] => Some("kept for the output".into()),
             _ if excluded[position] => Some(EXCLUDED.into()),
-            _ => available[position].usability.reason(),
+            _ => available[position].usability.reason().or(vector.map(|_| "a wide vector is clustered alone".into())),
         };
         message!(label(position, available[position].name.as_deref()), ": ", reason.unwrap_or("not asked for".into()))
     };
@@ -82,18 +91,40 @@ pub fn select(available: &[FileColumn], options: &Options) -> Result<(Columns, V
             option("decimal")
         )
     );
-    if let Some(expected) = options.expected.as_ref().filter(|expected| expected.len() != positions.len()) {
-        let (found, expected) = (counted(positions.len(), "numeric column"), expected.len());
+    let dim = vector.map_or(positions.len(), |vector| vector.len);
+    if let Some(expected) = options.expected.as_ref().filter(|expected| expected.len() != dim) {
+        let (found, expected) = (counted(dim, "numeric column"), expected.len());
         bail!(message!("it has {found} but the model has {expected}; choose them with ", option("columns")));
     }
     positions.extend(weights);
     let names = names.map(|names| positions.iter().map(|&position| names[position].clone()).collect());
-    Ok((Columns { names, positions, width: available.len() }, left_out))
+    Ok((Columns { names, positions, width: available.len(), vector }, left_out))
+}
+
+/// If one of `positions` is a wide vector, this leaves only that one, and returns it.
+fn wide_vector(positions: &mut Vec<usize>, available: &[FileColumn], options: &Options) -> Result<Option<WideVector>> {
+    let wide: Vec<usize> = positions.iter().copied().filter(|&position| available[position].vector.is_some()).collect();
+    let Some(&first) = wide.first() else { return Ok(None) };
+    ensure!(
+        wide.len() == 1 && (options.columns.is_none() || positions.len() == 1),
+        message!(
+            format!(
+                "column {} is a vector of over {} values, ",
+                label(first, available[first].name.as_deref()),
+                limits::COLUMNS
+            ),
+            "which can only be clustered alone; name just one column in ",
+            option("columns")
+        )
+    );
+    *positions = wide;
+    Ok(available[first].vector)
 }
 
 fn weight_position(name: &str, available: &[FileColumn]) -> Result<usize> {
     match resolve_item(name, available).explain(option("weight_column"))?[..] {
-        [position] => Ok(position),
+        [position] if available[position].vector.is_none() => Ok(position),
+        [_] => bail!(message!(option("weight_column"), " names a vector, not one number")),
         ref several => {
             bail!(message!(option("weight_column"), " names ", counted(several.len(), "column"), ", not one"))
         }

@@ -2,11 +2,12 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::rows::Selection;
+use super::rows::{CellParser, EntryParser, Selection};
 use crate::formats::chunks::{Chunks, go_on_if};
 use crate::formats::columns::{self, FileColumn, Usability};
 use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
+use crate::formats::sparse_rows::Entry;
 use crate::formats::stream::{Stream, decode};
 use crate::formats::table::Cell;
 use crate::humanize::{counted, quoted};
@@ -46,11 +47,13 @@ impl Format for Arff {
         ensure!(has_data, "it has no @data line; it is truncated, or not ARFF");
         let selection = Selection::new(&available, options)?;
         let implied_numbers: Vec<f64> = implied_values.iter().map(|value| number(value.as_bytes())).collect();
-        Ok(selection.into_content(
-            chunks,
-            Box::new(move |line, row| parse_row(line, &implied_numbers, row)),
-            Box::new(move |line, wanted, row| parse_cells(line, &implied_values, wanted, row)),
-        ))
+        let cells: CellParser = Box::new(move |line, wanted, row| parse_cells(line, &implied_values, wanted, row));
+        let is_row = |(_, line): &(usize, &[u8])| !matches!(Tokens(line).next(), Ok(None));
+        if chunks.head_lines()?.find(is_row).is_some_and(|(_, line)| is_sparse(line)) {
+            let parser = entry_parser(&implied_numbers, &selection.used);
+            return Ok(selection.into_sparse_content(chunks, parser, cells));
+        }
+        Ok(selection.into_content(chunks, Box::new(move |line, row| parse_row(line, &implied_numbers, row)), cells))
     }
 }
 
@@ -101,6 +104,21 @@ fn parse_row(line: &[u8], implied: &[f64], row: &mut [f64]) -> Result<bool> {
         row.copy_from_slice(implied);
     }
     visit_row(line, row.len(), |position, word| row[position] = number(word))
+}
+
+fn entry_parser(implied: &[f64], used: &[bool]) -> EntryParser {
+    let is_filled = |&(position, &value): &(usize, &f64)| used[position] && value != 0.0;
+    let filled: Vec<Entry> =
+        implied.iter().enumerate().filter(is_filled).map(|(position, &value)| Entry::at(position, value)).collect();
+    Box::new(move |line, columns, entries| {
+        entries.extend(&filled);
+        let is_row = visit_row(line, columns.len(), |position, word| entries.push(Entry::at(position, number(word))))?;
+        // A value takes the place of the implied one, and of any that the line has given before.
+        entries.reverse();
+        entries.sort_by_key(|entry| entry.position);
+        entries.dedup_by_key(|entry| entry.position);
+        Ok(is_row)
+    })
 }
 
 fn parse_cells(line: &[u8], implied: &[String], wanted: &[bool], row: &mut [Cell]) -> Result<bool> {

@@ -8,7 +8,7 @@ use crate::formats::chunks::{Chunks, go_on_if};
 use crate::formats::format::{Content, Format};
 use crate::formats::line_ends::words;
 use crate::formats::options::Options;
-use crate::formats::sparse::{SparseBuilder, check_shape};
+use crate::formats::sparse::{SparseBuilder, check_shape, check_sparse_shape};
 use crate::formats::stream::{Stream, decode};
 use crate::humanize::{grouped, quoted};
 
@@ -134,7 +134,7 @@ impl Header {
             (false, Some(&[rows, columns])) => (rows, columns, None),
             _ => bail!("{} is not the size of a {layout} matrix", quoted(&decode(size))),
         };
-        check_shape(rows, columns)?;
+        if has_coordinates { check_sparse_shape(rows, columns) } else { check_shape(rows, columns) }?;
         ensure!(symmetry == Symmetry::General || rows == columns, "the matrix is called symmetric, but is not square");
         let stored = stored.unwrap_or_else(|| (0..columns).map(|column| rows - symmetry.first_row(column)).sum());
         Ok(Self { has_coordinates, is_pattern, symmetry, rows, columns, stored })

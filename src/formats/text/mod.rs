@@ -27,7 +27,8 @@ use super::format::{Content, Format, Sequence};
 use super::info::InputInfo;
 use super::options::Options;
 use super::stream::Stream;
-use super::table::{CellBatches, Sink};
+use super::table::{CellBatches, RowSink, Sink};
+use crate::kernel::View;
 use layout::TextLayout;
 use merger::Merger;
 use rows::RowParser;
@@ -68,7 +69,9 @@ impl Sequence for TextFile {
         Box::new(texts.map(move |text| Ok(parser.cells(&text?, &positions))))
     }
 
-    fn drain(self: Box<Self>, info: &mut InputInfo, sink: Sink) -> Result<()> {
+    fn drain(self: Box<Self>, info: &mut InputInfo, sink: RowSink) -> Result<()> {
+        let dim = info.columns.len();
+        let sink: Sink = &mut |values| sink(View::new(values, dim).into());
         let Self { chunks, parser, options } = *self;
         let mut merger = Merger::new(&parser, info, sink, chunks.line, options.rows.unwrap_or(usize::MAX));
         let failure = chunks.parse(

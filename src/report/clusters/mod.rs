@@ -47,16 +47,54 @@ impl api::Model {
         weights: Option<&[f64]>,
         candidates: &[Candidate],
     ) -> Result<String, crate::cluster::Error> {
-        Ok(page("an array", self.stored(), &self.portrait(&T::erase(points), weights)?, candidates))
+        Ok(page(
+            "an array",
+            self.stored(),
+            &self.portrait(&api::Rows::of_array(T::erase(points)), weights)?,
+            candidates,
+            None,
+        ))
+    }
+
+    /// The same about sparse or narrow rows. `names` has one for each column, such as a vocabulary's terms.
+    ///
+    /// # Errors
+    ///
+    /// As [`report`](Self::report), and if there is not one name for each column.
+    pub fn report_rows(
+        &self,
+        rows: &api::Rows,
+        weights: Option<&[f64]>,
+        names: Option<&[String]>,
+    ) -> Result<String, crate::cluster::Error> {
+        check_names(self.stored(), names)?;
+        Ok(page("an array", self.stored(), &self.portrait(rows, weights)?, &[], names))
     }
 }
 
-/// `source` is how to speak of the data.
-pub fn page(source: &str, model: &Model, portrait: &Portrait, candidates: &[Candidate]) -> String {
+pub fn check_names(model: &Model, names: Option<&[String]>) -> Result<(), crate::cluster::Error> {
+    let range = || format!("as many as the model's {}", counted(model.columns.len(), "column"));
+    match names {
+        Some(names) if names.len() != model.columns.len() => {
+            Err(crate::cluster::Error::OutOfRange { option: "feature_names", range: range() })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `source` is how to speak of the data. `names` take the place of the model's, and must be one for each column.
+pub fn page(
+    source: &str,
+    model: &Model,
+    portrait: &Portrait,
+    candidates: &[Candidate],
+    names: Option<&[String]>,
+) -> String {
     let columns = &model.columns;
-    let name = |place: usize| match columns.names.as_ref().map(|names| &names[place]).filter(|name| !name.is_empty()) {
-        Some(name) => name.clone(),
-        None => format!("column {}", columns.positions[place] + 1),
+    let name = |place: usize| {
+        let (position, own) = columns.identify(place);
+        let name = names.map(|names| names[place].clone()).or(own).filter(|name| !name.is_empty());
+        name.unwrap_or_else(|| format!("column {}", position + 1))
     };
     let finding = |text: &str| format!("<p class='finding'>{}</p>\n", escape(text));
     let mut body = finding(&facts(model, portrait));
@@ -79,8 +117,9 @@ pub fn page(source: &str, model: &Model, portrait: &Portrait, candidates: &[Cand
     }
     body += &format!("<h2>What sets each cluster apart</h2>\n{}", listing(portrait, &name));
     body += &format!(
-        "<p>Each cluster has the columns in which its mean is farthest from that of all rows, with that mean, and the gap in \
+        "<p>Each cluster has the columns in which its mean is farthest {} that of all rows, with that mean, and the gap in \
          standard deviations (σ).{} Spread is the mean distance to the center.</p>\n<hr>\n<p>Made by {PROGRAM}.</p>\n",
+        if portrait.is_sparse { "above" } else { "from" },
         if model.space().metric == Metric::Cosine { " All are of the rows at length 1." } else { "" }
     );
     html::page(&format!("{} in {source}", counted(portrait.clusters.len(), "cluster")), STYLE, &body)
@@ -134,7 +173,7 @@ fn choosing(candidates: &[Candidate]) -> String {
 }
 
 /// The table of clusters: by number if they are few, and otherwise from the largest down.
-fn listing(Portrait { clusters, is_weighted, .. }: &Portrait, name: &dyn Fn(usize) -> String) -> String {
+fn listing(Portrait { clusters, is_weighted, is_sparse, .. }: &Portrait, name: &dyn Fn(usize) -> String) -> String {
     let largest = clusters.iter().map(|cluster| cluster.share).fold(0.0, f64::max);
     let row = |&number: &usize| {
         let cluster @ ClusterPortrait { rows, share, spread, .. } = &clusters[number];
@@ -150,7 +189,7 @@ fn listing(Portrait { clusters, is_weighted, .. }: &Portrait, name: &dyn Fn(usiz
             significant(100.0 * share, 2),
             (BAR_PIXELS * share / largest).ceil(),
             significant(*spread, 3),
-            traits(cluster, name)
+            traits(cluster, *is_sparse, name)
         )
     };
     let table = |numbers: &[usize]| {
@@ -175,10 +214,11 @@ fn listing(Portrait { clusters, is_weighted, .. }: &Portrait, name: &dyn Fn(usiz
     )
 }
 
-fn traits(cluster: &ClusterPortrait, name: &dyn Fn(usize) -> String) -> String {
+fn traits(cluster: &ClusterPortrait, is_sparse: bool, name: &dyn Fn(usize) -> String) -> String {
     let mut text = String::new();
-    for found in cluster.traits.iter().filter(|found| cluster.share > 0.0 && found.deviations.abs() >= LEAST_DEVIATIONS)
-    {
+    // Even the leading terms of a large cluster of texts are in few of its rows.
+    let stands_out = |deviations: f64| if is_sparse { deviations > 0.0 } else { deviations.abs() >= LEAST_DEVIATIONS };
+    for found in cluster.traits.iter().filter(|found| cluster.share > 0.0 && stands_out(found.deviations)) {
         let (side, sign) = if found.deviations > 0.0 { ("high", '+') } else { ("low", '−') };
         let (column, mean) = (escape(&name(found.column)), significant(found.mean, 3));
         text +=

@@ -8,6 +8,7 @@ use super::text;
 use crate::formats::binary::columnar::Field;
 use crate::formats::binary::text_lists;
 use crate::formats::sparse::Vector;
+use crate::formats::sparse_rows::Entry;
 use crate::formats::table::Cell;
 
 /// How a field is stored. In each method, `top` is a batch's array for the top-level field.
@@ -58,11 +59,22 @@ impl Storage {
             Self::Text(_) => {
                 text_lists::push(field, self.cell(top, row)?.unwrap_or_default().as_bytes(), row_in_file, out)
             }
-            Self::Vector(leaves) => {
-                let [size, indices, values] = leaves.each_ref().map(|leaf| leaf.values(top, row).collect::<Vec<_>>());
-                let vector = Vector { size: size.first().copied(), indices: &indices, values: &values };
-                field.push_vector(&vector, row_in_file, out)
-            }
+            Self::Vector(leaves) => with_vector(leaves, top, row, |vector| field.push_vector(vector, row_in_file, out)),
         }
     }
+
+    /// The same row as entries.
+    pub fn entries(&self, field: &Field, top: &ArrayData, row: usize, row_in_file: usize) -> Result<Vec<Entry>> {
+        if let Self::Vector(leaves) = self {
+            return with_vector(leaves, top, row, |vector| field.vector_entries(vector, row_in_file));
+        }
+        let mut values = Vec::new();
+        self.push(field, top, row, row_in_file, &mut values)?;
+        Ok(field.entries_of(&values).concat())
+    }
+}
+
+fn with_vector<V>(leaves: &[Leaf; 3], top: &ArrayData, row: usize, visit: impl FnOnce(&Vector) -> V) -> V {
+    let [size, indices, values] = leaves.each_ref().map(|leaf| leaf.values(top, row).collect::<Vec<_>>());
+    visit(&Vector { size: size.first().copied(), indices: &indices, values: &values })
 }

@@ -18,8 +18,9 @@ use super::text_lists::{self, SAMPLED_STRINGS};
 use crate::formats::columns::{FileColumn, Usability};
 use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
+use crate::formats::sparse_rows::EntrySink;
 use crate::formats::stream::Stream;
-use crate::formats::table::{Cell, Sink, Table, numbers_as_cells, pieces};
+use crate::formats::table::{Cell, Piece, Sink, Table, numbers_as_cells, pieces};
 use crate::storage::points::map;
 use batches::{Batches, CONTINUATION, FILE_MAGIC};
 use field::Storage;
@@ -44,6 +45,8 @@ impl Format for Arrow {
         Ok(Content::Table { is_in_place, table: Box::new(catch_panics(DAMAGED, || ArrowFile::open(bytes))?) })
     }
 }
+
+type BatchVisitor<'a> = &'a mut dyn FnMut(&Piece, &[(usize, &ArrayData)]) -> Result<()>;
 
 struct ArrowFile {
     batches: Batches,
@@ -74,7 +77,7 @@ impl ArrowFile {
     ) -> Result<()> {
         if let Some([vector_type, size, indices, values]) = vector_leaves(kind, top, &path) {
             self.push(Field::vector_type(&name), Storage::Plain(vector_type))?;
-            let (mut field, storage) = (Field { name, ..Field::default() }, Storage::Vector([size, indices, values]));
+            let (mut field, storage) = (Field::vector(name), Storage::Vector([size, indices, values]));
             self.measure(&mut field, &storage)?;
             return self.push(field, storage);
         }
@@ -93,7 +96,8 @@ impl ArrowFile {
         let leaf = Leaf { top, path, encoding: encoding.as_ref().ok().copied() };
         let is_f32 = matches!(encoding, Ok(NumberEncoding::Plain(element)) if element.is_f32());
         let usability = encoding.as_ref().map_or_else(Usability::clone, |_| hints.usability(&name));
-        let mut field = Field { name, usability, is_f32, ..Field::default() };
+        let narrow = if let Ok(NumberEncoding::Plain(element)) = encoding { element.narrow() } else { None };
+        let mut field = Field { name, usability, is_f32, narrow, ..Field::default() };
         let mut storage = Storage::Plain(leaf);
         if encoding.is_ok() {
             self.measure(&mut field, &storage)?;
@@ -135,6 +139,21 @@ impl ArrowFile {
             }
         }
         Ok(Vec::new())
+    }
+
+    /// Calls `visit` for each batch that has some of the rows, with each field that is needed and its top-level array.
+    fn for_each_batch(&self, rows: Range<usize>, positions: &[usize], visit: BatchVisitor) -> Result<()> {
+        let needed = self.fields.needed(positions);
+        let top_of = |field: usize| self.storages[field].leaf().top;
+        let mut tops: Vec<usize> = needed.iter().copied().map(top_of).collect();
+        tops.dedup();
+        catch_panics(DAMAGED, || {
+            pieces(rows, self.batches.rows()).into_iter().try_for_each(|piece| {
+                let data = self.batches.decode(piece.part, &tops).context(DAMAGED)?;
+                let with_top = |&field: &usize| (field, &data[tops.partition_point(|&top| top < top_of(field))]);
+                visit(&piece, &needed.iter().map(with_top).collect::<Vec<_>>())
+            })
+        })
     }
 
     /// `first_row` is the number of the batch's first row in the file, for messages.
@@ -198,20 +217,26 @@ impl Table for ArrowFile {
         self.storages.iter().any(|storage| matches!(storage, Storage::Vector(_))).then(|| self.batches.stored_values())
     }
 
+    fn narrow(&self, position: usize) -> Option<crate::kernel::Element> {
+        self.fields.narrow(position)
+    }
+
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {
-        let needed = self.fields.needed(positions);
-        let mut tops: Vec<usize> = needed.iter().map(|&field| self.storages[field].leaf().top).collect();
-        tops.dedup();
-        catch_panics(DAMAGED, || {
-            for piece in pieces(rows, self.batches.rows()) {
-                let data = self.batches.decode(piece.part, &tops).context(DAMAGED)?;
-                let mut read = |which: usize, rows: Range<usize>| {
-                    let top = tops.partition_point(|&top| top < self.storages[needed[which]].leaf().top);
-                    self.read_field(needed[which], &data[top], rows, piece.first_row)
-                };
-                self.fields.transpose(piece.rows.clone(), positions, &mut read, sink)?;
-            }
-            Ok(())
+        self.for_each_batch(rows, positions, &mut |piece, arrays| {
+            let mut read =
+                |which: usize, rows| self.read_field(arrays[which].0, arrays[which].1, rows, piece.first_row);
+            self.fields.transpose(piece.rows.clone(), positions, &mut read, sink)
+        })
+    }
+
+    fn read_entries(&self, rows: Range<usize>, positions: &[usize], sink: EntrySink) -> Result<()> {
+        self.for_each_batch(rows, positions, &mut |piece, arrays| {
+            let mut read = |which: usize, rows: Range<usize>| {
+                let (field, top) = arrays[which];
+                rows.map(|row| self.storages[field].entries(&self.fields.list[field], top, row, piece.first_row + row))
+                    .collect()
+            };
+            self.fields.join_entries(piece.rows.clone(), positions, &mut read, sink)
         })
     }
 }

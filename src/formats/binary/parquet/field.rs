@@ -10,6 +10,7 @@ use super::leaf::{DAMAGED, LeafReader, Lists, is_all_null};
 use crate::formats::binary::columnar::Field;
 use crate::formats::binary::text_lists::{self, SAMPLED_STRINGS};
 use crate::formats::sparse::Vector;
+use crate::formats::sparse_rows::Entry;
 
 /// The indices of the Parquet leaf columns that store a field.
 #[derive(Clone, Copy)]
@@ -91,6 +92,13 @@ impl FieldReader {
                 Self::Vector(Box::new([open(size)?, open(indices)?, open(values)?]))
             }
         })
+    }
+
+    /// The entries of each of the next rows.
+    pub fn read_entries(&mut self, field: &Field, rows: usize, first_row: usize) -> Result<Vec<Vec<Entry>>> {
+        let Self::Vector(leaves) = self else { return Ok(field.entries_of(&self.read(field, rows, first_row)?)) };
+        let vectors = Vectors::read(leaves, rows)?;
+        (0..rows).map(|row| field.vector_entries(&vectors.of_row(row), first_row + row)).collect()
     }
 
     /// The next rows, with NaN where a value is missing. `first_row` is for messages.

@@ -12,6 +12,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::formats::binary::element::{decimal, long_decimal};
+use crate::kernel::Element;
 
 pub const DAMAGED: &str = "the Parquet file is truncated or damaged";
 
@@ -66,6 +67,16 @@ pub fn encoding_of(descriptor: &ColumnDescriptor) -> Result<NumberEncoding, &'st
         }
         (None, Converted::NONE, physical) if physical != Type::INT96 => Ok(NumberEncoding::Plain),
         _ => Err("dates or times"),
+    }
+}
+
+/// A column's type, if it is narrower than f32.
+pub fn narrow_type_of(descriptor: &ColumnDescriptor) -> Option<Element> {
+    match (descriptor.logical_type_ref(), descriptor.converted_type()) {
+        (Some(LogicalType::Float16), _) => Some(Element::F16),
+        (_, ConvertedType::UINT_8) => Some(Element::U8),
+        (_, ConvertedType::INT_8) => Some(Element::I8),
+        _ => None,
     }
 }
 

@@ -20,12 +20,14 @@ use super::text_lists;
 use crate::formats::columns::{FileColumn, Usability};
 use crate::formats::format::{Content, Format};
 use crate::formats::options::Options;
+use crate::formats::sparse_rows::EntrySink;
 use crate::formats::stream::Stream;
-use crate::formats::table::{Cell, Sink, Table, numbers_as_cells, pieces};
+use crate::formats::table::{Cell, Piece, Sink, Table, numbers_as_cells, pieces};
 use crate::humanize::quoted;
+use crate::kernel::Element;
 use crate::limits;
 use field::{FieldReader, Leaves, sample_strings};
-use leaf::{DAMAGED, LeafReader, NumberEncoding, encoding_of, is_all_null, name_of};
+use leaf::{DAMAGED, LeafReader, NumberEncoding, encoding_of, is_all_null, name_of, narrow_type_of};
 
 pub struct Parquet;
 
@@ -45,6 +47,8 @@ impl Format for Parquet {
         Ok(Content::Table { is_in_place, table: Box::new(catch_panics(DAMAGED, || ParquetFile::open(file))?) })
     }
 }
+
+type GroupVisitor<'a> = &'a mut dyn FnMut(&Piece, &mut [(&Field, FieldReader)]) -> Result<()>;
 
 struct ParquetFile {
     file: Arc<File>,
@@ -86,7 +90,8 @@ impl ParquetFile {
             Ok(_) if self.metadata.row_groups().iter().all(|group| is_all_null(group.column(leaf))) => Usability::Empty,
             Ok(_) => hints.usability(&name),
         };
-        let mut field = Field { name, usability, is_f32: encoding == Ok(NumberEncoding::F32), ..Field::default() };
+        let (is_f32, narrow) = (encoding == Ok(NumberEncoding::F32), narrow_type_of(descriptor));
+        let mut field = Field { name, usability, is_f32, narrow, ..Field::default() };
         let is_string = descriptor.physical_type() == Type::BYTE_ARRAY && encoding.is_err();
         let leaves = if descriptor.max_rep_level() > 0 {
             Leaves::List(leaf)
@@ -103,7 +108,7 @@ impl ParquetFile {
     fn add_vector(&mut self, name: String, first: usize) -> Result<()> {
         self.add(Field::vector_type(&name), Leaves::Scalar(first))?;
         let leaves = Leaves::Vector { size: first + 1, indices: first + 2, values: first + 3 };
-        self.add(Field { name, ..Field::default() }, leaves)
+        self.add(Field::vector(name), leaves)
     }
 
     fn add(&mut self, mut field: Field, leaves: Leaves) -> Result<()> {
@@ -116,6 +121,23 @@ impl ParquetFile {
         }
         self.leaves.push(leaves);
         self.fields.push(field)
+    }
+
+    /// Calls `visit` for each row group that has some of the rows, with a reader for each field that is needed.
+    fn for_each_group(&self, rows: Range<usize>, positions: &[usize], visit: GroupVisitor) -> Result<()> {
+        let needed = self.fields.needed(positions);
+        catch_panics(DAMAGED, || {
+            pieces(rows, self.group_rows()).into_iter().try_for_each(|piece| {
+                let group = self.metadata.row_group(piece.part);
+                let open = |&field: &usize| {
+                    Ok((
+                        &self.fields.list[field],
+                        FieldReader::new(self.leaves[field], &self.file, group, piece.rows.start)?,
+                    ))
+                };
+                visit(&piece, &mut needed.iter().map(open).collect::<Result<Vec<_>>>()?)
+            })
+        })
     }
 
     fn group_rows(&self) -> impl Iterator<Item = usize> {
@@ -155,19 +177,27 @@ impl Table for ParquetFile {
         self.fields.is_f32(position)
     }
 
+    fn narrow(&self, position: usize) -> Option<Element> {
+        self.fields.narrow(position)
+    }
+
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {
-        let needed = self.fields.needed(positions);
-        catch_panics(DAMAGED, || {
-            for piece in pieces(rows, self.group_rows()) {
-                let group = self.metadata.row_group(piece.part);
-                let open = |&field: &usize| FieldReader::new(self.leaves[field], &self.file, group, piece.rows.start);
-                let mut readers = needed.iter().map(open).collect::<Result<Vec<_>>>()?;
-                let mut read = |which: usize, rows: Range<usize>| {
-                    readers[which].read(&self.fields.list[needed[which]], rows.len(), piece.first_row + rows.start)
-                };
-                self.fields.transpose(piece.rows.clone(), positions, &mut read, sink)?;
-            }
-            Ok(())
+        self.for_each_group(rows, positions, &mut |piece, readers| {
+            let mut read = |which: usize, rows: Range<usize>| {
+                let (field, reader) = &mut readers[which];
+                reader.read(field, rows.len(), piece.first_row + rows.start)
+            };
+            self.fields.transpose(piece.rows.clone(), positions, &mut read, sink)
+        })
+    }
+
+    fn read_entries(&self, rows: Range<usize>, positions: &[usize], sink: EntrySink) -> Result<()> {
+        self.for_each_group(rows, positions, &mut |piece, readers| {
+            let mut read = |which: usize, rows: Range<usize>| {
+                let (field, reader) = &mut readers[which];
+                reader.read_entries(field, rows.len(), piece.first_row + rows.start)
+            };
+            self.fields.join_entries(piece.rows.clone(), positions, &mut read, sink)
         })
     }
 

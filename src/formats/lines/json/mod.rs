@@ -12,17 +12,18 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::rows::Selection;
+use super::rows::{CellParser, EntryParser, Selection};
 use crate::formats::chunks::Chunks;
 use crate::formats::columns::{self, Usability};
 use crate::formats::format::{Content, Format, NoRows};
 use crate::formats::options::Options;
+use crate::formats::sparse_rows::Entry;
 use crate::formats::stream::Stream;
 use crate::message::{message, setting};
 use array::{ItemsAsLines, is_array_of_records};
 use cursor::Cursor;
-use row::{RowReader, ValueUse};
-use shape::Record;
+use row::{Row, RowReader, ValueUse};
+use shape::{Field, Record, Shape};
 
 const SAMPLED_LINES: usize = 1000;
 const EXTENSIONS: [&str; 2] = ["jsonl", "ndjson"];
@@ -90,14 +91,39 @@ impl Format for JsonLines {
         let uses = (0..available.len()).map(value_use).collect();
         let reader = Arc::new(RowReader { record, uses, ignores_new_keys: !options.leaves_columns_open() });
         let shared = Arc::clone(&reader);
-        Ok(selection.into_content(
-            chunks,
-            Box::new(move |line, row| reader.read(line, row).map(|()| true)),
-            Box::new(move |line, wanted, row| {
-                cells::parse_cells(&shared.record, &mut Cursor::new(line), wanted, row).map(|()| true)
-            }),
-        ))
+        let cells: CellParser = Box::new(move |line, wanted, row| {
+            cells::parse_cells(&shared.record, &mut Cursor::new(line), wanted, row).map(|()| true)
+        });
+        let is_used = |field: &&Field| selection.used[field.positions.clone()].contains(&true);
+        let vectors: Vec<&Field> = reader.record.vectors().into_iter().filter(is_used).collect();
+        if vectors.iter().any(|field| field.has_sparse_rows) || selection.info.is_sparse {
+            let parser = entry_parser(Arc::clone(&reader), &vectors, &selection.used);
+            return Ok(selection.into_sparse_content(chunks, parser, cells));
+        }
+        let parser =
+            move |line: &[u8], values: &mut [f64]| reader.read(line, &mut Row { values, entries: None }).map(|()| true);
+        Ok(selection.into_content(chunks, Box::new(parser), cells))
     }
+}
+
+/// Reads the `vectors` as entries, and the other columns that are used as single values.
+fn entry_parser(reader: Arc<RowReader>, vectors: &[&Field], used: &[bool]) -> EntryParser {
+    let is_wide = |field: &Field| matches!(field.shape, Shape::Vector(length) if length > field.positions.len());
+    let vectors: Vec<_> = vectors.iter().map(|field| (field.positions.clone(), is_wide(field))).collect();
+    let is_single = |position: &usize| used[*position] && !vectors.iter().any(|(own, _)| own.contains(position));
+    let singles: Vec<usize> = (0..used.len()).filter(is_single).collect();
+    Box::new(move |line, values, entries| {
+        singles
+            .iter()
+            .chain(vectors.iter().map(|(own, _)| &own.start))
+            .for_each(|&position| values[position] = f64::NAN);
+        reader.read(line, &mut Row { values, entries: Some(entries) })?;
+        entries.extend(singles.iter().map(|&position| Entry::at(position, values[position])));
+        for (own, is_wide) in vectors.iter().filter(|(own, _)| values[own.start].is_nan()) {
+            entries.extend(Entry::of_missing_vector(own.start, *is_wide, own.len()));
+        }
+        Ok(true)
+    })
 }
 
 /// Whether the first value runs over several lines, or is a nested list that is too long to see whole.

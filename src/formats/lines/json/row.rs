@@ -5,6 +5,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use super::cursor::{Cursor, unescape};
 use super::shape::{Field, Record, Shape};
 use super::vector::SparkVector;
+use crate::formats::sparse_rows::Entry;
 use crate::humanize::{counted, quoted};
 use crate::message::{message, option};
 
@@ -25,8 +26,16 @@ pub struct RowReader {
     pub ignores_new_keys: bool,
 }
 
+/// Where a line's values go.
+pub struct Row<'a> {
+    /// A place for each of the file's columns.
+    pub values: &'a mut [f64],
+    /// If given, a Spark vector's entries go here, and its first place in `values` is set to 0 to show that it was read.
+    pub entries: Option<&'a mut Vec<Entry>>,
+}
+
 impl RowReader {
-    pub fn read(&self, line: &[u8], row: &mut [f64]) -> Result<()> {
+    pub fn read(&self, line: &[u8], row: &mut Row) -> Result<()> {
         let cursor = &mut Cursor::new(line);
         if self.record.is_list {
             let fields = &self.record.fields;
@@ -41,7 +50,7 @@ impl RowReader {
         cursor.finish()
     }
 
-    fn object(&self, record: &Record, cursor: &mut Cursor, row: &mut [f64]) -> Result<()> {
+    fn object(&self, record: &Record, cursor: &mut Cursor, row: &mut Row) -> Result<()> {
         let member = |cursor: &mut Cursor, index: usize, key: &[u8]| match record.find(index, key) {
             Some(found) => self.field(&record.fields[found], cursor, row),
             None if cursor.skip()? && !self.ignores_new_keys => bail!(message!(
@@ -56,7 +65,7 @@ impl RowReader {
     }
 
     #[inline]
-    fn field(&self, field: &Field, cursor: &mut Cursor, row: &mut [f64]) -> Result<()> {
+    fn field(&self, field: &Field, cursor: &mut Cursor, row: &mut Row) -> Result<()> {
         let uses = &self.uses[field.positions.clone()];
         let name = || quoted(&field.name);
         // An object that was `{}` in the sampled lines has no columns, but must still be checked for new keys.
@@ -75,7 +84,7 @@ impl RowReader {
             }
             _ => return Ok(()),
         }
-        let values = &mut row[field.positions.clone()];
+        let values = &mut row.values[field.positions.clone()];
         let another_kind = || {
             anyhow!(message!(name(), " holds another kind of value than before; leave it out with ", option("exclude")))
         };
@@ -99,9 +108,14 @@ impl RowReader {
                     )
                 );
             }
-            (Shape::Vector(_), None) => {
+            (&Shape::Vector(length), None) => {
                 let stored = SparkVector::read(cursor).with_context(|| format!("{} is not a vector here", name()))?;
-                stored.vector().fill(values).map_err(|error| anyhow!("the vector {} {error}", name()))?;
+                let (vector, explain) = (stored.vector(), |error| anyhow!("the vector {} {error}", name()));
+                let Some(entries) = &mut row.entries else { return vector.fill(values).map_err(explain) };
+                let entry =
+                    |(index, value)| Entry::of_vector(field.positions.start, length > values.len(), index, value);
+                entries.extend(vector.entries(length).map_err(explain)?.map(entry));
+                values[0] = 0.0;
             }
             _ => return Err(another_kind()),
         }

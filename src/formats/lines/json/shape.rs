@@ -10,6 +10,7 @@ use super::vector::SparkVector;
 use crate::formats::columns::{self, FileColumn, Usability};
 use crate::formats::wrapped;
 use crate::humanize::quoted;
+use crate::limits;
 use crate::message::{message, option};
 
 /// The type of a field's values.
@@ -38,6 +39,8 @@ pub struct Field {
     pub shape: Shape,
     /// The positions of its columns, once [`Record::append_columns`] has run.
     pub positions: Range<usize>,
+    /// Whether it is a Spark vector that is sparse in some line.
+    pub has_sparse_rows: bool,
 }
 
 /// The schema of an object. If each line is a list, its items are the fields.
@@ -107,6 +110,14 @@ impl Record {
             let single = |usability: Usability| FileColumn::new(name.map(str::to_owned), usability);
             match &mut field.shape {
                 Shape::Record(inner) => inner.append_columns(has_names, available)?,
+                Shape::Vector(length) if *length > limits::COLUMNS => {
+                    ensure!(
+                        *length <= limits::SPARSE_COLUMNS,
+                        "a vector claims {length} values, and the limit is {}",
+                        limits::SPARSE_COLUMNS
+                    );
+                    available.extend(FileColumn::of_vector(name, *length, &Usability::Numeric));
+                }
                 Shape::List(length) | Shape::Vector(length) => {
                     columns::check_count(first.saturating_add(*length))?;
                     available.extend(FileColumn::list(name, *length, &Usability::Numeric));
@@ -119,6 +130,19 @@ impl Record {
             field.positions = first..available.len();
         }
         Ok(())
+    }
+
+    /// Its Spark vectors, also those within its records.
+    pub fn vectors(&self) -> Vec<&Field> {
+        let mut vectors = Vec::new();
+        for field in &self.fields {
+            match &field.shape {
+                Shape::Vector(_) => vectors.push(field),
+                Shape::Record(inner) => vectors.extend(inner.vectors()),
+                _ => {}
+            }
+        }
+        vectors
     }
 
     /// Whether this could be a whole table: a list of rows, or an object of columns.
@@ -151,6 +175,7 @@ impl Field {
             None => match SparkVector::read(&mut cursor.clone()) {
                 Ok(stored) => {
                     cursor.skip()?;
+                    self.has_sparse_rows |= stored.vector().size.is_some();
                     Some(stored.vector().length()).filter(|&length| length > 0).map_or(Shape::Empty, Shape::Vector)
                 }
                 Err(_) => {

@@ -66,18 +66,20 @@ pub fn parse_line(line: &[u8], out: &mut ChunkFeatures) -> Result<()> {
         let (index, value, length) = leading_pair(rest).with_context(|| {
             format!("{} is not of the form index:value", quoted(&decode(words(rest).next().unwrap_or_default())))
         })?;
-        ensure!(index <= limits::COLUMNS, "index {index} is past the limit of {} columns", grouped(limits::COLUMNS));
+        ensure!(
+            index < limits::SPARSE_COLUMNS,
+            "index {index} is past the limit of {} columns",
+            grouped(limits::SPARSE_COLUMNS)
+        );
         out.entries.push((out.rows, index as u32, value));
         rest = rest[length..].trim_ascii_start();
     }
-    let row = &mut out.entries[first..];
+    let row = &out.entries[first..];
     if !row.is_sorted_by(|a, b| a.1 < b.1) {
         out.evidence.has_unsorted_features = true;
-        row.sort_unstable_by_key(|entry| entry.1);
-        ensure!(row.is_sorted_by(|a, b| a.1 < b.1), "an index occurs twice");
     }
     if let Some((_, value)) = first_pair {
-        let index = leading_pair(first_word).map(|(index, ..)| index).filter(|&index| index <= limits::COLUMNS);
+        let index = leading_pair(first_word).map(|(index, ..)| index).filter(|&index| index < limits::SPARSE_COLUMNS);
         let is_feature = index.is_some_and(|index| !has_qid && row.iter().all(|entry| entry.1 as usize != index));
         out.evidence.has_certain_label |= !is_feature;
         out.evidence.has_descent |= row.first().is_some_and(|entry| Some(entry.1 as usize) < index);

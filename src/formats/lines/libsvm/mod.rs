@@ -6,16 +6,16 @@ use std::ops::{ControlFlow, Range};
 
 use anyhow::{Result, ensure};
 
-use crate::cluster::Columns;
+use crate::cluster::{Columns, WideVector};
 use crate::formats::chunks::Chunks;
 use crate::formats::columns::{FileColumn, Usability};
 use crate::formats::format::{Content, Format, NoRows};
 use crate::formats::line_ends::words;
 use crate::formats::options::Options;
 use crate::formats::sparse::{Sparse, SparseBuilder};
+use crate::formats::sparse_rows::EntrySink;
 use crate::formats::stream::Stream;
 use crate::formats::table::{Sink, Table};
-
 use crate::limits;
 use crate::message::{Message, message, setting};
 use line::{ChunkFeatures, Evidence, is_label, parse_line, weighted_label};
@@ -27,6 +27,8 @@ const SAMPLED_LINES: usize = 200;
 
 /// The name of the column that holds the weights of `label:weight`.
 const WEIGHT: &str = "weight";
+/// The name of the one column that holds all the features, if they are too many to list.
+const VECTOR: &str = "features";
 
 pub struct Libsvm {
     pub is_zero_based: bool,
@@ -62,7 +64,7 @@ impl Format for Libsvm {
             Ok(ControlFlow::Continue(()))
         })?;
         ensure!(rows > 0, NoRows("there are no rows"));
-        let first_pairs = first_pairs.into_matrix(rows, 0..limits::COLUMNS + 1)?;
+        let first_pairs = first_pairs.into_matrix(rows, 0..limits::SPARSE_COLUMNS)?;
         // Indices must ascend, so a descent marks a label too. Naming the format overrides that.
         let descends = evidence.has_descent && !evidence.has_unsorted_features && options.format.is_none();
         let first_pair_is_label =
@@ -81,10 +83,10 @@ impl Format for Libsvm {
             let mut weights = first_pairs.iter().peekable();
             for row in 0..rows {
                 let weight = weights.next_if(|&(own_row, ..)| own_row == row).map_or(1.0, |(.., weight)| weight);
-                entries.push(row, columns.end, weight)?;
+                entries.push(row, SparseBuilder::EXTRA_COLUMN, weight)?;
             }
         }
-        let matrix = entries.into_matrix(rows, columns.start..columns.end + usize::from(has_weights))?;
+        let matrix = entries.into_matrix(rows, columns.clone())?;
         Ok(Content::copied(Features { matrix, indices, columns, is_named, first_pair_is_label }))
     }
 }
@@ -127,11 +129,18 @@ fn covering(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
 /// Widens the file's range of indices to cover the model's columns, which may be all zero in this file and so absent
 /// from it. The flag says whether the model knows columns by names like `f7`, and not by position.
 fn widened_for_model(indices: &Range<usize>, model: &Columns) -> (Range<usize>, bool) {
+    if let Some(WideVector { len, first_index: Some(first) }) = model.vector {
+        return (first..first + len, true);
+    }
     let index_of = |name: &String| name.strip_prefix('f')?.parse().ok().filter(|&index| index <= limits::COLUMNS);
     let known: Option<Vec<usize>> = model.names.as_ref().and_then(|names| names.iter().map(index_of).collect());
     match known {
-        Some(known) => (known.iter().fold(indices.clone(), |all, &index| covering(&all, &(index..index + 1))), true),
-        None => (indices.start..indices.end.max(indices.start + model.len().min(limits::COLUMNS)), false),
+        Some(known) => {
+            // The indices that the model does not know are left out anyway, so they need not make the file a wide one.
+            let listed = if indices.len() < limits::COLUMNS { indices.clone() } else { known[0]..known[0] };
+            (known.iter().fold(listed, |all, &index| covering(&all, &(index..index + 1))), true)
+        }
+        None => (indices.start..indices.end.max(indices.start + model.len()), false),
     }
 }
 
@@ -158,7 +167,12 @@ impl Table for Features {
             let reason = message!("the weights of label:weight (", setting("weight_column", WEIGHT), " uses them)");
             FileColumn::new(Some(WEIGHT.to_owned()), Usability::OnRequest(reason))
         });
-        self.columns.clone().map(feature).chain(weight).collect()
+        let Some(vector) = WideVector::of_length(self.columns.len()) else {
+            return self.columns.clone().map(feature).chain(weight).collect();
+        };
+        let vector = Some(WideVector { first_index: Some(self.columns.start), ..vector });
+        let whole = FileColumn::new(self.is_named.then(|| VECTOR.to_owned()), Usability::Numeric);
+        [FileColumn { vector, ..whole }].into_iter().chain(weight).collect()
     }
 
     fn is_f32(&self, _: usize) -> bool {
@@ -167,6 +181,10 @@ impl Table for Features {
 
     fn read(&self, rows: Range<usize>, positions: &[usize], sink: Sink) -> Result<()> {
         self.matrix.read(rows, positions, sink)
+    }
+
+    fn read_entries(&self, rows: Range<usize>, positions: &[usize], sink: EntrySink) -> Result<()> {
+        self.matrix.read_entries(rows, positions, sink)
     }
 
     fn stored_values(&self) -> Option<usize> {
