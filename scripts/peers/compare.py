@@ -102,10 +102,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
-    parts = (
-        "shapes, optima, exchanges, traffic, centers, heap, text, spark-text, narrow, components, reading, options, "
-    )
-    parts += "package, spark or dask"
+    parts = "shapes, optima, exchanges, traffic, centers, heap, text, spark-text, narrow, "
+    parts += "components, reading, options, package, spark or dask"
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help=f"workloads, as in glove100 or glove100:1024; {parts}"
     )
