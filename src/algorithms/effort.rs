@@ -151,7 +151,7 @@ impl Effort {
                 moving_passes: 4.5,
                 moving_rows_per_center: 10_000.0,
                 cycles: 4,
-                sparse_breaths: 3,
+                sparse_breaths: 2,
                 settling_passes: 0,
                 resumed_passes: 16.0,
                 refining_passes: 100,

@@ -1,7 +1,7 @@
 //! The Euclidean and cosine metrics.
 //!
 //! Between unit vectors, the squared distance is 2(1 − cos). So the cosine needs no passes of its own: the rows are
-//! normalized once, and the centers after every move.
+//! normalized as they are read, and the centers after every move.
 
 use serde::{Deserialize, Serialize};
 
@@ -70,4 +70,47 @@ pub fn to_unit_length(row: &mut [f64]) -> bool {
     let factor = 1.0 / dot(row, row).sqrt();
     row.iter_mut().for_each(|value| *value *= factor);
     true
+}
+
+/// As [`to_unit_length`], to the bit, for a row of f32. `scratch` must be as long.
+///
+/// This is on the way of every row into the kernel, and a division is several times as slow as a product. For operands of
+/// 24 bits, the product with the reciprocal and one correction give the rounded quotient exactly (Markstein, 1990).
+#[inline(always)]
+pub fn singles_to_unit_length(row: &mut [f32], scratch: &mut [f64]) -> bool {
+    let largest = f64::from(f32::from_bits(row.iter().fold(0, |most, value| value.abs().to_bits().max(most))));
+    if largest == 0.0 {
+        return false;
+    }
+    let reciprocal = 1.0 / largest;
+    for (quotient, &value) in scratch.iter_mut().zip(&*row) {
+        let rough = f64::from(value) * reciprocal;
+        *quotient = (-rough.mul_add(largest, -f64::from(value))).mul_add(reciprocal, rough);
+    }
+    let factor = 1.0 / dot(scratch, scratch).sqrt();
+    row.iter_mut().zip(&*scratch).for_each(|(value, quotient)| *value = (quotient * factor) as f32);
+    true
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Stream;
+
+    #[test]
+    fn both_ways_to_unit_length_have_the_same_bits() {
+        let mut stream = Stream::new([5; 4]);
+        for round in 0..20_000 {
+            // Rows of any finite values, and rows of alike magnitudes.
+            let (kept, set) = if round % 2 == 0 { (0xfeff_ffff, 0) } else { (0x80ff_ffff, 0x3f00_0000) };
+            let mut row: Vec<f32> = (0..19).map(|_| f32::from_bits(stream.bits() as u32 & kept | set)).collect();
+            row.extend([0.0, -0.0]);
+            let (mut doubles, mut quotients): (Vec<f64>, _) = (row.iter().copied().map(f64::from).collect(), [0.0; 21]);
+            let largest = doubles.iter().fold(0.0, |most, value| value.abs().max(most));
+            let divided: Vec<u64> = doubles.iter().map(|value| (value / largest).to_bits()).collect();
+            assert!(to_unit_length(&mut doubles) && singles_to_unit_length(&mut row, &mut quotients));
+            assert_eq!(quotients.map(f64::to_bits)[..], divided);
+            assert!(row.iter().zip(doubles).all(|(single, double)| single.to_bits() == (double as f32).to_bits()));
+        }
+    }
 }

@@ -45,7 +45,7 @@ pub use finder::Finder;
 pub use integer::{ApproximateFinder, Groups, QuantizedSample, Shortlist, missed_share};
 pub use isa::Isa;
 pub use matrix::{BATCH_VALUES, BLOCK_ROWS, Matrix, Rows, View, batches, jitter, spaced};
-pub use metric::{Metric, to_unit_length};
+pub use metric::{Metric, singles_to_unit_length, to_unit_length};
 pub use pack::prefetch_point;
 pub use passes::{distance_table, two_nearest};
 pub use point_set::{PointSet, Ruler, Sums};

@@ -15,13 +15,15 @@ use crate::parallel;
 /// The batches that each thread converts while the ones before are written.
 const BATCHES_PER_THREAD: usize = 4;
 
+/// The converted points, if the preparation makes a copy and has any need to.
+type Copied = Option<Box<dyn Values>>;
+
 pub struct PreparedShard {
     pub preparation: Preparation,
     dim: usize,
     /// For each stored row that is dropped, how many rows before it are kept.
     kept_before_dropped: Vec<usize>,
-    /// The converted points, if the preparation makes a copy and has any need to.
-    copy: Option<Box<dyn Values>>,
+    copy: Copied,
     weights: Option<Box<dyn Values>>,
 }
 
@@ -108,7 +110,7 @@ fn look_ahead<T: Real>(
     preparation: &Preparation,
     new_buffer: NewBuffer,
     monitor: &dyn Monitor,
-) -> Result<(Vec<usize>, Option<Box<dyn Values>>)> {
+) -> Result<(Vec<usize>, Copied)> {
     let Preparation { precision, is_sparse, drops_incomplete, drops_zeros, makes_copy, .. } = *preparation;
     let needs_copy = makes_copy && !is_sparse && in_place::<T>(points, preparation).is_none();
     let mut buffer =

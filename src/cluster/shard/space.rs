@@ -4,7 +4,9 @@ use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::scaling::{Scale, Scaling};
-use crate::kernel::{Isa, Metric, PointSet, Precision, Real, SparseMatrix, Stored, are_within, to_unit_length};
+use crate::kernel::{
+    Isa, Metric, PointSet, Precision, Real, SparseMatrix, Stored, are_within, singles_to_unit_length, to_unit_length,
+};
 
 /// The columns are scaled first. Under the cosine, each row is then given the length 1.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -31,6 +33,12 @@ impl Space {
             #[inline(always)]
             || {
                 for (number, point) in values.chunks_exact_mut(dim).enumerate() {
+                    if self.scaling.is_none() && Precision::of::<T>() == Precision::F32 {
+                        if !singles_to_unit_length(bytemuck::cast_slice_mut(point), &mut row) {
+                            zeros.push(number);
+                        }
+                        continue;
+                    }
                     row.iter_mut().zip(&*point).for_each(|(value, own)| *value = own.to_f64());
                     if let Some(scaling) = &self.scaling {
                         scaling.apply(&mut row);

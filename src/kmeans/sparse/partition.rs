@@ -6,7 +6,6 @@
 use super::problem::SparseProblem;
 use super::table::SumTable;
 use crate::kernel::{Isa, Metric, Real};
-use crate::order::by_label;
 use crate::parallel;
 
 /// Threads look for the moves of this many rows at once, and the moves are then checked again and made in order. So the
@@ -99,13 +98,13 @@ impl<'a, U: Real> Partition<'a, U> {
     /// Labels that no row has are skipped, and the others numbered anew.
     pub fn new(problem: &'a SparseProblem<'a, U>, mut labels: Vec<u32>) -> Self {
         let most = labels.iter().max().map_or(0, |&label| label as usize + 1);
-        let (order, starts) = by_label(&labels, most);
-        let clusters: Vec<&[usize]> =
-            starts.windows(2).map(|pair| &order[pair[0]..pair[1]]).filter(|rows| !rows.is_empty()).collect();
-        for (label, rows) in (0..).zip(&clusters) {
-            rows.iter().for_each(|&row| labels[row] = label);
+        let (mut numbers, mut k) = (vec![None; most], 0usize);
+        labels.iter().for_each(|&label| numbers[label as usize] = Some(0));
+        for number in numbers.iter_mut().flatten() {
+            (*number, k) = (k as u32, k + 1);
         }
-        let (k, padded) = (clusters.len(), clusters.len().next_multiple_of(LANES));
+        labels.iter_mut().for_each(|label| *label = numbers[*label as usize].unwrap_or(0));
+        let padded = k.next_multiple_of(LANES);
         let mut partition = Self {
             problem,
             labels,
@@ -114,7 +113,12 @@ impl<'a, U: Real> Partition<'a, U> {
             slopes: vec![U::default(); padded],
             bars: vec![U::INFINITY; padded],
         };
-        order.iter().for_each(|&row| partition.add(row, 1.0, partition.labels[row] as usize));
+        for row in 0..problem.len() {
+            if let Some(&next) = partition.labels.get(row + 1) {
+                partition.table.prepare_to_add(problem.points.row(row + 1), next as usize);
+            }
+            partition.add(row, 1.0, partition.labels[row] as usize);
+        }
         partition
     }
 

@@ -3,11 +3,18 @@
 //! In text, a row says little about where a good cluster lies, so seeding on rows does badly. A term that many of a
 //! cluster's rows share says much more.
 
+use std::ops::Range;
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
 use super::partition::Partition;
 use super::problem::SparseProblem;
 use crate::kernel::{ColumnMap, Real};
 use crate::order::{by_label, least};
+use crate::parallel;
 use crate::random::Stream;
+
+const MOST_PARTS: usize = 8;
 
 /// Rows of one cluster that could become a cluster of their own.
 #[derive(Clone, Copy)]
@@ -33,22 +40,34 @@ pub fn split<U: Real>(partition: &Partition<U>, count: usize, noise: f64, stream
     let (problem, k) = (partition.problem, partition.k());
     let (order, starts) = by_label(&partition.labels, k);
     let members = |cluster: usize| &order[starts[cluster]..starts[cluster + 1]];
-    let mut scratch = vec![ColumnTotals::default(); problem.points.dim()];
-    let (mut cuts, mut keys) = (Vec::new(), Vec::new());
-    let mut bar = 0.0;
-    for cluster in (0..k).filter(|&cluster| members(cluster).len() > 1) {
-        find_cuts(problem, members(cluster), &mut scratch, &mut |cut, gain| {
-            if gain * (1.0 + noise) > bar {
-                cuts.push((cluster, cut));
-                keys.push(-gain * (1.0 + noise * stream.uniform()));
+    let seed = stream.bits();
+    let best_among = |clusters: Range<usize>| {
+        let mut scratch = vec![ColumnTotals::default(); problem.points.dim()];
+        let (mut cuts, mut keys, mut bar) = (Vec::new(), Vec::new(), 0.0);
+        for cluster in clusters.filter(|&cluster| members(cluster).len() > 1) {
+            let mut offered = 0;
+            find_cuts(problem, members(cluster), &mut scratch, &mut |cut, gain| {
+                offered += 1;
+                if gain * (1.0 + noise) > bar {
+                    // A hash stands for the random number, so that it does not depend on which thread has the cluster.
+                    let hash = xxh3_64_with_seed(bytemuck::cast_slice(&[cluster as u64, offered]), seed);
+                    cuts.push((cluster, cut));
+                    keys.push(-gain * (1.0 + noise * (hash as f64 / u64::MAX as f64)));
+                }
+            });
+            // There are about as many cuts as values, so only the best so far are kept.
+            if cuts.len() > 4 * count {
+                (cuts, keys) = least(&keys, count).into_iter().map(|place| (cuts[place], keys[place])).unzip();
+                bar = -keys[count - 1];
             }
-        });
-        // There are about as many cuts as values, so only the best so far are kept.
-        if cuts.len() > 4 * count {
-            (cuts, keys) = least(&keys, count).into_iter().map(|place| (cuts[place], keys[place])).unzip();
-            bar = -keys[count - 1];
         }
-    }
+        cuts.into_iter().zip(keys).collect::<Vec<_>>()
+    };
+    // Each part has about as many rows, and a scratch array of its own.
+    let parts = rayon::current_num_threads().min(MOST_PARTS);
+    let first = |part: usize| starts[..k].partition_point(|&start| start * parts < part * problem.len());
+    let best = parallel::map((0..parts).map(|part| first(part)..first(part + 1)), best_among);
+    let (cuts, keys): (Vec<(usize, Cut)>, Vec<f64>) = best.into_iter().flatten().unzip();
 
     let mut chosen = vec![Vec::new(); k];
     (k as u32..).zip(least(&keys, count)).for_each(|(label, place)| chosen[cuts[place].0].push((cuts[place].1, label)));

@@ -60,8 +60,7 @@ impl<U: Real> SumTable<U> {
                 continue;
             }
             let (list, counts) = (&mut self.lists[start..], &mut self.counts[start..]);
-            // The search is from the end, where a cluster is while the table is filled one cluster after another.
-            let at = list[..*len as usize].iter().rposition(|&(other, _)| other as usize == cluster);
+            let at = list[..*len as usize].iter().position(|&(other, _)| other as usize == cluster);
             let at = at.unwrap_or_else(|| {
                 (list[*len as usize], counts[*len as usize]) = ((cluster as u32, U::default()), 0);
                 *len += 1;
@@ -111,6 +110,19 @@ impl<U: Real> SumTable<U> {
                     for &(cluster, sum) in &self.lists[start as usize..][..len as usize] {
                         products[cluster as usize] = products[cluster as usize] + value * sum;
                     }
+                }
+            }
+        }
+    }
+
+    /// Prefetches what adding a row to a cluster will touch.
+    pub fn prepare_to_add(&self, row: SparseRow<U>, cluster: usize) {
+        for &column in row.columns {
+            match self.places[column as usize] {
+                Place { start, len: FULL } => prefetch_point(&self.full[start as usize * self.k + cluster..][..0]),
+                Place { start, .. } => {
+                    prefetch_point(&self.lists[start as usize..][..0]);
+                    prefetch_point(&self.counts[start as usize..][..0]);
                 }
             }
         }
