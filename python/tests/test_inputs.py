@@ -161,7 +161,7 @@ def with_value(value):
         (pa.table({"a": [1, None, 3]}), r"\[1, 0\] is NaN"),
         (pd.DataFrame({"a": [1, pd.NA, 3], "b": [1, 2, 3]}), r"\[1, 0\] is NaN"),
         (pl.LazyFrame({"a": [1, 2]}), "collect"),
-        (scipy.sparse.eye(100_000), "100,000 x 100,000"),
+        (scipy.sparse.csr_array((9, 2**32)), "4,294,967,296 columns, and the limit"),
         ("absent.csv", "absent.csv"),
         (File("absent.csv", colour="red"), "no argument colour"),
         (File("absent.csv", missing="zero"), "^missing cannot be `zero`.*drop"),

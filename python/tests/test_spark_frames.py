@@ -70,7 +70,7 @@ def header_of(arrays, shape, **others):
     return pieces.Header(4, shape=shape, forms=tuple((array.shape, array.dtype.name) for array in arrays), **others)
 
 
-@pytest.mark.parametrize("stored", [blobs(1000, 70), np.ones((9000, 70), np.int8), as_stored(texts(9000))])
+@pytest.mark.parametrize("stored", [blobs(1000, 70), blobs(9000, 70, dtype=np.int8), as_stored(texts(9000))])
 def test_cached_pieces_are_no_larger_than_the_rows_and_keep_every_bit(stored):
     arrays = pieces.arrays_of(stored, None)
     packed, header = [piece for array in arrays for piece in pieces.pieces_of(array)], header_of(arrays, stored.shape)

@@ -59,7 +59,7 @@ def test_a_wide_fit_makes_no_dense_centers_until_they_are_read(tmp_path):
     for copy in (pickle.loads(pickle.dumps(model)), KMeans.load(tmp_path / "model.json")):
         assert_same_bits(copy.predict(wide), model.labels_)
     for start in (model, model.sparse_centers()):
-        assert KMeans(10, init=start, max_iter=0).fit(wide).inertia_ == model.inertia_
+        assert KMeans(10, init=start, max_passes=0).fit(wide).inertia_ == model.inertia_
     assert "cluster_centers_" not in vars(model)
 
 

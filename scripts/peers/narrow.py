@@ -16,7 +16,7 @@ from running import Runner
 from workloads import embeddings
 
 K = 256
-TURNS = 3
+TURNS = 2
 # Each type, with the factor and the offset that spread the embeddings over its range.
 TYPES: dict[str, tuple[Any, float, float]] = {
     "f16": (np.float16, 1, 0),
@@ -25,7 +25,7 @@ TYPES: dict[str, tuple[Any, float, float]] = {
     "i8": (np.int8, 127, 0),
 }
 # The least heap is found to within this factor.
-HEAP_PRECISION = 1.1
+HEAP_PRECISION = 1.15
 
 
 def fit(runner: Runner, path: Path, metric: str, heap: int | None = None) -> tuple[float, float]:
@@ -38,16 +38,18 @@ def fit(runner: Runner, path: Path, metric: str, heap: int | None = None) -> tup
 
 
 def least_heap(runner: Runner, path: Path) -> int:
-    """It must serve both metrics."""
-    low, high = 20_000_000, 400_000_000
+    """Under the cosine."""
+    low, high = 25_000_000, 200_000_000
+    is_shown = False
     while high > HEAP_PRECISION * low:
         middle = round((low * high) ** 0.5)
         try:
-            for metric in ("cosine", "euclidean"):
-                fit(runner, path, metric, middle)
-            high = middle
+            fit(runner, path, "cosine", middle)
+            high, is_shown = middle, True
         except subprocess.CalledProcessError:
             low = middle
+    if not is_shown:
+        fit(runner, path, "cosine", high)
     return high
 
 
@@ -56,12 +58,14 @@ def run_narrow(runner: Runner, quick: bool) -> str:
     source /= np.abs(source).max()
     paths = runner.scratch / "narrow.npy", runner.scratch / "narrow-as-f32.npy"
     lines = []
+    heaps: dict[int, int] = {}
     for name, (kind, factor, offset) in TYPES.items():
         values = (source if factor == 1 else np.rint(source * factor + offset)).astype(kind)
         np.save(paths[0], values)
         np.save(paths[1], values.astype(np.float32))
         os.sync()
-        heap = least_heap(runner, paths[0])
+        # Types of one size need the same heap.
+        heap = heaps[values.itemsize] = heaps.get(values.itemsize) or least_heap(runner, paths[0])
         for metric in ("euclidean", "cosine"):
             turns = [[fit(runner, path, metric) for path in paths] for _ in range(TURNS)]
             own, wide = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))

@@ -90,7 +90,7 @@ fn errors_and_notes_leave_the_spelling_of_options_to_the_caller() {
         (&late_number, json!({}), "<exclude>"),
         (b"0 1:2.5\n", json!({}), "<format=libsvm0>"),
         (b"0 1:nan\n", json!({}), "<missing=drop>"),
-        (b"0 200000:1\n", json!({"keep": "1"}), "<keep> names a vector"),
+        (b"-1:2 200000:1\n", json!({"columns": "1,2"}), "name just one column in <columns>"),
         (b"2 2\na 1 2\nb 3 4\n", json!({}), "<format=text>"),
         (include_bytes!("../../tests/samples/odd/two.safetensors"), json!({}), "<array>"),
     ];

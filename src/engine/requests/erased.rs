@@ -40,7 +40,7 @@ impl<R: Reply> AnyReply for R {
     }
 
     fn append_to(&self, bytes: Vec<u8>) -> Vec<u8> {
-        message::append(bytes, self)
+        message::append_large(bytes, self)
     }
 }
 
