@@ -1,8 +1,8 @@
 //! Distributed k-means in a small number of rounds.
 //!
 //! [`cluster()`] and [`choose_k`] do to an [`ndarray`] view what the `soccer-bench cluster` command does to
-//! a file. [`fit`] does so for [`Rows`] that are sparse or of a narrow type, and a [`Model`] labels new rows. The experiments, readers and MPI back end are reached through
-//! that program.
+//! a file. [`fit`] does so for [`Rows`] that are sparse or of a narrow type, and a [`Model`] labels new rows. The
+//! experiments, readers and MPI back end are reached through that program.
 //!
 //! With `default-features = false`, none of the program is built, nor `Model::report`.
 #![cfg_attr(not(feature = "unstable-bench"), warn(missing_docs))]

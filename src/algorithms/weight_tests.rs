@@ -28,7 +28,10 @@ proptest! {
             let data = Data { points: points.view(), weights: Some(&weights) };
             let mut engine = Engine::local(data, &shares, [seed, 0]).weighted(Some(unit)).unwrap();
             let scored = find_centers(&mut engine, algorithm, k, Default::default()).unwrap();
-            let nearest = |point| scored.centers.clone().into_dense().view().iter().map(|center| squared_distance(point, center)).fold(f64::INFINITY, f64::min);
+            let centers = scored.centers.clone().into_dense();
+            let nearest = |point| {
+                centers.view().iter().map(|center| squared_distance(point, center)).fold(f64::INFINITY, f64::min)
+            };
             let recomputed: f64 = points.view().iter().zip(&weights).map(|(point, weight)| weight * nearest(point)).sum();
             prop_assert!((scored.cost - recomputed).abs() <= 1e-6 * recomputed, "{algorithm:?}");
             prop_assert!(scored.centers.len() == k && !scored.weights.contains(&0.0), "{algorithm:?}");

@@ -74,8 +74,8 @@ pub fn to_unit_length(row: &mut [f64]) -> bool {
 
 /// As [`to_unit_length`], to the bit, for a row of f32. `scratch` must be as long.
 ///
-/// This is on the way of every row into the kernel, and a division is several times as slow as a product. For operands of
-/// 24 bits, the product with the reciprocal and one correction give the rounded quotient exactly (Markstein, 1990).
+/// This is on the way of every row into the kernel, and a division is several times as slow as a product. For operands
+/// of 24 bits, the product with the reciprocal and one correction give the rounded quotient exactly (Markstein, 1990).
 #[inline(always)]
 pub fn singles_to_unit_length(row: &mut [f32], scratch: &mut [f64]) -> bool {
     let largest = f64::from(f32::from_bits(row.iter().fold(0, |most, value| value.abs().to_bits().max(most))));

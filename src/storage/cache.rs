@@ -2,8 +2,8 @@
 //!
 //! A cache file is named by the hash of its source's path and by a slot, which lets one source have several. It has a
 //! 64-byte header (magic, format version, offset of the description), the rows, and a description in JSON. In format 1
-//! the rows are dense f32 or f64. Format 2 is for the others: dense in a narrow type, or sparse as the starts, values and
-//! columns of CSR. One that does not match its source and options is rebuilt, so any may be deleted.
+//! the rows are dense f32 or f64. Format 2 is for the others: dense in a narrow type, or sparse as the starts, values
+//! and columns of CSR. One that does not match its source and options is rebuilt, so any may be deleted.
 
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom, Write};

@@ -8,7 +8,7 @@ use soccer_bench::{Error, Metric, Options, Rows, fit};
 
 use crate::sandbox::noise;
 
-/// The distances are taken here, with none of the library's code. A label may differ only where they tie to a millionth.
+/// The distances are taken here, with none of the library's code. A label may differ only where they tie to 10⁻⁶.
 fn check(rows: &Rows, points: &Array2<f64>, centers: &Array2<f64>, metric: Metric) {
     let options = Options::new(centers.nrows()).init(centers.view()).max_passes(0).metric(metric);
     let fitted = fit(rows, &options).unwrap();
@@ -79,7 +79,8 @@ proptest! {
         let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
         let mut points = Array2::zeros((400, dim));
         for row in 0..400 {
-            let entry = |at: usize| (1 + (noise(seed + row, at).powi(3) * (dim - 1) as f64) as usize, (noise(at, seed + row) * 9.0).floor() / 4.0 - 0.5);
+            let column = |at: usize| 1 + (noise(seed + row, at).powi(3) * (dim - 1) as f64) as usize;
+            let entry = |at: usize| (column(at), (noise(at, seed + row) * 9.0).floor() / 4.0 - 0.5);
             for (column, value) in (0..row % 12).map(entry).chain([(0, constant)]) {
                 columns.push(column as u32);
                 values.push(value as f32);
@@ -87,7 +88,8 @@ proptest! {
             }
             starts.push(columns.len());
         }
-        let (doubles, centers): (Vec<f64>, _) = (values.iter().copied().map(f64::from).collect(), centers_among(&points, k));
+        let doubles: Vec<f64> = values.iter().copied().map(f64::from).collect();
+        let centers = centers_among(&points, k);
         check(&Rows::sparse(&starts, &columns, &values, dim).unwrap(), &points, &centers, Metric::Euclidean);
         let rows = Rows::sparse(&starts, &columns, &doubles, dim).unwrap();
         check(&rows, &points, &centers, Metric::Euclidean);

@@ -61,8 +61,8 @@ impl SoccerPlus {
         Ok(centers)
     }
 
-    /// The centers for each of the ascending `ks`, from one sample, with the seconds that finding them took. Each search
-    /// starts from the clusters of the one before.
+    /// The centers for each of the ascending `ks`, from one sample, with the seconds that finding them took. Each
+    /// search starts from the clusters of the one before.
     pub fn run_sparse_range<T: Real>(&self, engine: &mut Engine<T>, ks: &[usize]) -> Result<Vec<(PointSet<T>, f64)>> {
         let sample = self.collect(engine, ks[ks.len() - 1])?;
         let mut labels = None;

@@ -9,8 +9,8 @@ use crate::cluster::shard::Shard;
 use crate::kernel::{DenseRows, Element, PointSet, Real, SparseView, Stored};
 use crate::limits;
 
-/// Points for [`fit`](crate::fit) and [`Model::predict_rows`](crate::Model::predict_rows). They are read where they lie,
-/// and never made into one dense array of floats.
+/// Points for [`fit`](crate::fit) and [`Model::predict_rows`](crate::Model::predict_rows). They are read where they
+/// lie, and never made into one dense array of floats.
 pub struct Rows<'a>(Holder<'a>);
 
 enum Holder<'a> {

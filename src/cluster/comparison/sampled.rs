@@ -79,8 +79,8 @@ fn two_nearest<T: Real>(distances: &[T]) -> [usize; 2] {
     [own, nearest_but(Some(own))]
 }
 
-/// The mean of a row's own cluster is taken without the row. Otherwise small clusters, and any in many dimensions, would
-/// seem to stand apart only because they were fitted to their rows.
+/// The mean of a row's own cluster is taken without the row. Otherwise small clusters, and any in many dimensions,
+/// would seem to stand apart only because they were fitted to their rows.
 fn count_on_borders(
     points: &PointSet<f64>,
     nearest: &[[usize; 2]],

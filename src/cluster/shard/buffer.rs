@@ -1,4 +1,4 @@
-//! Where a prepared copy of the weights or the rows is kept. The core knows only the heap; a file's copy goes to the disk.
+//! Where a prepared copy of the weights or the rows is kept. The core knows only the heap; a file's goes to disk.
 
 use anyhow::{Context, Result};
 

@@ -27,7 +27,7 @@ pub struct Preparation {
     pub drops_zeros: bool,
     /// `None` if the rows have no weights.
     pub weight_unit: Option<WeightUnit>,
-    /// Whether dense rows are converted once, into a copy. Otherwise each pass converts them on their way to the kernel.
+    /// Whether dense rows are converted once, into a copy. Otherwise each pass converts them anew.
     pub makes_copy: bool,
 }
 

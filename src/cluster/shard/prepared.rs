@@ -103,8 +103,8 @@ pub fn in_place<'a, T: Real>(stored: Stored<'a>, preparation: &Preparation) -> O
     stored.in_place().filter(|_| !preparation.changes_rows() && !preparation.is_sparse)
 }
 
-/// Converts every row once, if that is needed to find the rows to drop, to refuse one that a scaling makes too large, or
-/// to make a copy. Returns the dropped rows, ascending, and the copy.
+/// Converts every row once, if that is needed to find the rows to drop, to refuse one that a scaling makes too large,
+/// or to make a copy. Returns the dropped rows, ascending, and the copy.
 fn look_ahead<T: Real>(
     points: Stored,
     preparation: &Preparation,

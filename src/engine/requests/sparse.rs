@@ -29,8 +29,8 @@ impl Reply for SparseSums {
     }
 }
 
-/// As [`DrawRows`](super::DrawRows): different rows, each with the weight that it stands for. The rows that lie farthest
-/// from their machine's mean are sure to be among them.
+/// As [`DrawRows`](super::DrawRows): different rows, each with the weight that it stands for. The rows that lie
+/// farthest from their machine's mean are sure to be among them.
 #[derive(Serialize, Deserialize)]
 pub struct DrawSparse {
     pub quotas: Vec<usize>,

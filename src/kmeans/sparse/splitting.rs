@@ -34,8 +34,8 @@ struct ColumnTotals {
     sides: [[f64; 2]; 2],
 }
 
-/// New labels, with up to `count` more clusters. Each cut's gain is multiplied by a random factor from 1 to 1 + `noise`,
-/// so that a cut which has failed is not tried again and again.
+/// New labels, with up to `count` more clusters. Each cut's gain is multiplied by a random factor from 1 to
+/// 1 + `noise`, so that a cut which has failed is not tried again and again.
 pub fn split<U: Real>(partition: &Partition<U>, count: usize, noise: f64, stream: &mut Stream) -> Vec<u32> {
     let (problem, k) = (partition.problem, partition.k());
     let (order, starts) = by_label(&partition.labels, k);

@@ -1,4 +1,4 @@
-//! Each cluster's sum of its rows, stored by column. A row's products with all the sums then touch only its own columns.
+//! Each cluster's sum of its rows, stored by column. A row's products with all the sums then touch only its columns.
 
 use super::problem::SparseProblem;
 use crate::kernel::{Real, SparseRow, prefetch_point};
@@ -44,8 +44,8 @@ impl<U: Real> SumTable<U> {
         Self { k, places, full, lists: vec![(0, U::default()); listed], counts: vec![0; listed] }
     }
 
-    /// Adds a row to a cluster's sum or, with a negative weight, takes it out again. Returns the product of the row with
-    /// the sum as it was.
+    /// Adds a row to a cluster's sum or, with a negative weight, takes it out again. Returns the product of the row
+    /// with the sum as it was.
     pub fn add(&mut self, row: SparseRow<U>, weight: f64, cluster: usize) -> f64 {
         let mut product = 0.0;
         for (column, value) in row.iter() {

@@ -30,7 +30,7 @@ pub struct RowReader {
 pub struct Row<'a> {
     /// A place for each of the file's columns.
     pub values: &'a mut [f64],
-    /// If given, a Spark vector's entries go here, and its first place in `values` is set to 0 to show that it was read.
+    /// If given, a Spark vector's entries go here, and its first place in `values` is set to 0 to mark it as read.
     pub entries: Option<&'a mut Vec<Entry>>,
 }
 
