@@ -22,7 +22,7 @@ from running import Arguments, Runner
 PEERS = ("scikit-learn", "sparsekmeans, Lloyd", "sparsekmeans, Elkan")
 SEEDS = range(3)
 # The corpus, k, and how many of the seeds a peer gets. Its runs take minutes.
-CASES = (("wordnet-tfidf", 100, 3), ("wordnet-tfidf", 1000, 1), ("gcide-tfidf", 20, 1))
+CASES = (("wordnet-tfidf", 100, 2), ("wordnet-tfidf", 1000, 1), ("gcide-tfidf", 20, 1))
 PEER_CAP = 3600
 HASHED_COLUMNS = 2**20
 HEAP_BYTES = 1_000_000_000
