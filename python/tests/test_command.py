@@ -71,7 +71,11 @@ def test_every_released_model_opens():
     paths = list((REPOSITORY / "tests/formats").glob("**/*model*.json"))
     assert paths
     for path in paths:
-        np.testing.assert_allclose(KMeans.load(path).cluster_centers_, json.loads(path.read_text())["centers"], 1e-6)
+        loaded, stored = KMeans.load(path).cluster_centers_, json.loads(path.read_text())["centers"]
+        for center, expected in zip(loaded, stored, strict=True):
+            if isinstance(expected, dict):
+                expected = np.bincount(expected["indices"], expected["values"], minlength=len(center))
+            np.testing.assert_allclose(center, expected, 1e-6)
 
 
 def test_what_is_no_model_is_refused():
