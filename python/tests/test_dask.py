@@ -169,7 +169,8 @@ def test_a_chunk_that_comes_back_with_other_rows_is_an_error(client, monkeypatch
 
     def change_and_lose_it(chunks):
         np.save("part.npy", POINTS[1 : after + 1])
-        client.restart_workers(list(client.nthreads()))
+        # Now and then Dask does not bring one back. The other serves, and the fixture replaces it.
+        client.restart_workers(list(client.nthreads()), timeout=30, raise_for_error=False)
 
     before_exchange(monkeypatch, Chunks, 2, change_and_lose_it)
     with pytest.raises(ValueError, match="other rows") as kept:
