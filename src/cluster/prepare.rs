@@ -246,6 +246,8 @@ impl Preprocessing {
         if self.space.metric == Metric::Cosine {
             progress.drop_zeros::<T>(scaling.as_ref(), self.missing)?;
         }
+        let is_weighted = progress.preparation.weight_unit.is_some();
+        progress.preparation.may_overflow = scaling.is_some() && (!self.measures_scaling || is_weighted);
         progress.preparation.space = Space { scaling, ..self.space };
         Ok(())
     }

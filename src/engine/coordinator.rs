@@ -236,8 +236,8 @@ impl<'a, T: Real> Engine<'a, T> {
         let envelope_bytes = envelope.len();
         let request = append(envelope);
         let bytes_down = (request.len() - envelope_bytes) as u64;
-        let answers = self.transport.exchange(Exchange { request: &request, history: &self.history, monitor })?;
-        let Answer { subtrees, seconds: busiest_seconds } = Answer::decode_all(answers, decode_reply)?;
+        let exchange = Exchange { request: &request, history: &self.history, monitor };
+        let Answer { subtrees, seconds: busiest_seconds } = self.transport.decoded_answers(exchange, decode_reply)?;
         let communication_seconds = (started.elapsed().as_secs_f64() - busiest_seconds).max(0.0);
         let Subtree { work, reply } = tree::join(subtrees, 0..self.shares.machines())?;
         if changes_machines {

@@ -10,7 +10,7 @@ use cpu_time::ThreadTime;
 use super::machine::{HeldData, Machine, Snapshot};
 use super::message::{self, Envelope};
 use super::pass::Context;
-use super::requests::{self, AnyRequest};
+use super::requests::{self, AnyRequest, ReplyDecoder};
 use super::shares::{Shares, halves};
 use super::transport::{Exchange, Transport};
 use super::tree::{self, Answer, Subtree, Work};
@@ -40,7 +40,11 @@ impl<'a, T: Real> Host<'a, T> {
     }
 
     /// Replays the history first, unless the machines have already seen exactly those requests.
-    pub fn answer(&mut self, Exchange { request, history, monitor }: Exchange) -> Result<Vec<u8>> {
+    pub fn answer(&mut self, exchange: Exchange) -> Result<Vec<u8>> {
+        Ok(self.respond(exchange)?.encode())
+    }
+
+    fn respond(&mut self, Exchange { request, history, monitor }: Exchange) -> Result<Answer> {
         let started = Instant::now();
         let Envelope { history_len, .. } = message::take(&mut &request[..])?;
         if self.history_len != Some(history_len) {
@@ -51,7 +55,7 @@ impl<'a, T: Real> Host<'a, T> {
             }
         }
         let subtrees = self.run(request, monitor)?;
-        Ok(Answer { subtrees, seconds: started.elapsed().as_secs_f64() }.encode())
+        Ok(Answer { subtrees, seconds: started.elapsed().as_secs_f64() })
     }
 
     /// What the requests so far have left on the machines. A new host that restores it has nothing to replay.
@@ -93,6 +97,10 @@ pub fn merge_answers<T: Real>(mut request: &[u8], answers: &[Vec<u8>], node: Ran
 impl<T: Real> Transport for Host<'_, T> {
     fn exchange(&mut self, exchange: Exchange) -> Result<Vec<Vec<u8>>> {
         Ok(vec![self.answer(exchange)?])
+    }
+
+    fn decoded_answers(&mut self, exchange: Exchange, _: ReplyDecoder) -> Result<Answer> {
+        self.respond(exchange)
     }
 
     fn is_remote(&self) -> bool {

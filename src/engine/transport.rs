@@ -5,6 +5,8 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::message::{self, Envelope};
+use super::requests::ReplyDecoder;
+use super::tree::Answer;
 use crate::monitor::Monitor;
 
 /// Moves bytes and does nothing else. Threads, MPI or a cluster's own scheduler may be behind it.
@@ -14,6 +16,11 @@ pub trait Transport {
     /// A transport that loses a host may make a new one from the same rows and ask that instead:
     /// given the history, it answers just as the old one would have.
     fn exchange(&mut self, exchange: Exchange) -> Result<Vec<Vec<u8>>>;
+
+    /// The same answers, decoded. A host in this process never encodes them, so a large sample is held only once.
+    fn decoded_answers(&mut self, exchange: Exchange, decode_reply: ReplyDecoder) -> Result<Answer> {
+        Answer::decode_all(self.exchange(exchange)?, decode_reply)
+    }
 
     /// Whether the bytes leave the process, so that the time they take is worth recording.
     fn is_remote(&self) -> bool;

@@ -49,12 +49,12 @@ impl<T: Real> ByteRows<T> {
         step(row, origin).to_f64().powi(2) / 12.0 * row.len() as f64
     }
 
-    /// All the parts as one. Each is freed once it is copied.
+    /// All the parts as one. It grows only as each is freed, so the rows are never held twice.
     pub fn joined(parts: Vec<Self>) -> Self {
-        let codes = Vec::with_capacity(parts.iter().map(|part| part.codes.len()).sum());
-        let mut all = Self { steps: Matrix::empty(1), codes };
+        let mut all = Self { steps: Matrix::empty(1), codes: Vec::new() };
         for Self { steps, codes } in parts {
             all.steps.push(steps.values());
+            all.codes.reserve_exact(codes.len());
             all.codes.extend(codes);
         }
         all

@@ -23,6 +23,8 @@ pub struct Preparation {
     pub fill: Option<PointSet<f64>>,
     /// The scaling and the metric.
     pub space: Space,
+    /// Whether a row may lie far outside the scaling, since that was not measured on all of them.
+    pub may_overflow: bool,
     /// Whether there are rows to drop because they have no direction under the cosine.
     pub drops_zeros: bool,
     /// `None` if the rows have no weights.
@@ -64,6 +66,7 @@ impl Preparation {
             drops_incomplete: !findings.incomplete_rows.is_empty(),
             fill: None,
             space: Space::default(),
+            may_overflow: false,
             drops_zeros: false,
             weight_unit: findings.largest_weight.map(WeightUnit::for_largest),
             makes_copy: false,

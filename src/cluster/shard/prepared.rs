@@ -116,7 +116,7 @@ fn look_ahead<T: Real>(
     let mut buffer =
         needs_copy.then(|| new_buffer(precision, points.len(), preparation.dim(points.dim()))).transpose()?;
     let mut dropped = Vec::new();
-    if !(needs_copy || drops_incomplete || drops_zeros || preparation.space.scaling.is_some()) {
+    if !(needs_copy || drops_incomplete || drops_zeros || preparation.may_overflow) {
         return Ok((dropped, None));
     }
     let all: Vec<_> = match is_sparse {

@@ -16,10 +16,13 @@ impl<T: Real> Batch<T> {
     }
 
     pub fn into_matrix(self) -> Matrix<T> {
-        let dim = self.0[0].dim();
-        let mut values = Vec::with_capacity(self.points() * dim);
-        self.0.into_iter().for_each(|part| values.extend_from_slice(part.values()));
-        Matrix::new(values, dim)
+        // It grows only as each part is freed, so the points are never held twice.
+        let append = |mut all: Matrix<T>, part: Matrix<T>| {
+            all.reserve(part.len());
+            all.push(part.values());
+            all
+        };
+        self.0.into_iter().reduce(append).expect("a batch has a part")
     }
 }
 

@@ -6,6 +6,7 @@
 
 use std::collections::BinaryHeap;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::request::{Reply, Request};
@@ -13,7 +14,7 @@ use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
-use crate::kernel::{self, Matrix, Real};
+use crate::kernel::{self, Matrix, Real, SparseMatrix};
 use crate::order::{least, sort_by_number};
 use crate::random::Stream;
 
@@ -47,9 +48,11 @@ pub enum Quota {
     Expected(usize),
 }
 
+/// The sum of a machine's costs, and its rows that may be drawn, each with its key.
+type Offer = (f64, Vec<(usize, f64)>);
+
 impl Quota {
-    /// The sum of the rows' costs, and the rows that may be drawn, each with its key.
-    fn offer<T: Real>(self, costs: &[T], stream: &mut Stream) -> (f64, Vec<(usize, f64)>) {
+    pub(super) fn offer<T: Real>(self, costs: &[T], stream: &mut Stream) -> Offer {
         let cost = kernel::sum(costs);
         let offered = match self {
             Self::Exactly(count) => smallest_exponential_keys(costs, count, stream),
@@ -69,19 +72,45 @@ pub struct Oversample<T> {
 
 /// The rows of some machines that may still be drawn. Those of all the machines are the draw.
 #[derive(Serialize, Deserialize)]
-#[serde(bound = "T: Real")]
-pub struct Candidates<T> {
+pub struct Candidates<P> {
     quota: Quota,
     cost: f64,
     keys: Vec<f64>,
-    pub points: Matrix<T>,
+    pub points: P,
 }
 
-impl<T: Real> Reply for Candidates<T> {
+/// Dense or sparse points.
+pub trait Offered: Serialize + DeserializeOwned + Send + 'static {
+    /// These rows of the two lists together.
+    fn kept_with(&mut self, later: Self, kept: Vec<usize>) -> Self;
+}
+
+impl<T: Real> Offered for Matrix<T> {
+    fn kept_with(&mut self, later: Self, kept: Vec<usize>) -> Self {
+        self.push(later.values());
+        self.view().gather(kept)
+    }
+}
+
+impl<T: Real> Offered for SparseMatrix<T> {
+    fn kept_with(&mut self, later: Self, kept: Vec<usize>) -> Self {
+        self.extend(later.view());
+        self.view().gather(kept)
+    }
+}
+
+impl<P> Candidates<P> {
+    /// `gather` gives the points of the offered rows.
+    pub(super) fn new(quota: Quota, (cost, offered): Offer, gather: impl FnOnce(Vec<usize>) -> P) -> Self {
+        let (rows, keys) = offered.into_iter().unzip();
+        Self { quota, cost, keys, points: gather(rows) }
+    }
+}
+
+impl<P: Offered> Reply for Candidates<P> {
     fn merge(&mut self, later: Self) {
         self.cost += later.cost;
         self.keys.extend(later.keys);
-        self.points.push(later.points.values());
         let kept: Vec<usize> = match self.quota {
             Quota::Exactly(count) => {
                 let mut best = least(&self.keys, count);
@@ -93,19 +122,19 @@ impl<T: Real> Reply for Candidates<T> {
             }
         };
         self.keys = kept.iter().map(|&row| self.keys[row]).collect();
-        self.points = self.points.view().gather(kept);
+        self.points = self.points.kept_with(later.points, kept);
     }
 
     fn points(&self) -> usize {
-        self.points.len()
+        self.keys.len()
     }
 }
 
 impl<T: Real> Request<T> for Oversample<T> {
     const ROLE: Role = Role::OpensRound;
-    type Reply = Candidates<T>;
+    type Reply = Candidates<Matrix<T>>;
 
-    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Candidates<T> {
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Candidates<Matrix<T>> {
         if self.new.earlier == 0 {
             machine.labels = vec![0; machine.points.len()];
             machine.distances = vec![T::INFINITY; machine.points.len()];
@@ -114,12 +143,11 @@ impl<T: Real> Request<T> for Oversample<T> {
             let (labels, distances) = (&mut machine.labels[block.offset..], &mut machine.distances[block.offset..]);
             self.new.improve(labels, distances, block.labels, block.distances);
         });
-        let (cost, offered) = match machine.weighted_distances() {
+        let offer = match machine.weighted_distances() {
             Some(costs) => self.quota.offer(&costs, stream),
             None => self.quota.offer(&machine.distances, stream),
         };
-        let (rows, keys): (Vec<_>, _) = offered.into_iter().unzip();
-        Candidates { quota: self.quota, cost, keys, points: machine.points.gather(rows) }
+        Candidates::new(self.quota, offer, |rows| machine.points.gather(rows))
     }
 
     fn changes_machines(&self) -> bool {
@@ -139,7 +167,7 @@ fn uniform_keys_below<T: Real>(weights: &[T], bar: f64, stream: &mut Stream) -> 
 
 /// The `count` rows whose key, Exp(1) over their weight, is smallest; each with that key. They are a
 /// weighted sample without replacement (Efraimidis and Spirakis, 2006).
-pub(super) fn smallest_exponential_keys<T: Real>(
+fn smallest_exponential_keys<T: Real>(
     weights: &[T],
     count: usize,
     stream: &mut Stream,

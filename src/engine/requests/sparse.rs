@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::oversampling::{Candidates, Quota};
 use super::priority::draw_by_weight;
 use super::request::{Reply, Request};
 use super::sampling::Draw;
@@ -10,7 +11,6 @@ use crate::engine::machine::Machine;
 use crate::engine::sparse_pass::{SparseBlock, sparse_pass};
 use crate::engine::weights::Mass;
 use crate::kernel::{self, BLOCK_ROWS, Real, SparseMatrix, SparseSums};
-use crate::order::least;
 use crate::random::Stream;
 
 impl<T: Real> Reply for SparseMatrix<T> {
@@ -107,42 +107,18 @@ pub struct DrawSparseByCost<T> {
     pub count: usize,
 }
 
-/// The rows with the smallest keys so far (Efraimidis and Spirakis, 2006).
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "T: Real")]
-pub struct KeyedRows<T> {
-    count: usize,
-    keys: Vec<f64>,
-    pub points: SparseMatrix<T>,
-}
-
-impl<T: Real> Reply for KeyedRows<T> {
-    fn merge(&mut self, later: Self) {
-        self.keys.extend(later.keys);
-        self.points.extend(later.points.view());
-        let kept = least(&self.keys, self.count);
-        self.keys = kept.iter().map(|&row| self.keys[row]).collect();
-        self.points = self.points.view().gather(kept);
-    }
-
-    fn points(&self) -> usize {
-        self.points.len()
-    }
-}
-
 impl<T: Real> Request<T> for DrawSparseByCost<T> {
     const ROLE: Role = Role::OpensRound;
-    type Reply = KeyedRows<T>;
+    type Reply = Candidates<SparseMatrix<T>>;
 
-    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> KeyedRows<T> {
+    fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
         let mut costs = Vec::with_capacity(machine.points.len());
         let spent = sparse_pass(machine.points, self.centers.view(), &machine.context, &mut |block| {
             costs.extend((block.first..).zip(block.distances).map(|(row, distance)| machine.weight(row) * distance));
         });
         machine.spent += spent;
-        let (rows, keys): (Vec<usize>, _) =
-            super::oversampling::smallest_exponential_keys(&costs, self.count, stream).into_iter().unzip();
-        KeyedRows { count: self.count, keys, points: machine.points.gather_sparse(rows) }
+        let quota = Quota::Exactly(self.count);
+        Candidates::new(quota, quota.offer(&costs, stream), |rows| machine.points.gather_sparse(rows))
     }
 
     fn points(&self) -> usize {
