@@ -66,7 +66,7 @@ pub use cli::main as run_command_line;
 pub use cluster::api::{
     Choice, Clustering, Fitted, Float, Model, NO_CLUSTER, Prediction, Rows, choose_k, cluster, fit,
 };
-pub use cluster::{Candidate, Error, Missing, Options, Scale};
+pub use cluster::{Bounds, Candidate, Error, Missing, Options, Outliers, Scale};
 #[cfg(fuzzing)]
 pub use formats::exercise;
 pub use kernel::Metric;

@@ -53,6 +53,17 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def outliers(name: str, value: object) -> int | float | str:
+    """A number of rows, a share below 1, or text such as "1%", which the engine reads."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Integral):
+        return whole(name, value, 0)
+    if (found := share(name, value)) >= 1:
+        raise ValueError(f"{name} must be a whole number, or a share below 1, but is {value}")
+    return found
+
+
 def seed_of(random_state: object) -> int:
     """A number is the seed itself. Anything else gives one, and None asks NumPy's global generator."""
     if isinstance(random_state, np.random.Generator):
@@ -90,10 +101,26 @@ OPTIONS: dict[str, Callable[[str, object], Any]] = {
     "max_passes": partial(whole, least=0),
     "tolerance": share,
     "approximate_labels": flag,
+    "outliers": outliers,
+    "min_size": partial(whole, least=0),
+    "max_size": whole,
+    "balanced": flag,
     "machines": counts,
 }
 # The others may be None, which leaves the choice to the engine.
-REQUIRED = {"k", "algorithm", "effort", "few_rounds", "metric", "approximate_labels"}
+REQUIRED = {"k", "algorithm", "effort", "few_rounds", "metric", "approximate_labels", "balanced"}
+
+Bounds = tuple[int | None, int | None, bool]
+
+
+def bounds(min_size: object, max_size: object, balanced: object, keywords: Mapping[str, str]) -> Bounds | None:
+    """The bounds on the sizes for labelling, or None if none is given."""
+    least, most = (
+        None if value is None else OPTIONS[name](keywords.get(name, name), value)
+        for name, value in (("min_size", min_size), ("max_size", max_size))
+    )
+    checked = least, most, flag("balanced", balanced)
+    return None if checked == (None, None, False) else checked
 
 
 def job(given: Mapping[str, object], keywords: Mapping[str, str], seed: int, init: Any = None) -> Job:

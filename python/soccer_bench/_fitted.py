@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import flag, word
+from ._arguments import bounds, flag, word
 from ._arrays import Floats, as_points, is_sparse
 from ._data import Data
 from ._errors import warn
 from ._files import Path, as_file
 from ._frames import check_names
 from ._models import Labels, centers_of, distances_of, labels_of, page_details, sparse_centers_of
-from ._native import Model, Rows
+from ._native import Model, Rows, assign
 from ._sklearn import Clusterer, NotFittedError
 from ._stored import as_stored, rows_of
 from ._supervisor import Supervisor, thread_count
@@ -37,11 +37,22 @@ class Fitted(Clusterer):
 
     cluster_centers_: Floats
     n_features_in_: int
+    outlier_distance_: float | None
     feature_names_in_: NDArray[np.object_]
 
-    def predict(self, X: Any) -> Labels:
-        """The number of each row's nearest center, or -1 for a row that `missing="drop"` drops."""
+    def predict(
+        self, X: Any, *, min_size: int | None = None, max_size: int | None = None, balanced: bool = False
+    ) -> Labels:
+        """The number of each row's nearest center, or -1 for an outlier or a row that `missing="drop"` drops.
+
+        Given bounds, it is the cheapest assignment of X whose clusters' sizes are within them.
+        """
+        within = bounds(min_size, max_size, balanced, KEYWORDS)
         with self._applying(X) as (model, data, supervisor):
+            if within is not None:
+                labels = np.empty(data.rows.shape[0] + len(data.rows.dropped), np.int32)
+                assign(data.rows, model, self._missing(X), within, labels, supervisor)
+                return labels
             is_approximate = flag("approximate_labels", self.approximate_labels)
             return data.with_gaps(labels_of(model, data.rows, self._missing(X), supervisor, is_approximate), -1)
 
@@ -51,7 +62,7 @@ class Fitted(Clusterer):
             return data.with_gaps(distances_of(model, data.rows, self._missing(X), supervisor), np.nan)
 
     def score(self, X: Any, y: object = None, sample_weight: Any = None) -> float:
-        """The cost of X, negated so that higher is better. `y` is not used."""
+        """The cost of X without its outliers, negated so that higher is better. `y` is not used."""
         with self._applying(X, sample_weight) as (model, data, supervisor):
             return -model.label(data.rows, self._missing(X), None, supervisor)
 
@@ -103,7 +114,7 @@ class Fitted(Clusterer):
             vars(self).pop("cluster_centers_", None)
         else:
             self.cluster_centers_ = centers_of(model)
-        self.n_features_in_ = model.shape[1]
+        self.n_features_in_, self.outlier_distance_ = model.shape[1], model.outlier_distance
         if model.names is None:
             vars(self).pop("feature_names_in_", None)
         else:

@@ -29,7 +29,7 @@ THEIR_STARTS = ("k-means++", "k-means||", "random")
 THEIR_ALGORITHMS = ("lloyd", "elkan", "full")
 
 # Data that is ready to fit: whether it is in local memory, its column names, and a function that makes one fit.
-# That returns the labels too, unless they are to be computed lazily.
+# That returns the labels too, unless they are for `predict` to compute lazily.
 Opened = tuple[bool, list[str] | None, Callable[[Job], tuple["Fit", Labels | None]]]
 
 
@@ -87,6 +87,13 @@ class KMeans(Fitted):
     approximate_labels : bool
         Lets a few rows get a center that is not their nearest, in `fit` and `predict`. With thousands of centers, that
         is several times as fast.
+    outliers : int, float, str or None
+        Leaves the rows that lie farthest from their centers out of the cost and of the means, and labels them -1: so
+        many, or a share below 1, or as in "1%". Under weights, it measures weight.
+    min_size, max_size : int or None
+        The least and the most rows of every cluster in `labels_`, whatever their weights.
+    balanced : bool
+        Makes those sizes differ by at most 1.
     machines : int, sequence of int or None
         The number of logical machines, or the rows of each. Given a cluster's partitions, it repeats that fit here.
     n_jobs : int or None
@@ -102,9 +109,12 @@ class KMeans(Fitted):
     cluster_centers_ : array of shape (n_clusters, n_features_in_)
         After a fit on wide sparse rows it is made when it is first read. `sparse_centers()` takes less memory.
     labels_ : array of int32
-        Each row's nearest center, or -1 for a dropped row.
+        Each row's cluster, or -1 for an outlier or a dropped row. Unless the sizes are bounded, it is the nearest.
     inertia_ : float
         The cost: the weighted sum of squared distances, or of 1 - cos.
+    n_outliers_ : int
+    outlier_distance_ : float or None
+        After a fit with outliers, the distance beyond which `predict` gives -1.
     exact_label_share_ : float
         The share of `labels_` that are exact. Under `approximate_labels` it is measured on a sample, and else 1.
     n_iter_ : int
@@ -115,8 +125,8 @@ class KMeans(Fitted):
     rounds_, exchanges_, bytes_up_, bytes_down_ : int
         What passed between the coordinator and the machines.
     method_ : str
-        "search", "sample-steps", "sweeps", "machine-steps" or "sparse-sweeps" for soccer-plus, "lloyd" from `init`, or
-        else the algorithm's name.
+        "search", "sample-steps", "sweeps", "machine-steps" or "sparse-sweeps" for soccer-plus, "lloyd" from `init`,
+        "trimmed" with outliers, "bounded" with bounds, or else the algorithm's name.
 
     Examples
     --------
@@ -127,6 +137,7 @@ class KMeans(Fitted):
 
     labels_: Labels
     inertia_: float
+    n_outliers_: int
     exact_label_share_: float
     n_iter_: int
     rounds_: int
@@ -143,6 +154,10 @@ class KMeans(Fitted):
     max_exchanges: int | None = None
     coordinator_memory: int | str | None = None
     approximate_labels: bool = False
+    outliers: int | float | str | None = None
+    min_size: int | None = None
+    max_size: int | None = None
+    balanced: bool = False
 
     def __init__(
         self,
@@ -166,6 +181,10 @@ class KMeans(Fitted):
         max_exchanges: int | None = None,
         coordinator_memory: int | str | None = None,
         approximate_labels: bool = False,
+        outliers: int | float | str | None = None,
+        min_size: int | None = None,
+        max_size: int | None = None,
+        balanced: bool = False,
         machines: int | Sequence[int] | None = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -190,6 +209,10 @@ class KMeans(Fitted):
         self.max_exchanges = max_exchanges
         self.coordinator_memory = coordinator_memory
         self.approximate_labels = approximate_labels
+        self.outliers = outliers
+        self.min_size = min_size
+        self.max_size = max_size
+        self.balanced = balanced
         self.machines = machines
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -284,7 +307,7 @@ class KMeans(Fitted):
     def _keep(self, fit: "Fit", names: list[str] | None) -> None:
         warn_of_empty_clusters(fit["sizes"], ConvergenceWarning)
         self._adopt(fit["model"] if names is None else fit["model"].with_names(names))
-        self.inertia_ = fit["cost"]
+        self.inertia_, self.n_outliers_ = fit["cost"], fit["outliers"]
         self.exact_label_share_ = fit["exact_label_share"]
         self.n_iter_ = max(1, fit["passes"] or fit["rounds"])
         self.rounds_, self.exchanges_, self.method_ = fit["rounds"], fit["exchanges"], fit["method"]

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from . import _native
+from ._models import Labels
 from ._native import Layout, Rows
 from ._supervisor import Supervisor
 
@@ -57,3 +60,19 @@ class Question:
 
     def merge(self, branch: Branch, answers: list[bytes]) -> bytes:
         return self.layout.merge(self.request, answers, branch, one_thread())
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Gives each partition the labels that it had at the end of a fit with outliers or bounds.
+
+    Those depend on the other partitions, so a model cannot give them. The fit's last requests can, at any later time.
+    """
+
+    layout: Layout
+    requests: list[bytes]
+
+    def labels(self, machine: int, rows: Rows) -> Labels:
+        labels = np.empty(rows.shape[0], np.int32)
+        self.layout.label(machine, rows, self.requests, labels, one_thread())
+        return labels

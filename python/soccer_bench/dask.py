@@ -11,9 +11,10 @@ from dask.base import compute
 from dask.delayed import delayed
 
 from . import _kmeans, _native
+from ._arguments import bounds
 from ._dask import tasks
 from ._dask.inputs import as_array, as_chunks
-from ._dask.labels import lazy_labels
+from ._dask.labels import lazy_labels, replayed_labels
 from ._dask.transport import Chunks
 from ._files import Path
 from ._frames import column_names, is_dask
@@ -41,9 +42,18 @@ class KMeans(_kmeans.KMeans):
     1.0
     """
 
-    def predict(self, X: Any) -> Any:
-        """The number of each row's nearest center."""
-        return lazy_labels(X, self._predictor(X)) if is_dask(X) else super().predict(X)
+    def predict(
+        self, X: Any, *, min_size: int | None = None, max_size: int | None = None, balanced: bool = False
+    ) -> Any:
+        """The number of each row's nearest center. Given bounds, it first makes the passes that keep to them."""
+        if not is_dask(X):
+            return super().predict(X, min_size=min_size, max_size=max_size, balanced=balanced)
+        predictor, within = self._predictor(X), bounds(min_size, max_size, balanced, {})
+        if within is None:
+            return lazy_labels(X, predictor)
+        with self._supervisor() as supervisor, Chunks(as_chunks(X, None)) as chunks:
+            requests = _native.assign(chunks, predictor.model, predictor.missing, within, None, supervisor)
+            return replayed_labels(X, None, chunks.replay(requests))
 
     def transform(self, X: Any) -> Any:
         """Each row's distance to each center: Euclidean and not squared, or 1 - cos."""
@@ -75,7 +85,13 @@ class KMeans(_kmeans.KMeans):
         if self.machines is not None:
             raise ValueError("the chunks of a Dask array are the machines; leave out `machines`, and rechunk X")
         with self._supervisor() as supervisor, Chunks(as_chunks(X, sample_weight)) as chunks:
-            yield False, column_names(X), lambda job: (_native.fit(chunks, job, None, supervisor), None)
+
+            def fit_once(job: _native.Job) -> tuple["_native.Fit", Any]:
+                fit = _native.fit(chunks, job, None, supervisor)
+                requests = fit["labelling"]
+                return fit, None if requests is None else replayed_labels(X, sample_weight, chunks.replay(requests))
+
+            yield False, column_names(X), fit_once
 
     def _report(self, X: Any, path: Path, sample_weight: Any, details: dict[str, Any]) -> None:
         if not is_dask(X):

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any, Self
 from pyspark.ml import Estimator, Model
 from pyspark.ml.util import DefaultParamsReadable, DefaultParamsWritable, MLReadable, MLReader, MLWritable
 from pyspark.sql import DataFrame
+from pyspark.sql.types import IntegerType, StructField
 
 from . import _native
-from ._arguments import whole
+from ._arguments import bounds, whole
 from ._arrays import Floats
 from ._choice import Candidate, Choice, as_ks
 from ._errors import WrongTypeError, warn_of_empty_clusters
 from ._files import Path
 from ._models import centers_of, labels_of, page_details, sparse_centers_of
 from ._partitions import one_thread
-from ._spark.columns import check_frame, columns_of, is_remote, label_function, with_column
+from ._spark.columns import as_rows, check_frame, columns_of, is_remote, label_function
 from ._spark.labelling import Labelling
 from ._spark.params import KEYWORDS, KMeansParams
 from ._spark.setters import KMeansSetters
@@ -55,7 +56,7 @@ class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
         return sparse_centers_of(self._model)
 
     def predict(self, value: Any) -> int:
-        """The number of the center that is nearest to one vector, or -1 if `missing="drop"` drops it."""
+        """The number of the center that is nearest to one vector, or -1 if it is an outlier or is dropped."""
         if hasattr(value, "indices") and hasattr(value, "toArray"):
             points: Any = Csr.of_lengths([len(value.indices)], value.indices, value.values, value.size)
         else:
@@ -63,6 +64,21 @@ class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
         return int(
             labels_of(self._model, rows_of(as_stored(points, "the vector")), self.getMissing(), one_thread(KEYWORDS))[0]
         )
+
+    def assign(
+        self, frame: DataFrame, *, minSize: int | None = None, maxSize: int | None = None, balanced: bool = False
+    ) -> DataFrame:
+        """As `transform`, with the cheapest assignment whose clusters' sizes are within the bounds.
+
+        It runs jobs at once, as a fit does. The rows have the weights in `weightCol`, if that is set.
+        """
+        within = bounds(minSize, maxSize, balanced, KEYWORDS)
+        if within is None:
+            return self.transform(frame)
+        column = self._label_column(frame)
+        with _partitions(frame, self, self._model) as partitions:
+            requests = _native.assign(partitions, self._model, self.getMissing(), within, None, _supervisor())
+        return partitions.labelled(requests, column)
 
     def report(self, frame: DataFrame, path: Path, *, featureNames: Iterable[str] | None = None) -> None:
         """Writes the page of `soccer-bench cluster --report` to a file on the driver. It uses `weightCol`, if set.
@@ -105,11 +121,16 @@ class KMeansModel(Model, KMeansParams, MLWritable, MLReadable["KMeansModel"]):
 
     def _transform(self, dataset: DataFrame) -> DataFrame:
         columns, schema = columns_of(dataset, self.getFeaturesCol())
-        if self.getPredictionCol().lower() in map(str.lower, dataset.columns):
-            raise ValueError(f"there is a column {self.getPredictionCol()!r} already; set another predictionCol")
+        column = self._label_column(dataset)
         label = label_function(Labelling(self._model, self.getMissing(), schema, self.getFeaturesCol()))
+        return as_rows(dataset).select("*", label(*columns).alias(column.name, metadata=column.metadata))
+
+    def _label_column(self, frame: DataFrame) -> StructField:
+        check_frame(frame)
+        if self.getPredictionCol().lower() in map(str.lower, frame.columns):
+            raise ValueError(f"there is a column {self.getPredictionCol()!r} already; set another predictionCol")
         metadata = {"ml_attr": {"type": "nominal", "num_vals": self._model.shape[0]}}
-        return with_column(dataset, self.getPredictionCol(), label(*columns), metadata)
+        return StructField(self.getPredictionCol(), IntegerType(), metadata=metadata)
 
     def _report(self, frame: DataFrame, path: Path, sample_weight: Any, details: dict[str, Any]) -> None:
         if sample_weight is not None:
@@ -158,6 +179,13 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
     approximateLabels : bool, default False
         Lets the summary's cost and sizes count a few rows at a center that is not their nearest. With thousands of
         centers, that saves most of a fit's time. `transform` stays exact.
+    outliers : int, float or str, optional
+        Leaves the rows that lie farthest from their centers out of the cost and of the means, and labels them -1: so
+        many, or a share below 1, or as in "1%". Under weights, it measures weight.
+    minSize, maxSize : int, optional
+        The least and the most rows of every cluster in `summary.predictions`. `transform` takes the nearest center.
+    balanced : bool, default False
+        Makes those sizes differ by at most 1.
     scale : "none", "standard" or "minmax", optional
         Scales each column first. The cost is then in scaled units, and the centers are not.
     missing : "error", "drop" or "mean", optional
@@ -199,6 +227,10 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         maxExchanges: int | None = None,
         coordinatorMemory: int | str | None = None,
         approximateLabels: bool | None = None,
+        outliers: int | float | str | None = None,
+        minSize: int | None = None,
+        maxSize: int | None = None,
+        balanced: bool | None = None,
         scale: str | None = None,
         missing: str | None = None,
         maxPasses: int | None = None,
@@ -217,6 +249,7 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         self.setParams(algorithm=algorithm, effort=effort, epsilon=epsilon, rounds=rounds, blackBox=blackBox)
         self.setParams(fewRounds=fewRounds, maxExchanges=maxExchanges, coordinatorMemory=coordinatorMemory)
         self.setParams(init=init, maxPasses=maxPasses, maxIter=maxIter, tol=tol, approximateLabels=approximateLabels)
+        self.setParams(outliers=outliers, minSize=minSize, maxSize=maxSize, balanced=balanced)
         self.setParams(initMode=initMode, initSteps=initSteps, solver=solver, maxBlockSizeInMB=maxBlockSizeInMB)
         self.setParams(intermediateStorageLevel=intermediateStorageLevel)
 
@@ -249,8 +282,17 @@ class KMeans(Estimator[KMeansModel], KMeansSetters, DefaultParamsWritable, Defau
         asked = {"k": self.getK(), "distanceMeasure": self.getDistanceMeasure(), "scale": self.getScale() or "none"}
         model._set(**{name: value for name, value in decided.items() if value != asked[name]})
         traffic = fit["rounds"], fit["exchanges"], fit["bytes_up"], fit["bytes_down"]
-        model.summary = KMeansSummary(fit["cost"], fit["sizes"], *traffic, fit["method"], fit["exact_label_share"])
-        model.summary._describe(model, frame)
+        later = fit["method"], fit["exact_label_share"], fit["outliers"]
+        model.summary = KMeansSummary(fit["cost"], fit["sizes"], *traffic, *later)
+        # The copy keeps its columns' names if the model's are set anew.
+        fitted, requests = model.copy(), fit["labelling"]
+
+        def labelled() -> DataFrame:
+            if requests is None:
+                return fitted.transform(frame)
+            return partitions.labelled(requests, fitted._label_column(frame))
+
+        model.summary._describe(model, labelled)
         return model, [Candidate(**measures) for measures in fit["candidates"]]
 
 

@@ -350,3 +350,24 @@ def test_sparse_and_narrow_chunks_stay_as_they_are_and_give_the_local_bits(clien
         model = KMeans(10, metric="cosine").fit(array)
         assert_same_fit(model, soccer_bench.KMeans(10, metric="cosine", machines=array.chunks[0]).fit(points))
         assert (model.method_ == "sparse-sweeps") == (points.shape[1] > 5)
+
+
+@pytest.mark.parametrize("option", [{"outliers": 1000}, {"balanced": True}])
+def test_outliers_and_bounds_give_the_local_bits_even_among_equal_rows(client, option):
+    points = with_gaps(POINTS.round()[:, :2], "drop")
+    weights = weights_for(points).round()
+    arguments = {"n_clusters": 6, "effort": "fast", "missing": "drop", **option}
+    array = da.from_array(points, chunks=(SIZES, -1))
+    model = KMeans(**arguments).fit(array, sample_weight=weights)
+    assert_same_fit(model, soccer_bench.KMeans(machines=SIZES, **arguments).fit(points, sample_weight=weights))
+    assert (np.asarray(model.predict(array)) != np.asarray(model.labels_)).any()
+
+
+def test_a_frame_gets_its_bounded_labels_from_a_fit_and_from_predict(client):
+    frame = dd.from_pandas(pd.DataFrame(POINTS[:9000], columns=list("abcde")), npartitions=3)
+    weights = frame.a.abs()
+    model = KMeans(4, effort="fast", balanced=True).fit(frame, sample_weight=weights)
+    labelled = frame.assign(fitted=model.labels_, predicted=model.predict(frame, max_size=2300)).compute()
+    assert_same_bits(labelled.fitted, model.labels_.compute())
+    assert list(np.bincount(labelled.fitted)) == [2250] * 4
+    assert np.bincount(labelled.predicted).max() == 2300

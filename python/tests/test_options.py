@@ -18,12 +18,14 @@ import soccer_bench.spark
 from soccer_bench import File, KMeans, choose_k
 from support import REPOSITORY, assert_same_bits, assert_same_fit, blobs, command, weights_for, with_gaps
 
+BOUNDS = ["min_size", "max_size", "balanced"]
+
 
 def core_options():
     """The fields of the one options type."""
     fields = re.findall(r"^    pub\(crate\) (\w+):", (REPOSITORY / "src/cluster/options.rs").read_text(), re.M)
     assert {"k", "epsilon", "seed"} <= set(fields)
-    return fields
+    return [name for field in fields for name in (BOUNDS if field == "bounds" else [field])]
 
 
 def flags_of(subcommand):
@@ -78,10 +80,11 @@ FRONT_ENDS = {
             "machines": None,
         },
     ),
-    # An experiment compares algorithms from no start and by exact costs. Its `polish` makes a set number of passes.
+    # An experiment compares algorithms from no start, by the plain cost. Its `polish` makes a set number of passes.
     "run": (
         config_keys,
-        {"max_passes": "polish", "init": None, "init_model": None, "tolerance": None, "approximate_labels": None},
+        {"max_passes": "polish"}
+        | dict.fromkeys(["init", "init_model", "tolerance", "approximate_labels", "outliers", *BOUNDS]),
     ),
 }
 

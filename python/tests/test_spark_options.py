@@ -148,3 +148,28 @@ def test_choosing_k_and_the_reports_are_the_local_ones(spark):
     assert "a Spark DataFrame" in without and 0 < without.count("<svg") < with_charts.count("<svg")
     with pytest.raises(ValueError, match="takes no k"):
         choose_k(frame, [2, 3], k=2)
+
+
+@pytest.mark.every_spark
+@pytest.mark.parametrize("option", [{"outliers": 0.03}, {"balanced": True}])
+def test_outliers_and_bounds_give_the_local_bits_and_labels_even_among_equal_rows(spark, option):
+    points, sizes = POINTS[:9000, :2].round(), (4000, 0, 1, 4999)
+    frame = frame_of(spark, points, sizes)
+    model = KMeans(k=5, effort="fast", weightCol="weight", maxExchanges=8, **option).fit(frame)
+    local = assert_like_local(model, points, sizes, weights_for(points), effort="fast", max_exchanges=8, **option)
+    labelled = model.summary.predictions
+    assert labelled.columns == [*frame.columns, "prediction"]
+    assert [tuple(row) for row in labelled.select("id", "prediction").collect()] == list(enumerate(local.labels_))
+    assert model.summary.numOutliers == local.n_outliers_
+    assert predictions(model, frame) == list(local.predict(points)) != list(local.labels_)
+
+
+@pytest.mark.every_spark
+def test_a_model_assigns_within_bounds_even_where_partitions_are_alike(spark):
+    frame = spark.createDataFrame([(Vectors.dense([value]), "kept") for value in [0, 0, 0, 9] * 2], ["features", "x y"])
+    model = KMeans(k=2).fit(frame)
+    rows = model.assign(frame, balanced=True).collect()
+    assert sorted(row.prediction for row in rows) == [0] * 4 + [1] * 4
+    assert {(row.prediction, row["x y"]) for row in rows if row.features[0] == 9} == {(model.predict([9]), "kept")}
+    with pytest.raises(ValueError, match="maxSize is 3, so 2 clusters"):
+        model.assign(frame, maxSize=3)

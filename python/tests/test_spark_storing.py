@@ -84,11 +84,13 @@ def test_the_first_releases_pipeline_and_pickle_open_and_fit(spark):
         "bytesDown",
         "method",
         "exactLabelShare",
+        "numOutliers",
     ]
 
 
 def test_every_parameter_has_a_setter_and_a_getter_and_is_saved(spark, model, tmp_path):
     values = {"featuresCol": "f", "predictionCol": "p", "weightCol": "w", "k": 1, "seed": 5, "init": [[0.1]]}
+    values |= {"outliers": 0.25, "minSize": 2, "maxSize": 9, "balanced": True}
     values |= {"distanceMeasure": "cosine", "scale": "minmax", "missing": "drop", "effort": "best", "fewRounds": True}
     values |= {"algorithm": "soccer", "epsilon": 0.1, "rounds": 4, "blackBox": "minibatch", "maxPasses": 3, "tol": 0.5}
     values |= {"maxIter": 9, "initMode": "random", "initSteps": 7, "solver": "row", "maxBlockSizeInMB": 2.0}

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import adapters
+import constraints
 import dependability
 import duels
 import exchanges
@@ -28,7 +29,7 @@ from running import FAISS_AVX2, OUR_AVX2, Arguments, NoResultError, Runner, cpu_
 from workloads import QUANTIZED, Workload
 
 PACKAGES = ["scikit-learn", "scikit-learn-intelex", "faiss-cpu", "superkmeans", "bkmeans", "pyspark", "polars"]
-PACKAGES += ["rabitqlib", "dask", "dask-ml", "sparsekmeans"]
+PACKAGES += ["rabitqlib", "dask", "dask-ml", "sparsekmeans", "k-means-constrained"]
 # A yardstick's cap is this many times the others'.
 YARDSTICK_PATIENCE = 120
 # After the seeds that a workload asks for, more are run up to this many, while they take under so long in all.
@@ -102,8 +103,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("datasets"), help="the real files; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="smaller generated data and a cap of 5 s")
     parser.add_argument("--cap", type=float, help="seconds for one run of a peer (20); never less than ours took")
-    parts = "shapes, optima, exchanges, traffic, centers, heap, text, spark-text, narrow, "
-    parts += "components, reading, options, package, spark or dask"
+    parts = "shapes, optima, exchanges, traffic, centers, heap, text, text-forms, spark-text, narrow, "
+    parts += "outliers, bounds, constrained-heap, components, reading, options, package, spark or dask"
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help=f"workloads, as in glove100 or glove100:1024; {parts}"
     )
@@ -155,8 +156,12 @@ def main() -> None:
         "centers": partial(many_centers.run_many_centers, runner, arguments.quick, prepare),
         "heap": partial(many_centers.run_heap, runner, arguments.quick, prepare),
         "text": partial(text.run_text, runner, arguments.data, arguments.quick),
+        "text-forms": partial(text.run_text_forms, runner, arguments.data, arguments.quick),
         "spark-text": partial(text.run_text_on_spark, runner, arguments.quick),
         "narrow": partial(narrow.run_narrow, runner, arguments.quick),
+        "outliers": partial(constraints.run_outliers, runner, arguments.quick, prepare),
+        "bounds": partial(constraints.run_bounds, runner, arguments.quick, prepare),
+        "constrained-heap": partial(constraints.run_under_a_cap, runner, prepare),
     }
     for name, write in sections.items():
         if not arguments.only or name in arguments.only:

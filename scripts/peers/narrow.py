@@ -16,7 +16,7 @@ from running import Runner
 from workloads import embeddings
 
 K = 256
-TURNS = 2
+TURNS = 3
 # Each type, with the factor and the offset that spread the embeddings over its range.
 TYPES: dict[str, tuple[Any, float, float]] = {
     "f16": (np.float16, 1, 0),
@@ -25,7 +25,7 @@ TYPES: dict[str, tuple[Any, float, float]] = {
     "i8": (np.int8, 127, 0),
 }
 # The least heap is found to within this factor.
-HEAP_PRECISION = 1.15
+HEAP_PRECISION = 1.1
 
 
 def fit(runner: Runner, path: Path, metric: str, heap: int | None = None) -> tuple[float, float]:
@@ -37,19 +37,18 @@ def fit(runner: Runner, path: Path, metric: str, heap: int | None = None) -> tup
     return time.perf_counter() - started, json.loads(printed)["cost"]
 
 
-def least_heap(runner: Runner, path: Path) -> int:
-    """Under the cosine."""
-    low, high = 25_000_000, 200_000_000
+def least_heap(runner: Runner, path: Path, metric: str) -> int:
+    low, high = 25_000_000, 100_000_000
     is_shown = False
     while high > HEAP_PRECISION * low:
         middle = round((low * high) ** 0.5)
         try:
-            fit(runner, path, "cosine", middle)
+            fit(runner, path, metric, middle)
             high, is_shown = middle, True
         except subprocess.CalledProcessError:
             low = middle
     if not is_shown:
-        fit(runner, path, "cosine", high)
+        fit(runner, path, metric, high)
     return high
 
 
@@ -58,18 +57,16 @@ def run_narrow(runner: Runner, quick: bool) -> str:
     source /= np.abs(source).max()
     paths = runner.scratch / "narrow.npy", runner.scratch / "narrow-as-f32.npy"
     lines = []
-    heaps: dict[int, int] = {}
     for name, (kind, factor, offset) in TYPES.items():
         values = (source if factor == 1 else np.rint(source * factor + offset)).astype(kind)
         np.save(paths[0], values)
         np.save(paths[1], values.astype(np.float32))
         os.sync()
-        # Types of one size need the same heap.
-        heap = heaps[values.itemsize] = heaps.get(values.itemsize) or least_heap(runner, paths[0])
         for metric in ("euclidean", "cosine"):
             turns = [[fit(runner, path, metric) for path in paths] for _ in range(TURNS)]
             own, wide = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))
             ratios = [f"{own / wide:.2f}", f"{turns[0][0][1] / turns[0][1][1]:.6f}"]
+            heap = least_heap(runner, paths[0], metric)
             sizes = [f"{size / 1e6:.0f}" for size in (paths[0].stat().st_size, heap)]
             lines.append([f"{name}, {metric}", f"{own:.3g}", f"{wide:.3g}", *ratios, *sizes])
             print(lines[-1], flush=True)

@@ -108,6 +108,29 @@ def e_means(epochs: int, path: str, k: str, seed: int, spherical: bool = False) 
     return work
 
 
+def balanced_e_means(path: str, k: str, seed: int) -> Work:
+    from faiss.contrib.e_means import NumpyEmeansBalanced
+
+    __import__("scipy.sparse")
+    points = single(path, spherical=False)
+
+    def work() -> Any:
+        model = NumpyEmeansBalanced(points.shape[1], int(k), seed=seed)
+        return model.train(points)[0], model.assign(points)[1]
+
+    return work
+
+
+def constrained_kmeans(path: str, k: str, seed: int) -> Work:
+    """With sizes that differ by at most 1."""
+    from k_means_constrained import KMeansConstrained
+
+    points = np.load(path)
+    sizes = {"size_min": len(points) // int(k), "size_max": -(-len(points) // int(k))}
+    model = KMeansConstrained(int(k), random_state=seed, n_init=1, **sizes)
+    return lambda: (model.fit(points).cluster_centers_, model.labels_)
+
+
 def super_kmeans(hierarchical: bool, quantizer: str, path: str, k: str, seed: int) -> Work:
     from superkmeans import SuperKMeans
 
@@ -199,6 +222,8 @@ PEERS: dict[str, Callable[[str, str, int], Work]] = {
     "faiss": partial(faiss_kmeans, False),
     "faiss, all rows": partial(faiss_kmeans, True),
     **{f"e-means, {epochs} epochs": partial(e_means, epochs) for epochs in (2, 5, 25)},
+    "e-means, balanced": balanced_e_means,
+    "k-means-constrained": constrained_kmeans,
     "scikit-learn, weighted": weighted,
     "faiss, spherical": partial(faiss_kmeans, False, spherical=True),
     "e-means, 5 epochs, spherical": partial(e_means, 5, spherical=True),

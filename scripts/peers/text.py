@@ -134,15 +134,15 @@ def run_text(runner: Runner, data: Path, quick: bool) -> str:
     cases = [("wordnet-tfidf", 10, 1)] if quick else CASES
     paths = {name: corpus(name, data, runner.scratch) for name, _, _ in cases}
     lines = [line for name, k, seeds in cases for line in against_peers(runner, paths[name], k, seeds)]
-    forms = [line for name, k, _ in cases[:2] for line in other_forms(runner, paths[name], k)]
     header = ["data", "contender", "seeds", "seconds", "speed over the faster peer", "cost"]
-    return "\n\n".join(
-        [
-            markdown([*header, "over the lower peer's", "worst seed"], lines),
-            f"wordnet-tfidf at the default effort, under a heap of {HEAP_BYTES / 1e9:g} GB:",
-            markdown(["k", "form", "seconds", "ratio", "peak resident MB", "ratio"], forms),
-        ]
-    )
+    return markdown([*header, "over the lower peer's", "worst seed"], lines)
+
+
+def run_text_forms(runner: Runner, data: Path, quick: bool) -> str:
+    path = corpus("wordnet-tfidf", data, runner.scratch)
+    lines = [line for k in ([10] if quick else [100, 1000]) for line in other_forms(runner, path, k)]
+    caption = f"wordnet-tfidf at the default effort, under a heap of {HEAP_BYTES / 1e9:g} GB:"
+    return "\n\n".join([caption, markdown(["k", "form", "seconds", "ratio", "peak resident MB", "ratio"], lines)])
 
 
 def run_text_on_spark(runner: Runner, quick: bool) -> str:

@@ -92,7 +92,7 @@ impl Algorithm {
         chooser
     }
 
-    pub(super) fn method<M: Method>(self) -> M {
+    pub fn method<M: Method>(self) -> M {
         M::new(&mut Chooser::new(self.parameters))
     }
 

@@ -4,6 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::kmeans::bounded::BoundedSearch;
+use crate::kmeans::trimmed::TrimmedSearch;
 use crate::kmeans::{Breathing, Evolution, Refinement, SparseSearch, work_per_distance};
 
 /// How much time to trade for a lower cost.
@@ -39,6 +41,10 @@ const FEWEST_GENERATIONS: usize = 8;
 const WORK_PER_EVOLVED_POINT: f64 = 1000.0;
 /// With fewer centers than this there are fewer arrangements to try, and the patience shrinks in proportion.
 const FULLY_PATIENT_CENTERS: usize = 20;
+/// The searches with outliers and with bounds end after this many failed trials in a row, for each unit of patience.
+const TRIALS_PER_PATIENCE: usize = 6;
+/// Trial relocations under bounds may take this many times `search_work`. They stop early where none promises a gain.
+const RELOCATION_FACTOR: f64 = 1.5;
 /// Lloyd passes count as cheap if `search_work` pays for this many of them.
 const CHEAP_PASSES: usize = 300;
 /// A gain below this share of the cost is treated as rounding error.
@@ -220,6 +226,33 @@ impl Effort {
     pub(super) fn sparse_search(self) -> SparseSearch {
         let EffortSettings { search_tolerance: tolerance, patience, sweeps, sparse_breaths, .. } = self.settings();
         SparseSearch { breaths: sparse_breaths, patience, tolerance, sweeps }
+    }
+
+    pub(super) fn search_tolerance(self) -> f64 {
+        self.settings().search_tolerance
+    }
+
+    pub(super) fn trimmed_search(self) -> TrimmedSearch {
+        let EffortSettings { search_work, search_tolerance: tolerance, patience, .. } = self.settings();
+        TrimmedSearch { budget: search_work, patience: TRIALS_PER_PATIENCE * patience, tolerance }
+    }
+
+    pub(super) fn bounded_search(self, rows_per_point: f64, row_length: usize) -> BoundedSearch {
+        let EffortSettings { search_work, search_tolerance: tolerance, patience, sweeps, .. } = self.settings();
+        let patience = TRIALS_PER_PATIENCE * patience;
+        BoundedSearch {
+            iterations: sweeps,
+            budget: RELOCATION_FACTOR * search_work,
+            patience,
+            tolerance,
+            rows_per_point,
+            row_length,
+        }
+    }
+
+    /// The most passes over all the rows that move the centers, in a run with outliers or bounds.
+    pub(super) fn constrained_passes(self) -> usize {
+        self.finishing_steps() + self.polish_passes()
     }
 
     /// The settings of the genetic algorithm, if the problem is so small that the effort can afford a few generations.

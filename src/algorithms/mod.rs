@@ -29,4 +29,6 @@ pub use lloyd::{LloydPasses, Passes, draw_by_cost, relocate_empty};
 pub use method::Solution;
 pub use parameters::{Domain, Fraction, PARAMETERS, Parameter, Parameters, Rules};
 pub use soccer::PAPER_DELTA;
-pub use soccer_plus::{RangeFit, suits_sparse};
+pub use soccer_plus::{
+    Constrained, FEWEST_EXCHANGES, RangeFit, Refining, SoccerPlus, assign_within, label_beyond, suits_sparse,
+};

@@ -12,7 +12,7 @@ use crate::kernel::{Matrix, Metric};
 use crate::kmeans::{BlackBox, Tally};
 use crate::random::Stream;
 use crate::stored::name_of;
-use crate::{Float, Options};
+use crate::{Float, Options, Outliers};
 
 const PINNED: &str = include_str!("../../tests/formats/revisions.txt");
 
@@ -132,6 +132,24 @@ fn results_on_sparse_rows_change_only_with_the_revision_too() {
     });
     let revisions = revisions_of(Algorithm::new(Name::SoccerPlus, Parameters::default()));
     check([(format!("{revisions} (sparse)"), results.concat())].into());
+}
+
+#[test]
+fn results_with_outliers_or_bounds_change_only_with_the_revision_too() {
+    let revisions = revisions_of(Algorithm::new(Name::SoccerPlus, Parameters::default()));
+    let mut results = BTreeMap::<_, String>::new();
+    // With so many centers, the bounds use the integer products.
+    for (points, k) in samples().into_iter().chain([(rough(9000, 32, 1.0, 2), 320)]) {
+        let (rows, options) =
+            (points.len(), Options::new(k).effort(if k > 9 { Effort::Fast } else { Effort::Default }));
+        let points = Array2::from_shape_vec((rows, points.dim()), points.into_values()).unwrap();
+        for (name, options) in
+            [("outliers", options.clone().outliers(Outliers::Share(0.02))), ("bounds", options.balanced(true))]
+        {
+            *results.entry(format!("{revisions} ({name})")).or_default() += &outcome(points.view(), &options);
+        }
+    }
+    check(results);
 }
 
 fn outcome<T: Float + Debug>(points: ArrayView2<T>, options: &Options) -> String {

@@ -1,6 +1,7 @@
 //! The command line: a file for each subcommand, with arguments in, a library call, and output out.
 
 mod assignments;
+mod bounds;
 mod choice;
 mod cluster;
 mod config;

@@ -3,11 +3,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
+use super::bounds::SizeBounds;
 use super::input;
 use super::launch::Launch;
 use super::per_row::PerRow;
 use super::reading::{Reading, Weighting};
-use super::stdout::{labels_line, print_beside, print_json, sizes_line};
+use super::stdout::{labels_line, outliers_line, print_beside, print_json, sizes_line};
 use crate::cluster::{JsonRows, Labelling, Predicted};
 use crate::hosts::Hosts;
 use crate::humanize::{grouped, significant};
@@ -31,6 +32,8 @@ pub struct Args {
     #[arg(long)]
     approximate_labels: bool,
     #[command(flatten)]
+    sizes: SizeBounds,
+    #[command(flatten)]
     weighting: Weighting,
     /// Print one JSON object
     #[arg(long)]
@@ -44,6 +47,7 @@ pub struct Args {
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
         let model = model_file::load(&self.model)?;
+        model.check_bounds(self.sizes.bounds())?;
         let preprocessing = model.preprocessing(self.reading.missing)?;
         let reading = self.reading.options(preprocessing.missing);
         let files = input::files(&self.files, reading, &self.weighting, &self.per_row, progress)?.for_model(&model)?;
@@ -53,7 +57,8 @@ impl Args {
         let data = preprocessing.prepare(hosts, progress.monitor())?;
         let labelling =
             Labelling { keeps_labels: self.per_row.needs_labels(), is_approximate: self.approximate_labels };
-        let (Predicted { cost, sizes, exact_label_share }, mut machines) = data.score(&model, labelling)?;
+        let (Predicted { cost, sizes, outliers, exact_label_share }, mut machines) =
+            data.score(&model, labelling, self.sizes.bounds())?;
         output::commit_all(self.per_row.stage(&mut *machines, &files, &input, progress)?)?;
         let (rows, dropped_rows) = (data.rows(), data.dropped.len());
         // This clears the progress bar, which would otherwise run through the summary.
@@ -62,7 +67,8 @@ impl Args {
 
         if !self.json {
             let (rows, cost, labels) = (grouped(rows), significant(cost, 7), labels_line(exact_label_share));
-            let summary = format!("rows        {rows}\ncost        {cost}\n{labels}{}", sizes_line(&sizes));
+            let (outliers, sizes) = (outliers_line(outliers, &model), sizes_line(&sizes));
+            let summary = format!("rows        {rows}\ncost        {cost}\n{labels}{outliers}{sizes}");
             return print_beside(&self.per_row.paths(), &summary, progress);
         }
         let mut result = json!({
@@ -77,6 +83,9 @@ impl Args {
         });
         if let Some(share) = exact_label_share {
             result["exact_label_share"] = json!(share);
+        }
+        if let Some(outliers) = outliers {
+            result["outliers"] = json!(outliers);
         }
         print_json(&result, &JsonRows::shown(&model.centers))
     }

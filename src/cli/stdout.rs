@@ -8,7 +8,8 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
-use crate::humanize::grouped;
+use crate::cluster::Model;
+use crate::humanize::{grouped, significant};
 use crate::progress::Progress;
 use crate::storage::output::{ClosedPipe, is_stdout};
 
@@ -55,6 +56,13 @@ pub fn print_beside(outputs: &[&Path], summary: &str, progress: &Progress) -> Re
 /// It is empty unless approximate labels were allowed.
 pub fn labels_line(exact_share: Option<f64>) -> String {
     exact_share.map_or(String::new(), |share| format!("labels      {:.1}% exact, by a sample\n", 100.0 * share))
+}
+
+/// It is empty unless outliers were asked for.
+pub fn outliers_line(outliers: Option<usize>, model: &Model) -> String {
+    let beyond =
+        model.outlier_distance().map(|distance| format!(", beyond a distance of {}", significant(distance, 4)));
+    outliers.map_or(String::new(), |count| format!("outliers    {}{}\n", grouped(count), beyond.unwrap_or_default()))
 }
 
 /// The clusters' sizes in label order, ten to a line. For many clusters, it gives their quartiles instead.

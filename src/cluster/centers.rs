@@ -4,8 +4,11 @@ use std::time::Instant;
 
 use anyhow::Result;
 
+use super::constraints::Constraint;
 use super::score::{Labelling, Scored, score};
-use crate::algorithms::{Algorithm, Effort, LloydPasses, Passes, draw_by_cost, relocate_empty};
+use crate::algorithms::{
+    Algorithm, Constrained, Effort, LloydPasses, Passes, Refining, SoccerPlus, draw_by_cost, relocate_empty,
+};
 use crate::engine::{Accounts, Engine, Traffic};
 use crate::kernel::{PointSet, Real};
 use crate::monitor::Phase;
@@ -28,6 +31,8 @@ pub struct Found<T> {
     pub seconds: f64,
     /// `None` unless a start or a number of passes was given.
     pub passes: Option<Passes>,
+    /// The squared distance beyond which a row is an outlier.
+    pub threshold: Option<f64>,
 }
 
 impl<T: Real> Search<T> {
@@ -59,7 +64,22 @@ impl<T: Real> Search<T> {
             None => (find_centers(engine, self.algorithm, k, labelling)?, None),
         };
         let Accounts { rounds, traffic, .. } = engine.accounts();
-        Ok(Found { scored, rounds, traffic, seconds: started.elapsed().as_secs_f64(), passes })
+        Ok(Found { scored, rounds, traffic, seconds: started.elapsed().as_secs_f64(), passes, threshold: None })
+    }
+
+    /// The same with outliers or bounds. The algorithm must be soccer-plus.
+    pub fn run_constrained(&self, engine: &mut Engine<T>, k: usize, constraint: Constraint) -> Result<Found<T>> {
+        let (started, method) = (Instant::now(), self.algorithm.method::<SoccerPlus>());
+        let refining = Refining { start: self.start.clone(), max_passes: self.max_passes, tolerance: self.tolerance };
+        engine.monitor().begin(Phase::Clustering);
+        let Constrained { centers, clusters, threshold, passes } = match constraint {
+            Constraint::Outliers(budget) => method.run_trimmed(engine, k, budget, refining)?,
+            Constraint::Sizes(range) => method.run_bounded(engine, k, range, refining)?,
+        };
+        let Accounts { rounds, traffic, .. } = engine.accounts();
+        let passes = (self.start.is_some() || self.max_passes.is_some()).then_some(passes);
+        let scored = Scored::of_kept_labels(engine, centers, clusters);
+        Ok(Found { scored, rounds, traffic, seconds: started.elapsed().as_secs_f64(), passes, threshold })
     }
 
     /// Makes Lloyd passes, in which each center keeps its number. Without `max_passes`, their limit is

@@ -91,6 +91,12 @@ pub enum Error {
         /// The centers'.
         expected: usize,
     },
+    /// The outliers or the bounds on the sizes cannot be had, on this data or with the other options.
+    #[non_exhaustive]
+    Impossible {
+        /// Why, with the arithmetic.
+        reason: Reason,
+    },
     /// The starting centers cannot be used, for this reason.
     BadStart(String),
     /// Sparse rows cannot be used, for this reason.
@@ -99,6 +105,16 @@ pub enum Error {
     BadModel(String),
     /// The work itself failed, or a file could not be read or written.
     System(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// A text that names options, which each front end spells in its own way.
+#[derive(Debug)]
+pub struct Reason(pub(super) Message);
+
+impl fmt::Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.0.spelled(&BuilderMethods))
+    }
 }
 
 /// Starting centers that contradict another option. The library reports this as [`Error::BadStart`].
@@ -158,6 +174,7 @@ impl Error {
             Self::Dimensions { found, expected } => {
                 message!("the data has {found} columns, and the centers have {expected}")
             }
+            Self::Impossible { reason } => reason.0.clone(),
             Self::BadStart(reason) => message!(option("init"), ": the start is unusable: {reason}"),
             Self::BadSparse(reason) => message!("the sparse matrix is unusable: {reason}"),
             Self::BadModel(reason) => message!("this is not a usable model: {reason}"),

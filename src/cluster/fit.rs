@@ -5,6 +5,7 @@ use anyhow::{Result, ensure};
 use super::centers::{Found, Search};
 use super::columns::Columns;
 use super::comparison::{Candidate, Comparison, Tried};
+use super::constraints::Constraint;
 use super::error::{Error, StartConflict};
 use super::job::Job;
 use super::labelled::{Labelled, ScoredMachines};
@@ -27,6 +28,8 @@ pub struct Fit {
     pub model: Model,
     pub cost: f64,
     pub sizes: Vec<usize>,
+    /// How many rows are in no cluster. `None` unless outliers were asked for.
+    pub outliers: Option<usize>,
     /// `None` unless approximate labels were allowed.
     pub exact_label_share: Option<f64>,
     /// `None` unless a start or a number of passes was given.
@@ -63,7 +66,9 @@ impl Job {
         let ks = start.as_ref().map_or_else(|| self.k.values().to_vec(), |start| vec![start.len()]);
         ks.iter().rev().try_for_each(|&k| Error::check_k(k, data.rows(), limits::K))?;
         let caveat = ks.iter().find_map(|&k| self.algorithm.caveat(data.rows(), data.columns.len(), k));
-        if let Some(reason) = caveat.filter(|_| start.is_none() && !data.preparation.is_sparse) {
+        if let Some(reason) =
+            caveat.filter(|_| start.is_none() && !data.preparation.is_sparse && !self.is_constrained())
+        {
             data.monitor.remark(Note::Unsuited(reason).into());
         }
 
@@ -71,10 +76,15 @@ impl Job {
             Search { algorithm: self.algorithm, start, max_passes: self.max_passes, tolerance: self.tolerance };
         let labelling = Labelling { keeps_labels: keep_labels, is_approximate: self.approximate_labels };
         let begin = || data.begin::<T>(self.seed, 0);
+        let mut constraint = None;
         let (mut engine, found, tried) = match self.k {
             Ks::OfStart | Ks::One(_) => {
                 let mut engine = begin()?;
-                let found = search.run(&mut engine, ks[0], labelling)?;
+                constraint = Constraint::new(self.outliers, self.bounds, &engine, ks[0])?;
+                let found = match constraint {
+                    Some(constraint) => search.run_constrained(&mut engine, ks[0], constraint)?,
+                    None => search.run(&mut engine, ks[0], labelling)?,
+                };
                 (engine, found, Vec::new())
             }
             Ks::List(_) | Ks::Range(_) => {
@@ -84,9 +94,10 @@ impl Job {
                 (engine, found, comparison.tried)
             }
         };
-        let Found { scored, rounds, traffic, seconds, passes } = found;
+        let Found { scored, rounds, traffic, seconds, passes, threshold } = found;
         let best = tried.iter().find(|tried| tried.centers == scored.centers);
         let method = best.map_or_else(|| search.method_name(&engine, ks[0]), |best| best.method.clone());
+        let method = constraint.map_or(method, |constraint| constraint.method_name().to_owned());
         if data.monitor.wants_advice() {
             self.advise(data, &mut engine, &scored, &ks, &tried)?;
         }
@@ -102,9 +113,11 @@ impl Job {
         };
         let mut model = Model::new(&scored.centers, self.columns(data), space, data.means.clone());
         model.shown_precision = data.shown_precision;
+        model.outlier_threshold = threshold;
         let fit = Fit {
             model,
             cost: space.cost(scored.cost),
+            outliers: self.outliers.map(|_| data.rows() - scored.sizes.iter().sum::<usize>()),
             sizes: scored.sizes,
             exact_label_share: self.approximate_labels.then_some(scored.exact_share),
             passes,
@@ -114,7 +127,11 @@ impl Job {
             method,
             compared: tried.into_iter().map(in_data_units).collect(),
         };
-        Ok((fit, Box::new(ScoredMachines { data, engine, centers: scored.centers })))
+        Ok((fit, Box::new(ScoredMachines { data, engine, centers: scored.centers, constrained: scored.constrained })))
+    }
+
+    fn is_constrained(&self) -> bool {
+        self.outliers.is_some() || self.bounds.given().is_some()
     }
 
     /// The starting centers in the space of the prepared rows.
@@ -152,7 +169,7 @@ impl Job {
         let k = ks.iter().copied().max().unwrap_or(0);
         let found = match tried.iter().map(|tried| tried.candidate.k).max() {
             Some(most) => most,
-            None if self.max_passes == Some(0) => scored.sizes.len(),
+            None if self.max_passes == Some(0) || self.bounds.given().is_some() => scored.sizes.len(),
             None => scored.weights.iter().filter(|&&weight| weight > 0.0).count(),
         };
         if found < k && scored.cost > 0.0 && self.algorithm.parameters.max_exchanges.is_some() {
@@ -160,6 +177,10 @@ impl Job {
         } else if found < k {
             let (metric, is_weighted) = (engine.metric(), engine.is_weighted());
             data.monitor.remark(Note::FewerPoints { found, k, metric, is_weighted }.into());
+        }
+        if !self.is_constrained() && tried.is_empty() {
+            let is_scaled = data.space().scale != Scale::None;
+            Note::of_lopsided(&scored.sizes, is_scaled).into_iter().for_each(|note| data.monitor.remark(note.into()));
         }
         if data.space().scale == Scale::None
             && let Some((place, share_of_variance)) = dominant_column(engine, scored)?

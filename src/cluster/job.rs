@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 
+use super::constraints::{Bounds, Outliers, impossible};
 use super::dataset::Dataset;
 use super::error::{Error, StartConflict};
 use super::model::Model;
@@ -11,7 +12,7 @@ use super::note::Note;
 use super::options::{Ks, Options, Start};
 use super::prepare::{LayoutChoice, Machines, Prepared, Preprocessing};
 use super::shard::{Scale, Space};
-use crate::algorithms::{Algorithm, Name, PARAMETERS, Parameters};
+use crate::algorithms::{Algorithm, FEWEST_EXCHANGES, Name, PARAMETERS, Parameters};
 use crate::humanize::grouped;
 use crate::limits;
 use crate::message::{message, option};
@@ -25,6 +26,8 @@ pub struct Job {
     pub(super) max_passes: Option<usize>,
     pub(super) tolerance: Option<f64>,
     pub(super) approximate_labels: bool,
+    pub(super) outliers: Option<Outliers>,
+    pub(super) bounds: Bounds,
     pub(super) seed: u64,
     pub preprocessing: Preprocessing,
 }
@@ -35,6 +38,7 @@ impl Options {
         self.check_ranges()?;
         let start = self.init.clone().or_else(|| Some(self.init_model.clone()?));
         let algorithm = self.checked_algorithm()?;
+        self.check_constraints(algorithm)?;
         if start.is_some() {
             let conflict = |reason| StartConflict(message!(option("init"), reason));
             ensure!(matches!(self.k, Ks::OfStart | Ks::One(_)), conflict(message!(" suits only one k")));
@@ -53,6 +57,8 @@ impl Options {
             max_passes: self.max_passes,
             tolerance: self.tolerance,
             approximate_labels: self.approximate_labels,
+            outliers: self.outliers,
+            bounds: self.bounds,
             seed: self.seed,
             preprocessing: self.preprocessing(algorithm),
         })
@@ -74,11 +80,36 @@ impl Options {
         require(self.epsilon.is_none_or(|epsilon| epsilon > 0.0 && epsilon < 1.0), "epsilon", "above 0 and below 1")?;
         let is_a_share = |tolerance: f64| tolerance >= 0.0 && tolerance.is_finite();
         require(self.tolerance.is_none_or(is_a_share), "tolerance", "finite and not negative")?;
+        let is_below_all = |outliers| !matches!(outliers, Outliers::Share(share) if !(0.0..1.0).contains(&share));
+        require(self.outliers.is_none_or(is_below_all), "outliers", "a whole number, or a share from 0 to below 100%")?;
         count(self.rounds, "rounds", limits::ROUNDS)?;
         count(self.max_exchanges, "max_exchanges", limits::ROUNDS)?;
         require(self.coordinator_memory != Some(0), "coordinator_memory", "at least 1 byte")?;
         let machines = if let Some(Machines::Count(count)) = self.machines { Some(count) } else { None };
         count(machines, "machines", limits::MACHINES)
+    }
+
+    fn check_constraints(&self, algorithm: Algorithm) -> Result<(), Error> {
+        self.bounds.check()?;
+        let name = match (self.outliers, self.bounds.given()) {
+            (None, None) => return Ok(()),
+            (Some(_), None) => "outliers",
+            (None, Some(bound)) => bound,
+            (Some(_), Some(bound)) => {
+                return Err(impossible(message!(option("outliers"), " cannot be combined with ", option(bound))));
+            }
+        };
+        if algorithm.name != Name::SoccerPlus {
+            return Err(Error::NotApplicable { option: name, algorithms: vec![Name::SoccerPlus] });
+        }
+        if !matches!(self.k, Ks::OfStart | Ks::One(_)) {
+            return Err(impossible(message!(option(name), " suits only one k")));
+        }
+        if self.max_exchanges.is_some_and(|most| most < FEWEST_EXCHANGES) {
+            let least = format!(" of at least {FEWEST_EXCHANGES}");
+            return Err(impossible(message!(option(name), " needs a ", option("max_exchanges"), least)));
+        }
+        Ok(())
     }
 
     fn checked_algorithm(&self) -> Result<Algorithm, Error> {

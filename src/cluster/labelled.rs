@@ -4,15 +4,17 @@ use std::ops::Range;
 
 use anyhow::Result;
 
+use super::constraints::Bounds;
 use super::model::Model;
 use super::prepare::Prepared;
-use super::score::{Labelling, score};
+use super::score::{Labelling, Scored, score};
+use crate::algorithms::{assign_within, label_beyond};
 use crate::engine::Engine;
-use crate::engine::requests::{Assignments, Labels};
+use crate::engine::requests::{Assignments, Clusters, Labels};
 use crate::kernel::{PointSet, Real, with_real};
 use crate::monitor::Phase;
 
-/// The label of a row that was dropped.
+/// The label of a row that was dropped, or is an outlier.
 pub const DROPPED: i32 = -1;
 /// Labels cross to the coordinator this many at a time, so that it never holds them all.
 const BATCH_ROWS: usize = 1 << 20;
@@ -26,12 +28,19 @@ pub trait Labelled {
 
     /// Each label with the row's distance to that center, as the user sees it. A dropped row has none.
     fn assignments(&mut self) -> Batches<'_, (i32, Option<f64>)>;
+
+    /// The clusters, if the rows are not simply at their nearest centers.
+    fn constrained(&self) -> Option<&Clusters>;
+
+    /// In that case, the requests from which any new machine gets its labels.
+    fn labelling_requests(&self) -> Option<Vec<Vec<u8>>>;
 }
 
 pub(super) struct ScoredMachines<'a, T> {
     pub data: &'a Prepared<'a>,
     pub engine: Engine<'a, T>,
     pub centers: PointSet<T>,
+    pub constrained: Option<Clusters>,
 }
 
 impl<T: Real> Labelled for ScoredMachines<'_, T> {
@@ -40,6 +49,15 @@ impl<T: Real> Labelled for ScoredMachines<'_, T> {
             let labels = self.engine.unrecorded(|engine| engine.ask(&Labels(rows)))?;
             Ok(labels.into_iter().map(|label| label as i32).collect())
         })
+    }
+
+    fn constrained(&self) -> Option<&Clusters> {
+        self.constrained.as_ref()
+    }
+
+    fn labelling_requests(&self) -> Option<Vec<Vec<u8>>> {
+        // The first of the last two labels every row anew, and the second changes some of those labels.
+        self.constrained.as_ref().and(self.engine.history().last_chunk::<2>()).map(|requests| requests.to_vec())
     }
 
     fn assignments(&mut self) -> Batches<'_, (i32, Option<f64>)> {
@@ -78,24 +96,39 @@ fn in_batches<'a, V: Copy + 'a>(
 pub struct Predicted {
     pub cost: f64,
     pub sizes: Vec<usize>,
+    /// How many rows are in no cluster. `None` unless the model flags outliers.
+    pub outliers: Option<usize>,
     /// `None` unless approximate labels were allowed.
     pub exact_label_share: Option<f64>,
 }
 
 impl Prepared<'_> {
     /// The rows must have been prepared for this model.
-    pub fn score(&self, model: &Model, labelling: Labelling) -> Result<(Predicted, Box<dyn Labelled + '_>)> {
+    pub fn score(
+        &self,
+        model: &Model,
+        labelling: Labelling,
+        bounds: Bounds,
+    ) -> Result<(Predicted, Box<dyn Labelled + '_>)> {
+        model.check_bounds(bounds)?;
+        let range = bounds.range(self.rows(), model.centers.len())?;
         self.monitor.begin(Phase::Labelling);
         self.monitor.expect(self.rows() as u64 * model.centers.len() as u64);
         with_real!(model.precision, |T| {
-            let mut engine = self.begin::<T>(0, 0)?;
-            let scored = score(&mut engine, model.working_centers(), labelling)?;
-            let machines = ScoredMachines { data: self, engine, centers: scored.centers };
-            let exact_label_share = labelling.is_approximate.then_some(scored.exact_share);
-            Ok((
-                Predicted { cost: self.space().cost(scored.cost), sizes: scored.sizes, exact_label_share },
-                Box::new(machines),
-            ))
+            let (mut engine, centers) = (self.begin::<T>(0, 0)?, model.working_centers());
+            let clusters = match (range, model.outlier_threshold) {
+                (Some(range), _) => Some(assign_within(&mut engine, &centers, range)?),
+                (None, Some(threshold)) => Some(label_beyond(&mut engine, &centers, threshold)?),
+                (None, None) => None,
+            };
+            let Scored { centers, sizes, cost, exact_share, constrained, .. } = match clusters {
+                Some(clusters) => Scored::of_kept_labels(&engine, centers, clusters),
+                None => score(&mut engine, centers, labelling)?,
+            };
+            let outliers = model.outlier_threshold.map(|_| self.rows() - sizes.iter().sum::<usize>());
+            let exact_label_share = labelling.is_approximate.then_some(exact_share);
+            let predicted = Predicted { cost: self.space().cost(cost), sizes, outliers, exact_label_share };
+            Ok((predicted, Box::new(ScoredMachines { data: self, engine, centers, constrained })))
         })
     }
 }

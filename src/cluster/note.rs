@@ -6,6 +6,10 @@ use crate::message::{Message, message, option, setting};
 use crate::monitor::Remark;
 use crate::stored::name_of;
 
+/// As shares of the rows.
+const NEARLY_ALL: f64 = 0.9;
+const HANDFUL: f64 = 0.002;
+
 pub enum Note {
     /// Rows with a missing value were skipped.
     DroppedIncomplete {
@@ -47,6 +51,22 @@ pub enum Note {
         column: String,
         share_of_variance: f64,
     },
+    /// One cluster has nearly all the rows, and so many others have a handful.
+    Lopsided {
+        share: f64,
+        tiny: usize,
+        is_scaled: bool,
+    },
+}
+
+impl Note {
+    /// The sign of centers that have chased a few far rows, if these sizes show it.
+    pub fn of_lopsided(sizes: &[usize], is_scaled: bool) -> Option<Self> {
+        let rows = sizes.iter().sum::<usize>() as f64;
+        let share = *sizes.iter().max()? as f64 / rows;
+        let tiny = sizes.iter().filter(|&&size| size > 0 && size as f64 <= HANDFUL * rows).count();
+        (share >= NEARLY_ALL && tiny > 0).then_some(Self::Lopsided { share, tiny, is_scaled })
+    }
 }
 
 impl From<Note> for Remark {
@@ -80,6 +100,16 @@ impl From<Note> for Remark {
                     "only {found} of the {k} clusters have rows, since the sample had too few distinct points; raise ",
                     option("max_exchanges")
                 ));
+            }
+            Note::Lopsided { share, tiny, is_scaled } => {
+                let (percent, verb) = ((1000.0 * share).floor() / 10.0, if tiny == 1 { "has" } else { "have" });
+                let scaling = message!(", and ", setting("scale", "standard"), " evens out the columns");
+                message!(
+                    "one cluster has {percent:.1}% of the rows, and {tiny} {verb} only a handful; ",
+                    option("outliers"),
+                    " leaves out the farthest rows",
+                    if is_scaled { message!("") } else { scaling }
+                )
             }
             Note::Unsuited(reason) => return Self::Warning(reason),
             Note::DominantColumn { column, share_of_variance } => {

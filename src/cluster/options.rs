@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use ndarray::Array2;
 
 use super::columns::Columns;
+use super::constraints::{Bounds, Outliers};
 use super::error::Error;
 use super::model::Model;
 use super::prepare::Machines;
@@ -43,6 +44,8 @@ pub struct Options {
     pub(crate) max_passes: Option<usize>,
     pub(crate) tolerance: Option<f64>,
     pub(crate) approximate_labels: bool,
+    pub(crate) outliers: Option<Outliers>,
+    pub(crate) bounds: Bounds,
     pub(crate) machines: Option<Machines>,
     pub(crate) seed: u64,
 }
@@ -118,6 +121,8 @@ impl Options {
             max_passes: None,
             tolerance: None,
             approximate_labels: false,
+            outliers: None,
+            bounds: Bounds::default(),
             machines: None,
             seed: 0,
         }

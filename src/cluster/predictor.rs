@@ -68,6 +68,7 @@ struct Checked<'a> {
     shard: Shard<'a>,
     preparation: Preparation,
     missing: Missing,
+    outlier_threshold: Option<f64>,
     monitor: &'a dyn Monitor,
 }
 
@@ -155,7 +156,13 @@ impl Predictor {
             space: preprocessing.space,
             ..Preparation::following(&findings, self.model.precision, self.model.centers.is_sparse())
         };
-        Ok(Checked { shard, preparation, missing: preprocessing.missing, monitor })
+        Ok(Checked {
+            shard,
+            preparation,
+            missing: preprocessing.missing,
+            outlier_threshold: self.model.outlier_threshold,
+            monitor,
+        })
     }
 
     /// Labels the rows, and returns their cost and the share of exact labels. The cost is summed in the order of a fit
@@ -230,6 +237,7 @@ fn label_as_asked<T: Real>(
     let Search::Dense(exact) = search else { return Ok((label_all(search, rows, to)?, 1.0)) };
     let (centers, count) = (exact.centers(), rows.shard.points.len());
     if is_approximate
+        && rows.outlier_threshold.is_none()
         && Approximation::may_pay(centers, count)
         && let Some(Approximation { groups, exact_share }) =
             Approximation::new(centers, rows.spaced(SAMPLED_ROWS).view())
@@ -268,7 +276,8 @@ fn label_block<T: Real>(search: &Search<T>, rows: &Checked, range: Range<usize>,
         let weights: Option<Vec<f64>> = (rows.shard.weights.zip(rows.preparation.weight_unit))
             .map(|(weights, unit)| kept.iter().map(|row| unit.convert(weights[range.start + row])).collect());
         let mut labels = vec![0; kept.len()];
-        let (k, squares, costs) = match block {
+        let needs_squares = to.distances.is_some() || rows.outlier_threshold.is_some();
+        let (k, squares, mut costs): (_, Vec<f64>, _) = match block {
             Block::Dense(finder, points) => {
                 let (centers, size) = (finder.centers(), rows.block_rows::<T>());
                 label_dense(finder, points, &mut labels);
@@ -277,7 +286,7 @@ fn label_block<T: Real>(search: &Search<T>, rows: &Checked, range: Range<usize>,
                     kernel::cost(points.block(block, size).into(), centers, labels, weights)
                 };
                 let square = |(point, &label): (&[T], &u32)| squared_distance(point, centers.row(label as usize));
-                let squares = points.iter().zip(&labels).take_while(|_| to.distances.is_some()).map(square).collect();
+                let squares = points.iter().zip(&labels).take_while(|_| needs_squares).map(square).collect();
                 (centers.len(), squares, labels.chunks(size).enumerate().map(cost).collect())
             }
             Block::Sparse(finder, points) => {
@@ -289,6 +298,17 @@ fn label_block<T: Real>(search: &Search<T>, rows: &Checked, range: Range<usize>,
         };
         rows.monitor.did((kept.len() * k) as u64);
 
+        if let Some(threshold) = rows.outlier_threshold {
+            let is_outlier = |square: f64| square > threshold;
+            labels
+                .iter_mut()
+                .zip(&squares)
+                .filter(|(_, square)| is_outlier(**square))
+                .for_each(|(label, _)| *label = DROPPED as u32);
+            let counted: Vec<f64> =
+                squares.iter().map(|&square| if is_outlier(square) { 0.0 } else { square }).collect();
+            costs = vec![kernel::weighted_sum(&counted, weights.as_deref())];
+        }
         if let Some(all) = to.labels {
             all.fill(DROPPED);
             kept.iter().zip(&labels).for_each(|(&row, &label)| all[row] = label as i32);

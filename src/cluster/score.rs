@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::approximation::{self, Approximation};
 use crate::engine::Engine;
-use crate::engine::requests::{Peek, PeekSparse, Score};
+use crate::engine::requests::{Clusters, Peek, PeekSparse, Score};
 use crate::kernel::{PointSet, Real};
 
 /// A sample holds at most this many values, unless that would be fewer than `FEWEST_SAMPLED_ROWS` rows.
@@ -36,6 +36,21 @@ pub struct Scored<T> {
     pub cost: f64,
     /// The share of the labels that are exact, as measured on a sample. It is 1 if none was approximated.
     pub exact_share: f64,
+    /// The clusters, if the rows are not simply at their nearest centers. The machines then keep the labels in any case.
+    pub constrained: Option<Clusters>,
+}
+
+impl<T: Real> Scored<T> {
+    pub fn of_kept_labels(engine: &Engine<T>, centers: PointSet<T>, clusters: Clusters) -> Self {
+        Self {
+            centers,
+            sizes: clusters.each.iter().map(|cluster| cluster.rows).collect(),
+            weights: clusters.sums.weights().iter().map(|&weight| engine.in_given_weights(weight)).collect(),
+            cost: engine.in_given_weights(clusters.sums.cost()),
+            exact_share: 1.0,
+            constrained: Some(clusters),
+        }
+    }
 }
 
 pub fn score<T: Real>(engine: &mut Engine<T>, centers: PointSet<T>, labelling: Labelling) -> Result<Scored<T>> {
@@ -56,6 +71,7 @@ pub fn score<T: Real>(engine: &mut Engine<T>, centers: PointSet<T>, labelling: L
         weights: weights.by_center().into_iter().map(|weight| engine.in_given_weights(weight)).collect(),
         cost: engine.in_given_weights(weights.cost),
         exact_share,
+        constrained: None,
     })
 }
 

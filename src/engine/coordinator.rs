@@ -177,6 +177,21 @@ impl<'a, T: Real> Engine<'a, T> {
         self.weight_unit.map_or(value, |unit| value * unit.0)
     }
 
+    /// A weight in the user's unit, in that of the machines.
+    pub fn in_own_weights(&self, weight: f64) -> f64 {
+        self.weight_unit.map_or(weight, |unit| weight / unit.0)
+    }
+
+    /// The rows of each machine, whatever their weights.
+    pub fn shares(&self) -> &Shares {
+        self.shares
+    }
+
+    /// The requests that have changed the machines, as they were sent.
+    pub fn history(&self) -> &[Vec<u8>] {
+        &self.history
+    }
+
     /// What each machine began with.
     pub fn loads(&self) -> &[Load] {
         &self.loads

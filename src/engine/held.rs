@@ -2,10 +2,15 @@
 
 use std::ops::Range;
 
-use crate::kernel::{BLOCK_ROWS, Matrix, Real, Rows, SparseMatrix, Stored, View, batches, prefetch_point, spaced};
+use crate::kernel::{
+    BLOCK_ROWS, Matrix, PointSet, Real, Rows, SparseMatrix, Stored, View, batches, prefetch_point, spaced,
+};
 
 /// A converted block has at most this many values, so that very wide rows still take little memory.
 pub const CONVERTED_VALUES: usize = 1 << 22;
+
+/// The sparse rows in one block. Sums are merged after each, which takes a step for every value of the means so far.
+pub const SPARSE_BLOCK_ROWS: usize = 32 * BLOCK_ROWS;
 
 /// The rows in one converted block.
 pub fn converted_block_rows(dim: usize) -> usize {
@@ -89,6 +94,17 @@ impl<'a, T: Real> HeldRows<'a, T> {
             return SparseMatrix::of_dense(self.gather(picks).view());
         };
         conversion.sparse(stored, &picks.into_iter().map(|row| first + row).collect::<Vec<_>>())
+    }
+
+    /// A copy of the given rows, in either layout.
+    pub fn gather_as(self, is_sparse: bool, picks: impl IntoIterator<Item = usize>) -> PointSet<T> {
+        if is_sparse { self.gather_sparse(picks).into() } else { self.gather(picks).into() }
+    }
+
+    /// Copies of the given rows, a block at a time, each with those rows' numbers.
+    pub fn blocks(self, is_sparse: bool, picks: &[usize]) -> impl Iterator<Item = (&[usize], PointSet<T>)> {
+        let size = if is_sparse { SPARSE_BLOCK_ROWS } else { converted_block_rows(self.dim()) };
+        picks.chunks(size).map(move |picks| (picks, self.gather_as(is_sparse, picks.iter().copied())))
     }
 
     /// A copy of `count` evenly spaced rows, or of all if there are fewer.

@@ -71,6 +71,12 @@ impl<'a, T: Real> Host<'a, T> {
         Ok(())
     }
 
+    /// The labels that these requests leave on the machines, whatever came before them.
+    pub fn labels_after(mut self, requests: &[Vec<u8>], monitor: &Arc<dyn Monitor>) -> Result<Vec<u32>> {
+        requests.iter().try_for_each(|request| self.run(request, monitor).map(drop))?;
+        Ok(self.machines.into_iter().flat_map(|machine| machine.labels).collect())
+    }
+
     fn run(&mut self, mut bytes: &[u8], monitor: &Arc<dyn Monitor>) -> Result<Vec<Subtree>> {
         let Envelope { name, key, history_len, changes_machines } = message::take(&mut bytes)?;
         let request = requests::decode::<T>(name, bytes)?;

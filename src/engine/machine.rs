@@ -54,6 +54,9 @@ impl<T: Real> HeldData<'_, T> {
     }
 }
 
+/// The kept label of a row that is in no cluster. As an `i32` it is −1.
+pub const OUTLIER: u32 = u32::MAX;
+
 pub struct Machine<'a, T> {
     pub number: usize,
     /// The place of its first row in the whole data set.
@@ -67,6 +70,8 @@ pub struct Machine<'a, T> {
     pub centers: Matrix<T>,
     pub labels: Vec<u32>,
     pub distances: Vec<T>,
+    /// Each row's squared distance in f64, while the outliers are being chosen.
+    pub squares: Vec<f64>,
     pub spent: Spent,
     /// That of the current request.
     pub context: Arc<Context<T>>,
@@ -82,6 +87,7 @@ pub struct Snapshot<'a> {
     centers: &'a Bytes,
     labels: &'a Bytes,
     distances: &'a Bytes,
+    squares: &'a Bytes,
 }
 
 impl<'a, T: Real> Machine<'a, T> {
@@ -100,6 +106,7 @@ impl<'a, T: Real> Machine<'a, T> {
             centers: Matrix::empty(points.dim()),
             labels: Vec::new(),
             distances: Vec::new(),
+            squares: Vec::new(),
             spent: Spent::default(),
             context: Context::idle(),
             heavy: None,
@@ -117,16 +124,18 @@ impl<'a, T: Real> Machine<'a, T> {
             centers: Bytes::new(cast_slice(self.centers.values())),
             labels: Bytes::new(cast_slice(&self.labels)),
             distances: Bytes::new(cast_slice(&self.distances)),
+            squares: Bytes::new(cast_slice(&self.squares)),
         }
     }
 
     /// The snapshot must be that of a machine with the same rows.
-    pub fn restore(&mut self, Snapshot { survivors, centers, labels, distances }: Snapshot) {
+    pub fn restore(&mut self, Snapshot { survivors, centers, labels, distances, squares }: Snapshot) {
         let as_set = |bits: &Bytes| FixedBitSet::with_capacity_and_blocks(self.points.len(), pod_collect_to_vec(bits));
         self.survivors = survivors.map(as_set);
         self.centers = Matrix::new(pod_collect_to_vec(centers), self.points.dim());
         self.labels = pod_collect_to_vec(labels);
         self.distances = pod_collect_to_vec(distances);
+        self.squares = pod_collect_to_vec(squares);
     }
 
     #[inline]

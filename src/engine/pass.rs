@@ -7,7 +7,7 @@ use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
 use super::held::{CONVERTED_VALUES, HeldRows, converted_block_rows};
-use crate::kernel::{BLOCK_ROWS, Finder, Groups, Real, Rows, SparseFinder, SparseView, View};
+use crate::kernel::{BLOCK_ROWS, Finder, Groups, PointSet, Real, Rows, Ruler, SparseFinder, SparseView, View};
 use crate::monitor::{Monitor, Unmonitored};
 use crate::parallel;
 
@@ -31,7 +31,7 @@ pub struct Context<T> {
     pub monitor: Arc<dyn Monitor>,
     machines: usize,
     finder: Mutex<Option<Arc<Finder<T>>>>,
-    sparse_finder: OnceLock<SparseFinder<T>>,
+    sparse_finder: OnceLock<Arc<SparseFinder<T>>>,
 }
 
 impl<T: Real> Context<T> {
@@ -52,8 +52,15 @@ impl<T: Real> Context<T> {
     }
 
     /// The first machine to ask makes it, so a request may have only one set of sparse centers.
-    pub(super) fn sparse_finder(&self, centers: SparseView<T>) -> &SparseFinder<T> {
-        self.sparse_finder.get_or_init(|| SparseFinder::new(centers))
+    pub(super) fn sparse_finder(&self, centers: SparseView<T>) -> &Arc<SparseFinder<T>> {
+        self.sparse_finder.get_or_init(|| Arc::new(SparseFinder::new(centers)))
+    }
+
+    pub(super) fn ruler<'c>(&self, centers: &'c PointSet<T>) -> Ruler<'c, T> {
+        match centers {
+            PointSet::Dense(centers) => Ruler::Dense(centers),
+            PointSet::Sparse(centers) => Ruler::Sparse(self.sparse_finder(centers.view()).clone()),
+        }
     }
 
     /// A finder for `count` of a machine's `points`, and as many on each other machine.

@@ -1,11 +1,8 @@
 //! A machine's pass over sparse rows.
 
-use super::held::HeldRows;
+use super::held::{HeldRows, SPARSE_BLOCK_ROWS};
 use super::pass::{Context, Spent, spread};
 use crate::kernel::{BLOCK_ROWS, Real, SparseView};
-
-/// The rows in one block. Sums are merged after each, which takes a step for every value of the means so far.
-const ROWS_AT_ONCE: usize = 32 * BLOCK_ROWS;
 
 /// Consecutive rows, with their nearest centers and their exact squared distances.
 pub struct SparseBlock<'a, T> {
@@ -34,8 +31,8 @@ pub fn sparse_pass<T: Real>(
 ) -> Spent {
     let finder = context.sparse_finder(centers);
     let mut spent = Spent { distances: (points.len() * centers.len()) as u64, seconds: 0.0 };
-    for first in (0..points.len()).step_by(ROWS_AT_ONCE).take_while(|_| !context.monitor.is_cancelled()) {
-        let rows = points.gather_sparse(first..points.len().min(first + ROWS_AT_ONCE));
+    for first in (0..points.len()).step_by(SPARSE_BLOCK_ROWS).take_while(|_| !context.monitor.is_cancelled()) {
+        let rows = points.gather_sparse(first..points.len().min(first + SPARSE_BLOCK_ROWS));
         let (mut labels, mut distances) = (vec![0; rows.len()], vec![0.0; rows.len()]);
         let pieces = (0..).step_by(BLOCK_ROWS).zip(labels.chunks_mut(BLOCK_ROWS).zip(distances.chunks_mut(BLOCK_ROWS)));
         spent += spread(pieces, |(start, (labels, distances))| {

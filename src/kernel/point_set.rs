@@ -3,16 +3,15 @@
 //!
 //! Where a method takes two sets, they must have one layout.
 
+use bytemuck::cast_slice;
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128, xxh3_128_with_seed};
 
 use super::matrix::Matrix;
-use super::metric::Metric;
-use super::passes::distance_table;
 use super::real::Real;
-use super::sparse::{ColumnMap, SparseFinder, SparseMatrix, SparseSums};
-use super::sums::{CellSums, squared_distance};
+use super::sparse::{ColumnMap, SparseMatrix, SparseRow, SparseSums};
 
-const ONE_LAYOUT: &str = "all the points of a run have one layout";
+pub(super) const ONE_LAYOUT: &str = "all the points of a run have one layout";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
@@ -84,6 +83,20 @@ impl<T: Real> PointSet<T> {
             Self::Dense(points) => points.view().gather(rows).into(),
             Self::Sparse(points) => points.view().gather(rows).into(),
         }
+    }
+
+    /// As [`Self::gather`] for ascending rows, which takes no second copy of dense points.
+    pub fn keeping(self, rows: impl IntoIterator<Item = usize>) -> Self {
+        let Self::Dense(mut points) = self else { return self.gather(rows) };
+        let (dim, mut kept) = (points.dim(), 0);
+        for row in rows {
+            if row != kept {
+                points.values_mut().copy_within(row * dim..(row + 1) * dim, kept * dim);
+            }
+            kept += 1;
+        }
+        points.resize(kept);
+        points.into()
     }
 
     pub fn extend(&mut self, more: &Self) {
@@ -160,91 +173,14 @@ impl<T: Real> PointSet<T> {
         }
     }
 
-    /// The points as centers to measure others against.
-    pub fn ruler(&self) -> Ruler<'_, T> {
+    /// Equal rows have equal hashes, and other rows all but surely do not.
+    pub fn row_hash(&self, row: usize) -> u128 {
         match self {
-            Self::Dense(points) => Ruler::Dense(points),
-            Self::Sparse(points) => Ruler::Sparse(Box::new(SparseFinder::new(points.view()))),
-        }
-    }
-}
-
-/// Centers, prepared for measuring squared distances to them.
-pub enum Ruler<'a, T> {
-    Dense(&'a Matrix<T>),
-    Sparse(Box<SparseFinder<T>>),
-}
-
-impl<T: Real> Ruler<'_, T> {
-    /// From one row of `points` to one center, in f64.
-    pub fn measure(&self, points: &PointSet<T>, row: usize, center: usize) -> f64 {
-        match (self, points) {
-            (Self::Dense(centers), PointSet::Dense(points)) => squared_distance(points.row(row), centers.row(center)),
-            (Self::Sparse(finder), PointSet::Sparse(points)) => finder.exact.squared_distance(points.row(row), center),
-            _ => unreachable!("{ONE_LAYOUT}"),
-        }
-    }
-
-    /// From one row of `points` to every center.
-    pub fn measure_all(&self, points: &PointSet<T>, row: usize) -> Vec<f64> {
-        let Self::Dense(centers) = self else {
-            return self.table(points, row..row + 1).into_iter().map(T::to_f64).collect();
-        };
-        (0..centers.len()).map(|center| self.measure(points, row, center)).collect()
-    }
-
-    /// For each of these rows of `points`, its distance to every center.
-    pub fn table(&self, points: &PointSet<T>, rows: std::ops::Range<usize>) -> Vec<T> {
-        let k = match self {
-            Self::Dense(centers) => centers.len(),
-            Self::Sparse(finder) => finder.centers().len(),
-        };
-        let mut table = vec![T::default(); rows.len() * k];
-        match (self, points) {
-            (Self::Dense(centers), PointSet::Dense(points)) => {
-                distance_table(centers.view().into(), points.view().slice(rows), &mut table);
+            Self::Dense(points) => xxh3_128(cast_slice(points.row(row))),
+            Self::Sparse(points) => {
+                let SparseRow { columns, values } = points.row(row);
+                xxh3_128_with_seed(cast_slice(values), xxh3_64(cast_slice(columns)))
             }
-            (Self::Sparse(finder), PointSet::Sparse(points)) => {
-                finder.distance_table(points.view().slice(rows), &mut table)
-            }
-            _ => unreachable!("{ONE_LAYOUT}"),
-        }
-        table
-    }
-}
-
-/// The totals of each center's cell, in the layout of the centers.
-#[derive(Clone, Serialize, Deserialize)]
-pub enum Sums {
-    Dense(CellSums),
-    Sparse(SparseSums),
-}
-
-impl Sums {
-    pub fn weights(&self) -> &[f64] {
-        let (Self::Dense(CellSums { weights, .. }) | Self::Sparse(SparseSums { weights, .. })) = self;
-        weights
-    }
-
-    pub fn cost(&self) -> f64 {
-        let (Self::Dense(CellSums { cost, .. }) | Self::Sparse(SparseSums { cost, .. })) = self;
-        *cost
-    }
-
-    pub fn merge(&mut self, other: &Self) {
-        match (self, other) {
-            (Self::Dense(sums), Self::Dense(other)) => sums.merge(other),
-            (Self::Sparse(sums), Self::Sparse(other)) => sums.merge(other),
-            _ => unreachable!("{ONE_LAYOUT}"),
-        }
-    }
-
-    /// Moves every center that has points to their mean, and adjusts the cost to that.
-    pub fn recenter_all<T: Real>(&mut self, centers: &mut PointSet<T>, metric: Metric) {
-        match (self, centers) {
-            (Self::Dense(sums), PointSet::Dense(centers)) => sums.recenter_all(centers, metric),
-            (Self::Sparse(sums), PointSet::Sparse(centers)) => sums.recenter_all(centers, metric),
-            _ => unreachable!("{ONE_LAYOUT}"),
         }
     }
 }

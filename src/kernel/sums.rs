@@ -211,8 +211,15 @@ pub fn squared_distance<T: Real>(a: &[T], b: &[T]) -> f64 {
             sums[lane] += (a[lane].to_f64() - b[lane].to_f64()).powi(2);
         }
     }
-    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a.to_f64() - b.to_f64()).powi(2));
-    sums.into_iter().chain(rest).sum()
+    // Plain loops, since a chain of iterators is left out of line and takes longer than all the rest.
+    let mut total = 0.0;
+    for sum in std::hint::black_box(sums) {
+        total += sum;
+    }
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        total += (a.to_f64() - b.to_f64()).powi(2);
+    }
+    total
 }
 
 /// The summed squared distances, in f64, from rows to the centers that `labels` give them.

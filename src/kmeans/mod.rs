@@ -5,6 +5,7 @@
 
 pub mod bisecting;
 mod black_box;
+pub mod bounded;
 mod bounds;
 mod breathing;
 pub mod duplicates;
@@ -23,8 +24,10 @@ mod sparse;
 mod standard;
 #[cfg(test)]
 mod tests;
+pub mod trimmed;
 mod two_level;
 pub mod ward;
+mod weighted;
 
 pub use black_box::BlackBox;
 pub use breathing::{Breathing, work_per_distance};
@@ -37,3 +40,4 @@ pub use refinement::Refinement;
 pub use sparse::{SparseInput, SparseSearch};
 pub use standard::quick;
 pub use two_level::{group, regroup};
+pub use weighted::Weighted;

@@ -12,16 +12,34 @@ use super::model::Model;
 use super::reading::{self, Setting};
 use super::rows::LocalRows;
 use super::supervisor::Supervisor;
-use crate::cluster::{self, Ks, Machines, Options, Start};
+use crate::cluster::{self, Bounds, Ks, Machines, Options, Outliers, Start};
 use crate::formats;
 use crate::hosts::Files;
 use crate::humanize::parse_size;
-use crate::message::{message, option};
+use crate::message::{Message, message, option};
 
 #[derive(FromPyObject)]
 enum Counts {
     One(usize),
     Several(Vec<usize>),
+}
+
+#[derive(FromPyObject)]
+enum GivenOutliers {
+    Count(u64),
+    Share(f64),
+    /// As the command takes it.
+    Text(String),
+}
+
+impl GivenOutliers {
+    fn outliers(self) -> Result<Outliers, Message> {
+        match self {
+            Self::Count(count) => Ok(Outliers::Count(count)),
+            Self::Share(share) => Ok(Outliers::Share(share)),
+            Self::Text(text) => Outliers::parse(&text).map_err(|reason| message!(option("outliers"), ": {reason}")),
+        }
+    }
 }
 
 /// A dict. The package has checked the values' types, and leaves their ranges to the core.
@@ -48,6 +66,10 @@ struct Arguments<'py> {
     max_passes: Option<usize>,
     tolerance: Option<f64>,
     approximate_labels: bool,
+    outliers: Option<GivenOutliers>,
+    min_size: Option<usize>,
+    max_size: Option<usize>,
+    balanced: bool,
     machines: Option<Counts>,
     seed: u64,
 }
@@ -79,6 +101,8 @@ impl Arguments<'_> {
             max_passes: self.max_passes,
             tolerance: self.tolerance,
             approximate_labels: self.approximate_labels,
+            outliers: self.outliers.map(GivenOutliers::outliers).transpose()?,
+            bounds: Bounds { min_size: self.min_size, max_size: self.max_size, balanced: self.balanced },
             machines: self.machines.map(|machines| match machines {
                 Counts::One(count) => Machines::Count(count),
                 Counts::Several(sizes) => Machines::Sizes(sizes),

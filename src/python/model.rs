@@ -136,6 +136,11 @@ impl Model {
     }
 
     #[getter]
+    fn outlier_distance(&self) -> Option<f64> {
+        self.model.outlier_distance()
+    }
+
+    #[getter]
     fn names(&self) -> Option<Vec<String>> {
         self.stored().columns.coordinate_names().cloned()
     }

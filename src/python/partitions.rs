@@ -9,6 +9,7 @@ use pyo3::types::PyType;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::buffer::Output;
 use super::error::raised;
 use super::rows::LocalRows;
 use super::supervisor::{Caller, Supervisor};
@@ -79,6 +80,24 @@ impl Layout {
             let exchange = Exchange { request, history: &history, monitor: &monitor };
             let Answered { answer, snapshot } = self.0.answer(machine, rows.shard(), snapshot, exchange)?;
             Ok((answer, snapshot))
+        })
+    }
+
+    /// Fills `labels` with those that a fit or a prediction has given this partition's rows.
+    fn label(
+        &self,
+        machine: usize,
+        rows: &LocalRows,
+        requests: Vec<Vec<u8>>,
+        labels: &Bound<PyAny>,
+        supervisor: Supervisor,
+    ) -> PyResult<()> {
+        let mut labels = Output::<i32>::new(labels, &[rows.shape().0])?;
+        supervisor.run(|caller| {
+            self.0.verify(machine, partitions::fingerprint(rows.shard()))?;
+            let monitor: Arc<dyn Monitor> = Arc::new(caller.progress.clone());
+            labels.values().copy_from_slice(&self.0.labels(machine, rows.shard(), &requests, &monitor)?);
+            Ok(())
         })
     }
 

@@ -66,7 +66,7 @@ impl Page {
         named.check_html()?;
         clusters::check_names(model, self.names.as_deref())?;
         let portrait = source.with_dataset(caller, |dataset| {
-            model.preprocessing(missing)?.prepare(dataset, caller.progress.monitor())?.portrait(model, 0)
+            model.preprocessing(missing)?.prepare(dataset, caller.progress.monitor())?.portrait(model, 0, None)
         })?;
         let candidates: Vec<_> = self.candidates.iter().map(Candidate::from).collect();
         let page = clusters::page(&hosts::title(&self.paths), model, &portrait, &candidates, self.names.as_deref());

@@ -148,7 +148,7 @@ fn predict_refuses_other_columns_and_damaged_models() {
     sandbox.write("wide.csv", "7,2,3\n");
     sandbox.refuses("predict wide.csv --model m.json", "it has 3 numeric columns but the model has 2");
     for (from, to, expected) in [
-        ("\"format\":1", "\"format\":4", "upgrade"),
+        ("\"format\":1", "\"format\":5", "upgrade"),
         ("\"format\":1", "\"format\":2", "its metric"),
         ("[1.0,2.0]", "[1.0]", "each center must have 2"),
         ("[0,1]", "[0,9]", "columns"),

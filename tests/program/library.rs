@@ -1,6 +1,7 @@
 use ndarray::{Array2, array};
 use soccer_bench::{
-    Algorithm, BlackBox, Effort, Error, Metric, Missing, Model, NO_CLUSTER, Options, Scale, choose_k, cluster,
+    Algorithm, BlackBox, Bounds, Effort, Error, Metric, Missing, Model, NO_CLUSTER, Options, Outliers, Scale, choose_k,
+    cluster,
 };
 
 use crate::sandbox::{Sandbox, blobs, cost_of, noise};
@@ -223,4 +224,24 @@ fn the_public_types_can_cross_threads_and_unwinding() {
     }
     let result = cluster(array![[1.0], [3.0]].view(), &is_plain(&Options::new(1))).unwrap();
     assert_eq!(is_plain(&result), result);
+}
+
+#[test]
+fn outliers_and_bounds_hold_in_a_fit_and_in_a_prediction() {
+    let points = array![[0.0], [1.0], [10.0], [11.0], [1000.0]];
+    let trimmed = cluster(points.view(), &Options::new(2).outliers(Outliers::Share(0.2))).unwrap();
+    assert_eq!((trimmed.cost, trimmed.labels[4], trimmed.model.outlier_distance()), (1.0, NO_CLUSTER, Some(0.5)));
+    let predicted = trimmed.model.predict(points.view()).unwrap();
+    assert_eq!((predicted.cost, predicted.labels, predicted.distances[4]), (1.0, trimmed.labels, 989.5));
+
+    let points = array![[0.0], [1.0], [2.0], [3.0], [4.0], [100.0]];
+    let bounded = cluster(points.view(), &Options::new(2).min_size(2)).unwrap();
+    assert_eq!((bounded.cost, bounded.method.as_str()), (4613.0, "bounded"));
+    assert_ne!(bounded.model.predict(points.view()).unwrap().labels, bounded.labels);
+    let predicted = bounded.model.bounds(Bounds::default().max_size(4)).predict(points.view()).unwrap();
+    assert_eq!((predicted.cost, predicted.labels, predicted.distances[4]), (4613.0, bounded.labels, 48.0));
+    let refused = cluster(points.view(), &Options::new(2).max_size(2)).unwrap_err();
+    assert!(
+        matches!(refused, Error::Impossible { .. }) && refused.to_string().starts_with("max_size is 2, so 2 clusters")
+    );
 }

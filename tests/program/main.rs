@@ -2,6 +2,7 @@
 
 mod assignments;
 mod binary_input;
+mod bounds;
 mod choosing;
 mod cluster;
 mod cosine;
@@ -18,6 +19,7 @@ mod missing;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod narrow;
+mod outliers;
 mod outputs;
 mod packing;
 mod real_data;

@@ -54,6 +54,8 @@ fn every_kind_of_input_gives_the_local_engines_bits() {
     for (input, ranks) in [
         ("texts.libsvm --scale standard --coordinator-memory 1M", 5),
         ("bytes.npy --metric cosine", 2),
+        ("p.npy --outliers 2% --effort fast", 5),
+        ("p.npy --balanced --effort fast", 2),
         ("p.npy --scale standard", 5),
         ("p.csv", 2),
         ("p.parquet --exclude score", 5),

@@ -1,7 +1,7 @@
 //! Other people's files, from the folder that `SOCCER_TEST_DATA` names. `datasets/README.md` lists them.
 #![cfg(unix)]
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, cost_of};
 
 /// A sandbox in which `data` is that folder.
 fn with_data() -> Sandbox {
@@ -202,5 +202,16 @@ fn the_best_effort_reaches_every_proven_optimum_and_the_default_comes_within_a_h
         assert!(excess("default") < 0.01, "{arguments}");
         // The values are printed to six digits.
         assert!(case["kind"] != "proven" || excess("best") < 1e-5, "{arguments}");
+    }
+}
+
+#[test]
+#[ignore = "needs SOCCER_TEST_DATA"]
+fn kdd_without_its_outliers_costs_less_than_trimming_and_refitting_reached() {
+    let sandbox = with_data();
+    assert!(sandbox.ok(&format!("cluster {KDD} --k 12")).err.contains("--outliers"));
+    for seed in 0..3 {
+        let result = sandbox.json(&format!("cluster {KDD} --k 25 --scale standard --outliers 1% --seed {seed}"));
+        assert!(cost_of(&result) <= 263_000.0 && result["outliers"] == 4940, "seed {seed}: {}", cost_of(&result));
     }
 }

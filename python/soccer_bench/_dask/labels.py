@@ -6,8 +6,11 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from .._frames import is_from
 from . import tasks
-from .inputs import as_array, frame_type, unordered_shuffles
+from .inputs import as_array, as_chunks, frame_type, unordered_shuffles
+
+META = ("label", "int32")
 
 
 class RowLabels(da.Array):
@@ -34,10 +37,30 @@ def lazy_labels(X: Any, predictor: tasks.Predictor) -> Any:
     labels = points.map_blocks(
         tasks.labels, delayed(predictor, traverse=False), drop_axis=1, meta=np.empty(0, np.int32)
     )
-    is_frame = not isinstance(X, da.Array)
-    if not is_frame and not unordered_shuffles(points):
+    if isinstance(X, da.Array):
+        return _assignable(labels, None) if unordered_shuffles(points) else labels
+    return _assignable(labels, X.map_partitions(tasks.labels_of_frame, frame_type(X), predictor, meta=META))
+
+
+def replayed_labels(X: Any, sample_weight: Any, replay: tasks.ChunkReplay) -> Any:
+    """The labels of a fit with outliers or bounds. Computing them fails if a chunk comes back with other rows."""
+    points, shared = as_array(X), delayed(replay, traverse=False)
+    parts = [
+        delayed(tasks.ChunkReplay.labels)(shared, chunk, number)
+        for number, chunk in enumerate(as_chunks(X, sample_weight))
+    ]
+    sizes = points.chunks[0] if isinstance(X, da.Array) else [np.nan] * len(parts)
+    arrays = [da.from_delayed(part, (size,), np.int32) for part, size in zip(parts, sizes, strict=True)]
+    labels = da.concatenate(arrays, allow_unknown_chunksizes=True)
+    if isinstance(X, da.Array):
+        return _assignable(labels, None) if unordered_shuffles(points) else labels
+    if sample_weight is not None and not is_from(sample_weight, "dask.dataframe", "Series"):
         return labels
+    arguments = sample_weight, frame_type(X), replay
+    return _assignable(labels, X.map_partitions(tasks.replayed_on_frame, *arguments, meta=META, align_dataframes=False))
+
+
+def _assignable(labels: Any, series: Any) -> RowLabels:
     assignable = RowLabels(labels.dask, labels.name, labels.chunks, meta=labels._meta)  # type: ignore[no-untyped-call]
-    if is_frame:
-        assignable.series = X.map_partitions(tasks.labels_of_frame, frame_type(X), predictor, meta=("label", "int32"))
+    assignable.series = series
     return assignable

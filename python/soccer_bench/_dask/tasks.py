@@ -9,7 +9,7 @@ from .. import _stored
 from .._arrays import Floats, as_points, as_weights
 from .._models import Labels, distances_of, labels_of
 from .._native import OTHER_ROWS, Model, Rows
-from .._partitions import Question, one_thread, survey
+from .._partitions import Question, Replay, one_thread, survey
 
 Chunk = tuple[Any, Any]
 
@@ -80,6 +80,24 @@ def labels(points: Any, predictor: Predictor) -> Labels:
 def labels_of_frame(frame: Any, dtype: Any, predictor: Predictor) -> Any:
     """A Series with the frame's index."""
     return type(frame)({"label": labels(points_of_frame(frame, dtype), predictor)}, index=frame.index)["label"]
+
+
+@dataclass(frozen=True)
+class ChunkReplay:
+    replay: Replay
+    # The machine of each chunk that has rows.
+    machines: dict[int, int]
+
+    def labels(self, chunk: Chunk, number: int) -> Labels:
+        if (chunk[0].shape[0] > 0) != (number in self.machines):
+            raise ValueError(OTHER_ROWS)
+        return self.replay.labels(self.machines[number], rows_of(chunk)) if chunk[0].shape[0] else np.empty(0, np.int32)
+
+
+def replayed_on_frame(frame: Any, weights: Any, dtype: Any, replay: ChunkReplay, partition_info: Any = None) -> Any:
+    """A Series with the frame's index."""
+    chunk = points_of_frame(frame, dtype), None if weights is None else weights.to_numpy()
+    return type(frame)({"label": replay.labels(chunk, partition_info["number"])}, index=frame.index)["label"]
 
 
 def distances(points: Any, predictor: Predictor) -> Floats:

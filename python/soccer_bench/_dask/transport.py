@@ -12,12 +12,15 @@ from dask.base import compute, persist
 from dask.delayed import delayed
 
 from .._native import Layout
-from .._partitions import Question, branches
+from .._partitions import Question, Replay, branches
 from . import tasks
 
 
 class Chunks:
     """The engine's `Scheduler` on Dask. It holds the chunks on the workers until the end of a `with` block."""
+
+    # That of the latest exchange.
+    _layout: Layout
 
     def __init__(self, chunks: list[Any]) -> None:
         self._chunks = list(persist(*chunks))
@@ -40,6 +43,7 @@ class Chunks:
 
     def exchange(self, layout: Layout, request: bytes, history: list[bytes], changes_machines: bool) -> list[bytes]:
         chunks = [chunk for chunk, has_rows in zip(self._chunks, self._has_rows, strict=True) if has_rows]
+        self._layout = layout
         if not history:
             self._snapshots = [None] * len(chunks)
         # As a task of its own, the request is sent once and not with each chunk's task.
@@ -55,3 +59,7 @@ class Chunks:
             answers = [delayed(Question.merge)(question, run, answers[slice(*run)]) for run in runs]
         empty = [chunk for chunk, has_rows in zip(self._chunks, self._has_rows, strict=True) if not has_rows]
         return list(compute(answers, [delayed(tasks.check_still_empty)(chunk) for chunk in empty])[0])
+
+    def replay(self, requests: list[bytes]) -> tasks.ChunkReplay:
+        numbers = [number for number, has_rows in enumerate(self._has_rows) if has_rows]
+        return tasks.ChunkReplay(Replay(self._layout, requests), {number: at for at, number in enumerate(numbers)})

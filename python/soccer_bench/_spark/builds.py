@@ -23,6 +23,7 @@ TASK_FILES = (
     "_spark/labelling.py",
     "_spark/packing.py",
     "_spark/pieces.py",
+    "_spark/replaying.py",
     "_spark/tasks.py",
 )
 

@@ -77,11 +77,10 @@ def label_function(labelling: Labelling) -> Any:
     return make(function, IntegerType())
 
 
-def with_column(frame: DataFrame, name: str, udf_call: Column, metadata: dict[str, Any]) -> DataFrame:
+def as_rows(frame: DataFrame) -> DataFrame:
     """Spark 4.3 fails on vectors that reach an Arrow UDF straight from a columnar scan.
 
     Exploding one element turns them into rows first. It keeps their order, and lets filters through to the scan.
     """
-    spare = f"{name}_{uuid.uuid4().hex}"
-    rows = frame.withColumn(spare, sql.explode(sql.array(sql.lit(0))))
-    return rows.select("*", udf_call.alias(name, metadata=metadata)).drop(spare)
+    spare = f"spare_{uuid.uuid4().hex}"
+    return frame.withColumn(spare, sql.explode(sql.array(sql.lit(0)))).drop(spare)

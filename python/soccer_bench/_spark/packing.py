@@ -32,12 +32,12 @@ class Packing:
         types = [*self.schema.feature_types(), *([pa.float64()] if self.schema.has_weights else []), pa.int32()]
         schema = pa.schema([(f"c{place}", kind) for place, kind in enumerate(types)])
         batches = (pa.ipc.read_record_batch(pa.py_buffer(message), schema) for message in messages)
-        for partition, group in groupby(_split_by_partition(batches), itemgetter(0)):
+        for partition, group in groupby(split_by_partition(batches), itemgetter(0)):
             yield from self._pack(partition, map(itemgetter(1), group))
 
     def _pack(self, partition: int, batches: Iterable[Any]) -> Iterator[bytes]:
         try:
-            points, weights = self._gather(batches)
+            points, weights = self.gather(batches)
             if points.shape[1] == 0:
                 yield pickle.dumps(Header(partition, shape=(len(points), 0)))
                 return
@@ -53,7 +53,7 @@ class Packing:
         for array in arrays:
             yield from pieces_of(array)
 
-    def _gather(self, batches: Iterable[Any]) -> tuple[Stored, Floats | None]:
+    def gather(self, batches: Iterable[Any]) -> tuple[Stored, Floats | None]:
         points, weights = Points(self.schema.dtype, self.missing), []
         feature_columns = len(self.schema.feature_types())
         for batch in batches:
@@ -65,7 +65,7 @@ class Packing:
         return points.stored(self.dim_of_nulls), np.concatenate(weights) if weights else None
 
 
-def _split_by_partition(batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+def split_by_partition(batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:
     """A task may read several partitions, and then a batch can span them."""
     for batch in batches:
         partitions = numbers(batch.columns[-1], "int32")

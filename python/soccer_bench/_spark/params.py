@@ -22,6 +22,8 @@ KEYWORDS = {
     "few_rounds": "fewRounds",
     "max_exchanges": "maxExchanges",
     "max_passes": "maxPasses",
+    "max_size": "maxSize",
+    "min_size": "minSize",
     "metric": "distanceMeasure",
     "tolerance": "tol",
     "weights": "weightCol",
@@ -47,6 +49,10 @@ def _to_size(value: object) -> str:
     return _arguments.size("coordinatorMemory", value)
 
 
+def _to_outliers(value: object) -> int | float | str:
+    return _arguments.outliers("outliers", value)
+
+
 class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol, HasWeightCol):
     k: Param[int] = _param("k", "the number of centers", TypeConverters.toInt)
     distanceMeasure: Param[str] = _param("distanceMeasure", "euclidean or cosine", TypeConverters.toString)
@@ -59,6 +65,10 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     maxExchanges: Param[int] = _param("maxExchanges", "the most requests of soccer-plus", TypeConverters.toInt)
     coordinatorMemory: Param[str] = _param("coordinatorMemory", "the most that the driver's sample may take", _to_size)
     approximateLabels: Param[bool] = _param("approximateLabels", "a faster, inexact summary", TypeConverters.toBoolean)
+    outliers: Param[int | float | str] = _param("outliers", "the rows to leave out, or their share", _to_outliers)
+    minSize: Param[int] = _param("minSize", "the least rows of a cluster", TypeConverters.toInt)
+    maxSize: Param[int] = _param("maxSize", "the most rows of a cluster", TypeConverters.toInt)
+    balanced: Param[bool] = _param("balanced", "makes the sizes differ by at most 1", TypeConverters.toBoolean)
     scale: Param[str] = _param("scale", "none, standard or minmax", TypeConverters.toString)
     missing: Param[str] = _param("missing", "for null, NaN and infinity: error, drop or mean", TypeConverters.toString)
     maxPasses: Param[int] = _param("maxPasses", "the most Lloyd passes at the end of a fit", TypeConverters.toInt)
@@ -72,7 +82,7 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     def __init__(self) -> None:
         super().__init__()
         self._setDefault(k=2, seed=0, distanceMeasure="euclidean", algorithm="soccer-plus", effort="default")
-        self._setDefault(fewRounds=False, approximateLabels=False, **MLLIB_DEFAULTS)
+        self._setDefault(fewRounds=False, approximateLabels=False, balanced=False, **MLLIB_DEFAULTS)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks some parameters, so it is laid over a new instance."""
@@ -119,6 +129,22 @@ class KMeansParams(HasFeaturesCol, HasMaxIter, HasPredictionCol, HasSeed, HasTol
     def getCoordinatorMemory(self) -> str | None:
         """The most that the driver's sample may take, or None for 256 MB."""
         return self._given(self.coordinatorMemory)
+
+    def getOutliers(self) -> int | float | str | None:
+        """The number or the share of the rows that a fit leaves out, or None."""
+        return self._given(self.outliers)
+
+    def getMinSize(self) -> int | None:
+        """The least rows that a fit gives a cluster, or None."""
+        return self._given(self.minSize)
+
+    def getMaxSize(self) -> int | None:
+        """The most rows that a fit gives a cluster, or None."""
+        return self._given(self.maxSize)
+
+    def getBalanced(self) -> bool:
+        """Whether a fit makes the sizes differ by at most 1."""
+        return self.getOrDefault(self.balanced)
 
     def getBlackBox(self) -> str | None:
         """The k-means that the driver runs on a sample, or None if the algorithm chooses."""

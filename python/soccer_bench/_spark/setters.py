@@ -88,6 +88,22 @@ class KMeansSetters(KMeansParams):
         """Sets `maxPasses`."""
         return self.setParams(maxPasses=value)
 
+    def setOutliers(self, value: int | float | str) -> Self:
+        """Sets `outliers`."""
+        return self.setParams(outliers=value)
+
+    def setMinSize(self, value: int) -> Self:
+        """Sets `minSize`."""
+        return self.setParams(minSize=value)
+
+    def setMaxSize(self, value: int) -> Self:
+        """Sets `maxSize`."""
+        return self.setParams(maxSize=value)
+
+    def setBalanced(self, value: bool) -> Self:
+        """Sets `balanced`."""
+        return self.setParams(balanced=value)
+
     def setInit(self, value: Any) -> Self:
         """Sets `init`."""
         return self.setParams(init=value)

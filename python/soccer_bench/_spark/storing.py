@@ -19,7 +19,7 @@ from .summary import KMeansSummary
 
 FORMAT = 1
 # The fields that the summary has gained since the first release.
-LATER_FIELDS = ("method", "exactLabelShare")
+LATER_FIELDS = ("method", "exactLabelShare", "numOutliers")
 
 
 class Writer(MLWriter):

@@ -1,5 +1,6 @@
 """A model's `summary`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,8 @@ class KMeansSummary:
     method: str | None = None
     # The share of the rows that the cost and sizes count at their nearest center; see `approximateLabels`.
     exactLabelShare: float = 1.0
+    # The rows that were left out, and are in none of the clusters.
+    numOutliers: int = 0
 
     @property
     def k(self) -> int:
@@ -43,9 +46,11 @@ class KMeansSummary:
 
     @property
     def predictions(self) -> DataFrame:
-        """The DataFrame that was fitted, with each row's label. It is computed when it is used."""
-        model, frame = self._kept("_training")
-        labelled: DataFrame = model.transform(frame)
+        """The DataFrame that was fitted, with each row's label. It is computed when it is used.
+
+        After a fit with outliers or bounds these are the fit's own labels, which `transform` may not give.
+        """
+        labelled: DataFrame = self._kept("_training")()
         return labelled
 
     @property
@@ -57,12 +62,11 @@ class KMeansSummary:
         """A DataFrame cannot be pickled."""
         return {name: value for name, value in vars(self).items() if name != "_training"}
 
-    def _describe(self, model: Any, frame: DataFrame | None = None) -> None:
+    def _describe(self, model: Any, labelled: Callable[[], DataFrame] | None = None) -> None:
         """These are not fields, so that a summary equals the one that is saved and loaded again."""
         vars(self).update(_features=model.getFeaturesCol(), _prediction=model.getPredictionCol())
-        if frame is not None:
-            # The copy keeps its columns' names if the model's are set anew.
-            vars(self).update(_training=(model.copy(), frame))
+        if labelled is not None:
+            vars(self).update(_training=labelled)
 
     def _kept(self, name: str) -> Any:
         if name not in vars(self):

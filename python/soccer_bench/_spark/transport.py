@@ -15,15 +15,17 @@ from pyspark import RDD, StorageLevel
 from pyspark.serializers import NoOpSerializer
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
+from pyspark.sql.types import StructField, StructType
 
 from .._native import OTHER_ROWS, Layout
-from .._partitions import Question, branches
+from .._partitions import Question, Replay, branches
 from . import settings, tasks
 from .builds import MISMATCH, checked
-from .columns import columns_of
+from .columns import as_rows, columns_of
 from .fetching import fetch
 from .packing import Packing
 from .pieces import Header
+from .replaying import Replaying
 
 # The blocks are arrays of bytes already, so serializing them would only copy them at each pass.
 CACHED = StorageLevel(useDisk=True, useMemory=True, useOffHeap=False, deserialized=True)
@@ -36,11 +38,16 @@ UNEVEN_ZIP = "Can only zip RDDs with same number of elements"
 class Partitions:
     """The engine's `Scheduler` on Spark. It holds the rows on the executors until the end of a `with` block."""
 
+    # Those of the latest survey and exchange.
+    _surveyed: tuple[Packing, list[tuple[tasks.Place, int]]]
+    _layout: Layout
+
     def __init__(self, frame: DataFrame, features: str, weights: str | None, missing: str) -> None:
         columns, schema = columns_of(frame, features, weights)
         self._session, self._context = frame.sparkSession, frame.sparkSession.sparkContext
         named = [column.alias(f"c{place}") for place, column in enumerate([*columns, sql.spark_partition_id()])]
-        self._frame: Any = frame.select(named).coalesce(settings.most_tasks(self._context))
+        self._source, self._named, self._tasks = frame, named, settings.most_tasks(self._context)
+        self._frame: Any = frame.select(named).coalesce(self._tasks)
         self._packing = partial(Packing, schema, missing)
         self._most_result_bytes = settings.most_result_bytes(self._context)
         self._pieces: Any = None
@@ -70,6 +77,7 @@ class Partitions:
         return [header.survey for header in headers.values()]
 
     def exchange(self, layout: Layout, request: bytes, history: list[bytes], changes_machines: bool) -> list[bytes]:
+        self._layout = layout
         has_notes = bool(history) and not (changes_machines and len(history) % LONGEST_LINEAGE == 0)
         question = Question(layout, request, [] if has_notes else history)
         asking = tasks.Asking(question, self._machines, has_notes)
@@ -82,6 +90,20 @@ class Partitions:
             self._notes.pop(0).unpersist()
         return answers
 
+    def labelled(self, requests: list[bytes], column: StructField) -> DataFrame:
+        """The DataFrame with the labels that these requests have left. It is computed when it is used."""
+        source = self._source
+        task = Replaying(Replay(self._layout, requests), *self._surveyed, len(source.columns), column.name)
+        # The task takes its columns by position, but Spark finds them by name.
+        own = [f"own{place}" for place in range(len(source.columns))]
+        both = as_rows(source.select("*", *self._named).toDF(*own, *(f"c{place}" for place in range(len(self._named)))))
+        fields = [
+            StructField(name, field.dataType, True, field.metadata)
+            for name, field in zip(own, source.schema, strict=True)
+        ]
+        labelled = both.coalesce(self._tasks).mapInArrow(checked(task), StructType([*fields, column]))
+        return labelled.toDF(*source.columns, column.name)
+
     def _pack(self, packing: Packing) -> dict[tasks.Place, Header]:
         self._release()
         # The JVM makes the batches by itself, as for `toArrow`. The workers of `mapInArrow` are much slower to start.
@@ -91,6 +113,7 @@ class Partitions:
         headers: dict[tasks.Place, Header] = {place: pickle.loads(header) for place, header in found}
         if faults := [header.fault for header in headers.values() if header.fault]:
             raise ValueError(faults[0])
+        self._surveyed = packing, [(place, header.fingerprint) for place, header in headers.items()]
         return headers
 
     def _collect(self, question: Question, answers: "RDD[tuple[int, bytes]]") -> list[bytes]:

@@ -9,8 +9,9 @@
 //!   on a large sample or else on the machines.
 //! - The sweeps, for many centers with few rows each: the coordinator gets all the rows, and moves them one at a time.
 //!
-//! Sparse rows have a method of their own, in `sparse`.
+//! Sparse rows have a method of their own, in `sparse`. Outliers and bounds on the sizes are in `constrained`.
 
+mod constrained;
 #[cfg(all(test, feature = "cli"))]
 mod exchange_tests;
 #[cfg(all(test, feature = "cli"))]
@@ -36,6 +37,7 @@ use crate::humanize::bytes;
 use crate::kernel::Real;
 use crate::kmeans::BlackBox;
 use crate::message::{Message, message, option};
+pub use constrained::{Constrained, FEWEST_EXCHANGES, Refining, assign_within, label_beyond};
 pub use plan::SoccerPlus;
 use plan::{FEW_EXCHANGES, Strategy};
 pub use range::{RangeFit, fit_range};

@@ -11,7 +11,7 @@ use crate::algorithms::lloyd::LloydPasses;
 use crate::algorithms::method::Method;
 use crate::engine::requests::{DrawSparse, quotas};
 use crate::engine::{Data, Engine, Partition, Shares, WeightUnit};
-use crate::kernel::{PointSet, Real, SparseMatrix, SparseSums};
+use crate::kernel::{Matrix, PointSet, Real, SparseMatrix, SparseSums, View};
 use crate::kmeans::SparseInput;
 
 /// The name of this method, beside those of [`Strategy`](super::plan::Strategy).
@@ -45,6 +45,13 @@ struct Sample<T> {
     /// The data's number for each of the columns that are left.
     columns: Vec<u32>,
     weights: Vec<f64>,
+}
+
+impl<T: Real> Sample<T> {
+    fn new(rows: SparseMatrix<T>, weights: Vec<f64>) -> Self {
+        let (points, columns) = rows.view().compacted();
+        Self { points, columns, weights }
+    }
 }
 
 impl SoccerPlus {
@@ -86,10 +93,27 @@ impl SoccerPlus {
     }
 
     fn collect<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Sample<T>> {
+        self.draw_sparse(engine, k).map(|(rows, weights)| Sample::new(rows, weights))
+    }
+
+    pub(super) fn draw_sparse<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<(SparseMatrix<T>, Vec<f64>)> {
         let (rows, weights) =
             engine.ask(&DrawSparse { quotas: quotas(self.sparse_sample(engine, k), engine.loads()) })?;
-        let (points, columns) = rows.view().compacted();
-        Ok(Sample { points, columns, weights: weights.into_iter().map(|weight| weight.0).collect() })
+        Ok((rows, weights.into_iter().map(|weight| weight.0).collect()))
+    }
+
+    /// Clusters dense or sparse points that the coordinator holds. Their weights must be positive.
+    pub(super) fn cluster_held<T: Real>(
+        &self,
+        engine: &mut Engine<T>,
+        points: PointSet<T>,
+        weights: Vec<f64>,
+        k: usize,
+    ) -> Result<PointSet<T>> {
+        match points {
+            PointSet::Dense(points) => Ok(self.cluster_dense(engine, points.view(), &weights, k)?.into()),
+            PointSet::Sparse(points) => self.cluster(engine, &Sample::new(points, weights), k, &mut None),
+        }
     }
 
     /// `labels` may have the sample's clusters for another k, and is given those for this one.
@@ -103,7 +127,10 @@ impl SoccerPlus {
         let (points, metric) = (sample.points.view(), engine.metric());
         let row_length = points.entries().values.len() as f64 / points.len() as f64;
         let centers = if points.len() * points.dim() <= SMALL_SAMPLE_VALUES || !suits_sparse(row_length, points.dim()) {
-            self.cluster_as_dense(engine, sample, k)?
+            // It is small, or is dense in the few columns that it uses.
+            SparseMatrix::of_dense(
+                self.cluster_dense(engine, points.to_dense::<T>().view(), &sample.weights, k)?.view(),
+            )
         } else {
             let (stream, tally) = engine.coordinator();
             let (input, start) = (SparseInput { points, weights: &sample.weights, metric, tally }, labels.take());
@@ -120,22 +147,19 @@ impl SoccerPlus {
         Ok(centers.view().renumbered(engine.dim(), |column| sample.columns[column as usize]).into())
     }
 
-    /// For a sample that is small, or is dense in the few columns that it uses.
-    fn cluster_as_dense<T: Real>(
+    fn cluster_dense<T: Real>(
         &self,
         engine: &mut Engine<T>,
-        sample: &Sample<T>,
+        points: View<T>,
+        weights: &[f64],
         k: usize,
-    ) -> Result<SparseMatrix<T>> {
-        let (points, rows) = (sample.points.view().to_dense::<T>(), sample.weights.len());
-        let is_weighted = sample.weights.iter().any(|&weight| weight != sample.weights[0]);
-        let unit = is_weighted.then(|| WeightUnit::for_largest(sample.weights.iter().copied().fold(0.0, f64::max)));
-        let weights: Option<Vec<f64>> =
-            unit.map(|unit| sample.weights.iter().map(|&weight| unit.convert(weight)).collect());
+    ) -> Result<Matrix<T>> {
+        let (rows, is_weighted) = (weights.len(), weights.iter().any(|&weight| weight != weights[0]));
+        let unit = is_weighted.then(|| WeightUnit::for_largest(weights.iter().copied().fold(0.0, f64::max)));
+        let weights: Option<Vec<f64>> = unit.map(|unit| weights.iter().map(|&weight| unit.convert(weight)).collect());
         let shares = Shares::new(Partition::Contiguous, rows, Shares::default_machines(rows));
-        let mut nested = engine.nested(Data { points: points.view(), weights: weights.as_deref() }, &shares, unit)?;
+        let mut nested = engine.nested(Data { points, weights: weights.as_deref() }, &shares, unit)?;
         // Its exchanges stay within the coordinator, so the user's limit is not for them.
-        let centers = Self { max_exchanges: None, ..*self }.run(&mut nested, k.min(rows))?.centers;
-        Ok(SparseMatrix::of_dense(centers.view()))
+        Ok(Self { max_exchanges: None, ..*self }.run(&mut nested, k.min(rows))?.centers)
     }
 }

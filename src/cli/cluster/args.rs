@@ -8,12 +8,13 @@ use anyhow::Result;
 use super::start::CentersFile;
 use super::{centers, ks};
 use crate::algorithms::{Effort, Name};
+use crate::cli::bounds::SizeBounds;
 use crate::cli::choice::choice;
 use crate::cli::count::count;
 use crate::cli::launch::Launch;
 use crate::cli::per_row::PerRow;
 use crate::cli::reading::{Reading, Weighting};
-use crate::cluster::{Machines, Model, Options, Scale, Start};
+use crate::cluster::{Machines, Model, Options, Outliers, Scale, Start};
 use crate::formats::write::Named;
 use crate::humanize::parse_size;
 use crate::kernel::Metric;
@@ -65,6 +66,11 @@ pub struct Args {
     metric: Option<Metric>,
     #[command(flatten)]
     pub(super) weighting: Weighting,
+    /// Leave out the N rows, or the P%, that lie farthest from their centers; they get the label -1
+    #[arg(long, value_name = "N|P%", value_parser = Outliers::parse, allow_hyphen_values = true)]
+    outliers: Option<Outliers>,
+    #[command(flatten)]
+    sizes: SizeBounds,
     /// Refine these centers, or this model's, and keep their numbers
     #[arg(long, value_name = "FILE")]
     pub(super) init: Option<PathBuf>,
@@ -129,6 +135,8 @@ impl Args {
             max_passes: self.max_passes,
             tolerance: self.tolerance,
             approximate_labels: self.approximate_labels,
+            outliers: self.outliers,
+            bounds: self.sizes.bounds(),
             machines: self.machines.map(Machines::Count),
             seed: self.seed,
         })

@@ -42,9 +42,10 @@ impl Args {
             staged.extend(self.per_row.stage(&mut *machines, &files, &input, progress)?);
             staged.extend(self.model.as_deref().map(|path| model_file::stage(path, &fit.model)).transpose()?);
         }
+        let known = self.report.as_ref().and(machines.constrained()).cloned();
         drop(machines);
         if let Some(path) = &self.report {
-            let portrait = data.portrait(&fit.model, self.seed)?;
+            let portrait = data.portrait(&fit.model, self.seed, known)?;
             let page = clusters::page(&hosts::title(&self.files), &fit.model, &portrait, &fit.candidates(), None);
             staged.push(Named::new(path).stage(|file| Ok(file.write_all(page.as_bytes())?))?);
         }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::cli::stdout::{labels_line, sizes_line};
+use crate::cli::stdout::{labels_line, outliers_line, sizes_line};
 use crate::cluster::{Candidate, Fit, Prepared, Scale};
 use crate::humanize::{grouped, significant};
 use crate::report::table::{ReportTable, maybe};
@@ -55,6 +55,9 @@ pub fn as_json(fit: &Fit, data: &Prepared) -> Value {
     }
     fields.push(("metric", json!(data.space().metric)));
     fields.extend(fit.exact_label_share.map(|share| ("exact_label_share", json!(share))));
+    if let Some(outliers) = fit.outliers {
+        fields.extend([("outliers", json!(outliers)), ("outlier_distance", json!(fit.model.outlier_distance()))]);
+    }
     if let Some(passes) = fit.passes {
         fields.extend([("passes", json!(passes.count)), ("converged", json!(passes.is_converged))]);
     }
@@ -77,8 +80,9 @@ pub fn as_text(fit: &Fit, data: &Prepared) -> String {
     });
     format!(
         "rows        {rows}\ndimensions  {dimensions}\nk           {k}\ncost        {cost}{units}\nrounds      {rounds}\n\
-         {passes}time        {seconds:.2} s\n{}{}",
+         {passes}time        {seconds:.2} s\n{}{}{}",
         labels_line(fit.exact_label_share),
+        outliers_line(fit.outliers, &fit.model),
         sizes_line(sizes)
     )
 }

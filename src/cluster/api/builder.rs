@@ -8,6 +8,7 @@ use ndarray::ArrayView2;
 use super::float::Float;
 use super::model::Model;
 use crate::algorithms::{Effort, Name};
+use crate::cluster::constraints::Outliers;
 use crate::cluster::options::{Ks, Options};
 use crate::cluster::prepare::Machines;
 use crate::cluster::shard::{Missing, Scale};
@@ -86,19 +87,44 @@ impl Options {
         Self { approximate_labels, ..self }
     }
 
-    /// Sets how distances are measured. The cosine takes a copy of the points.
+    /// Leaves the points that lie farthest from their centers out of the cost and of the means. Their label is
+    /// [`NO_CLUSTER`](crate::NO_CLUSTER), and the model flags new points that lie farther than any other did.
+    #[must_use]
+    pub fn outliers(self, outliers: Outliers) -> Self {
+        Self { outliers: Some(outliers), ..self }
+    }
+
+    /// Gives every cluster at least this many points.
+    #[must_use]
+    pub fn min_size(self, rows: usize) -> Self {
+        Self { bounds: self.bounds.min_size(rows), ..self }
+    }
+
+    /// Gives every cluster at most this many points.
+    #[must_use]
+    pub fn max_size(self, rows: usize) -> Self {
+        Self { bounds: self.bounds.max_size(rows), ..self }
+    }
+
+    /// Makes the clusters' sizes differ by at most 1.
+    #[must_use]
+    pub fn balanced(self, balanced: bool) -> Self {
+        Self { bounds: self.bounds.balanced(balanced), ..self }
+    }
+
+    /// Sets how distances are measured.
     #[must_use]
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric: Some(metric), ..self }
     }
 
-    /// Scales each column first, in a copy of the points. The cost is then in scaled units, and the centers are not.
+    /// Scales each column first. The cost is then in scaled units, and the centers are not.
     #[must_use]
     pub fn scale(self, scale: Scale) -> Self {
         Self { scale: Some(scale), ..self }
     }
 
-    /// Sets what to do about a NaN or an infinity. Dropping or filling any takes a copy of the points.
+    /// Sets what to do about a NaN or an infinity.
     #[must_use]
     pub fn missing(self, missing: Missing) -> Self {
         Self { missing: Some(missing), ..self }

@@ -28,7 +28,8 @@ pub use rows::{Rows, canonical_copy};
 pub struct Clustering<T> {
     /// One center to a row: k of them, or fewer if the data has fewer distinct points.
     pub centers: Array2<T>,
-    /// For each point, the row of its nearest center, or [`NO_CLUSTER`](crate::NO_CLUSTER) if it was dropped.
+    /// For each point, the row of its center, or [`NO_CLUSTER`](crate::NO_CLUSTER) if it was dropped or is an outlier.
+    /// Unless the sizes are bounded, that is its nearest center.
     pub labels: Vec<usize>,
     /// For each center, how many points it has. None has zero, unless it was given and must keep its number.
     pub sizes: Vec<usize>,
@@ -41,7 +42,7 @@ pub struct Clustering<T> {
     /// The requests, each with its replies, that it would have taken.
     pub exchanges: usize,
     /// How the centers were found: `search`, `sample-steps`, `sweeps` or `machine-steps` for soccer-plus, `lloyd` from a
-    /// given start, or else the algorithm's name. Later releases may add methods.
+    /// given start, `trimmed` with outliers, `bounded` with bounds, or else the algorithm's name. Later releases may add methods.
     pub method: String,
     /// The Lloyd passes made, if [`Options::init`] or [`Options::max_passes`] asked for them.
     pub passes: Option<usize>,
@@ -143,7 +144,7 @@ pub fn choose_k<T: Float>(
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Fitted {
-    /// For each point, the number of its nearest center, or [`NO_CLUSTER`](crate::NO_CLUSTER) if it was dropped.
+    /// For each point, the number of its center, or [`NO_CLUSTER`](crate::NO_CLUSTER).
     pub labels: Vec<usize>,
     /// For each center, how many points it has.
     pub sizes: Vec<usize>,

@@ -7,16 +7,18 @@ use ndarray::{Array2, ArrayView2};
 
 use super::float::Float;
 use super::rows::Rows;
+use crate::cluster::constraints::Bounds;
 use crate::cluster::dataset::ArrayDataset;
 use crate::cluster::error::Error;
 use crate::cluster::model as stored;
 use crate::cluster::portrait::Portrait;
 use crate::cluster::predictor::{Destination, Predictor};
-use crate::cluster::shard::Missing;
+use crate::cluster::score::Labelling;
+use crate::cluster::shard::{Missing, Shard};
 use crate::kernel::Metric;
 use crate::monitor::Unmonitored;
 
-/// The label of a row that belongs to no cluster, because [`Missing::Drop`] dropped it.
+/// The label of a row that belongs to no cluster, because it is an outlier or [`Missing::Drop`] dropped it.
 pub const NO_CLUSTER: usize = usize::MAX;
 
 /// The command and Python give such a row the label −1.
@@ -32,6 +34,7 @@ pub struct Model {
     pub(crate) predictor: Arc<Predictor>,
     missing: Option<Missing>,
     approximate_labels: bool,
+    bounds: Bounds,
 }
 
 impl PartialEq for Model {
@@ -62,7 +65,12 @@ pub struct Prediction {
 
 impl Model {
     pub(crate) fn new(stored: stored::Model) -> Self {
-        Self { predictor: Arc::new(Predictor::new(stored)), missing: None, approximate_labels: false }
+        Self {
+            predictor: Arc::new(Predictor::new(stored)),
+            missing: None,
+            approximate_labels: false,
+            bounds: Bounds::default(),
+        }
     }
 
     pub(crate) fn stored(&self) -> &stored::Model {
@@ -81,6 +89,18 @@ impl Model {
     #[must_use]
     pub fn approximate_labels(self, approximate_labels: bool) -> Self {
         Self { approximate_labels, ..self }
+    }
+
+    /// Has `predict` keep the clusters' sizes among the points of one call within these bounds, at the least cost. This
+    /// is no part of the stored model.
+    #[must_use]
+    pub fn bounds(self, bounds: Bounds) -> Self {
+        Self { bounds, ..self }
+    }
+
+    /// If it was fitted with outliers, the distance beyond which `predict` gives a point no cluster.
+    pub fn outlier_distance(&self) -> Option<f64> {
+        self.stored().outlier_distance()
     }
 
     /// One center to a row, in the data's own units.
@@ -119,6 +139,9 @@ impl Model {
     /// As [`Self::predict`].
     pub fn predict_rows(&self, points: &Rows) -> Result<Prediction, Error> {
         points.with_shard(None, |shard| {
+            if self.bounds.given().is_some() {
+                return self.predict_within_bounds(shard);
+            }
             let (mut labels, mut distances) = (vec![0; shard.points.len()], vec![0.0; shard.points.len()]);
             let to = Destination { labels: Some(&mut labels), distances: Some(&mut distances) };
             let (cost, exact_share) =
@@ -129,10 +152,29 @@ impl Model {
         })
     }
 
+    fn predict_within_bounds(&self, shard: Shard) -> anyhow::Result<Prediction> {
+        let mut dataset = ArrayDataset::new(shard);
+        let data = self.stored().preprocessing(self.missing)?.prepare(&mut dataset, Arc::new(Unmonitored))?;
+        let (predicted, mut machines) = data.score(self.stored(), Labelling::default(), self.bounds)?;
+        let assignments = machines.assignments().collect::<anyhow::Result<Vec<_>>>()?.into_iter().flatten();
+        let (labels, distances) =
+            assignments.map(|(label, distance)| (public_label(label), distance.unwrap_or(f64::NAN))).unzip();
+        Ok(Prediction {
+            labels,
+            distances,
+            cost: predicted.cost,
+            exact_label_share: self.approximate_labels.then_some(1.0),
+        })
+    }
+
     pub(crate) fn portrait(&self, points: &Rows, weights: Option<&[f64]>) -> Result<Portrait, Error> {
         points.with_shard(weights, |shard| {
             let preprocessing = self.stored().preprocessing(self.missing)?;
-            preprocessing.prepare(&mut ArrayDataset::new(shard), Arc::new(Unmonitored))?.portrait(self.stored(), 0)
+            preprocessing.prepare(&mut ArrayDataset::new(shard), Arc::new(Unmonitored))?.portrait(
+                self.stored(),
+                0,
+                None,
+            )
         })
     }
 

@@ -102,7 +102,7 @@ impl<'a, T: Real> Comparison<'a, T> {
         } else {
             (score(engine, best.centers.clone(), labelling)?, None)
         };
-        Ok(Found { scored, rounds: best.rounds, traffic: best.traffic, seconds: best.seconds, passes })
+        Ok(Found { scored, rounds: best.rounds, traffic: best.traffic, seconds: best.seconds, passes, threshold: None })
     }
 }
 

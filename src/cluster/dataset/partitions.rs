@@ -14,8 +14,8 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::interface::{Dataset, Survey};
 use crate::cluster::error::Error;
 use crate::cluster::shard::{Checks, Findings, Preparation, PreparedShard, Shard, on_the_heap};
-use crate::engine::{self, Exchange, Host, Shares, Transport};
-use crate::kernel::{Element, with_real};
+use crate::engine::{self, Exchange, HeldData, Host, Shares, Transport};
+use crate::kernel::{Element, Real, with_real};
 use crate::monitor::Monitor;
 
 pub const OTHER_ROWS: &str = "a partition came back with other rows, or in another order, than it first had; \
@@ -163,13 +163,34 @@ impl Layout {
     ) -> Result<Answered> {
         let prepared = PreparedShard::new(shard, &self.preparation, on_the_heap, &**exchange.monitor)?;
         with_real!(self.preparation.precision, |T| {
-            let (data, machines) = (prepared.data::<T>(shard), machine..machine + 1);
-            ensure!(data.points.len() == self.shares.rows(machines.clone()).len(), OTHER_ROWS);
-            let mut host = Host::new(data, &self.shares, machines);
+            let mut host = self.host(machine, prepared.data::<T>(shard))?;
             snapshot.map(|snapshot| host.restore(snapshot)).transpose()?;
             let answer = host.answer(exchange)?;
             Ok(Answered { answer, snapshot: exchange.changes_machines()?.then(|| host.snapshot()) })
         })
+    }
+
+    /// A label for each of the partition's rows, and −1 for one that is dropped or an outlier. The requests are those of
+    /// [`Labelled::labelling_requests`](crate::cluster::Labelled::labelling_requests).
+    pub fn labels(
+        &self,
+        machine: usize,
+        shard: Shard,
+        requests: &[Vec<u8>],
+        monitor: &Arc<dyn Monitor>,
+    ) -> Result<Vec<i32>> {
+        let prepared = PreparedShard::new(shard, &self.preparation, on_the_heap, &**monitor)?;
+        let kept = with_real!(self.preparation.precision, |T| self
+            .host(machine, prepared.data::<T>(shard))?
+            .labels_after(requests, monitor))?;
+        let mut labels = vec![-1; shard.points.len()];
+        kept.into_iter().enumerate().for_each(|(row, label)| labels[prepared.stored_row(row)] = label as i32);
+        Ok(labels)
+    }
+
+    fn host<'a, T: Real>(&self, machine: usize, data: HeldData<'a, T>) -> Result<Host<'a, T>> {
+        ensure!(data.points.len() == self.shares.rows(machine..machine + 1).len(), OTHER_ROWS);
+        Ok(Host::new(data, &self.shares, machine..machine + 1))
     }
 
     /// Ranges of machines whose answers a worker may merge on their way, with no change to any bit.

@@ -1,7 +1,7 @@
 //! A model as JSON.
 //!
 //! A model has the oldest format that can hold it, so an older release refuses only what it could misread: 1 if it is
-//! dense and Euclidean, 2 under the cosine, and 3 if it is sparse.
+//! dense and Euclidean, 2 under the cosine, 3 if it is sparse, and 4 if it flags outliers.
 
 use anyhow::{Context, Result, ensure};
 use serde::de::DeserializeOwned;
@@ -15,7 +15,8 @@ use crate::kernel::{Metric, PointSet, Precision};
 use crate::{limits, stored};
 
 const SPARSE_FORMAT: u64 = 3;
-const NEWEST_FORMAT: u64 = 3;
+const OUTLIER_FORMAT: u64 = 4;
+const NEWEST_FORMAT: u64 = 4;
 /// A stored unit vector's square may be this far from 1.
 const UNIT_TOLERANCE: f64 = 1e-4;
 
@@ -35,6 +36,24 @@ struct File<Rows, Row> {
     metric: Metric,
     #[serde(skip_serializing_if = "Option::is_none")]
     means: Option<Row>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outliers: Option<OutlierRule>,
+    /// From format 4 on. Before it, the format itself says so.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    sparse: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct OutlierRule {
+    /// Between the prepared row and the center that distances are measured to.
+    beyond_squared_distance: f64,
+}
+
+/// What must be known of a file before its rows can be parsed.
+#[derive(Deserialize)]
+struct Layout {
+    #[serde(default)]
+    sparse: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,6 +88,8 @@ impl Serialize for Model {
             }),
             metric: self.space.metric,
             means: self.means.as_ref().map(|means| JsonRows::stored(means).row(0)),
+            outliers: self.outlier_threshold.map(|square| OutlierRule { beyond_squared_distance: square }),
+            sparse: self.centers.is_sparse() && self.format() > SPARSE_FORMAT,
         };
         file.serialize(serializer)
     }
@@ -77,6 +98,7 @@ impl Serialize for Model {
 impl Model {
     fn format(&self) -> u64 {
         match self.centers {
+            _ if self.outlier_threshold.is_some() => OUTLIER_FORMAT,
             PointSet::Sparse(_) => SPARSE_FORMAT,
             PointSet::Dense(_) if is_euclidean(&self.space.metric) => 1,
             PointSet::Dense(_) => 2,
@@ -89,8 +111,10 @@ impl Model {
 
     pub fn from_json(text: &[u8]) -> Result<Self> {
         let format = stored::format_of(text, NEWEST_FORMAT)?;
-        let model = if format == SPARSE_FORMAT { parse::<SparseJson>(text) } else { parse::<Vec<f64>>(text) }?;
-        ensure!(format == model.format(), "its metric is not that of format {format}");
+        let is_sparse =
+            format == SPARSE_FORMAT || (format > SPARSE_FORMAT && serde_json::from_slice::<Layout>(text)?.sparse);
+        let model = if is_sparse { parse::<SparseJson>(text) } else { parse::<Vec<f64>>(text) }?;
+        ensure!(format == model.format(), "its metric or its outliers are not those of format {format}");
         let centers = model.working_centers::<f64>();
         let square = |row: usize| centers.entries(row).iter().map(|(_, value)| value * value).sum::<f64>();
         ensure!(
@@ -128,7 +152,10 @@ fn parse<Row: ParsedRow + DeserializeOwned>(text: &[u8]) -> Result<Model> {
     ensure!(scaling.is_some() || file.scale == Scale::None, "it names a scale but has no scaling");
     let means =
         |means: Row| usable(vec![means], limit).with_context(|| format!("it must have {dim} means of a usable size"));
+    let outlier_threshold = file.outliers.map(|rule| rule.beyond_squared_distance);
+    ensure!(outlier_threshold.is_none_or(|square| square >= 0.0), "its outliers' distance is negative");
     Ok(Model {
+        outlier_threshold,
         program: file.program,
         precision: file.precision,
         shown_precision: file.shown_precision.unwrap_or(file.precision),

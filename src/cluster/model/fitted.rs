@@ -3,10 +3,12 @@
 use anyhow::{Result, ensure};
 
 use crate::cluster::columns::Columns;
+use crate::cluster::constraints::{Bounds, impossible};
+use crate::cluster::error::Error;
 use crate::cluster::prepare::{LayoutChoice, Preprocessing};
 use crate::cluster::shard::{Missing, Space};
 use crate::kernel::{PointSet, Precision, Real, with_real};
-use crate::message::{message, setting};
+use crate::message::{message, option, setting};
 use crate::stored;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +27,8 @@ pub struct Model {
     pub(super) scaled_centers: Option<PointSet<f64>>,
     /// One row, with the value that fills a gap in each column, if the model was fitted with `missing = mean`.
     pub means: Option<PointSet<f64>>,
+    /// The squared distance in its space beyond which a row is an outlier, if it was fitted with any.
+    pub outlier_threshold: Option<f64>,
 }
 
 impl Model {
@@ -40,6 +44,7 @@ impl Model {
             centers: space.to_data_units(centers),
             space: space.clone(),
             means,
+            outlier_threshold: None,
         }
     }
 
@@ -50,7 +55,7 @@ impl Model {
             let centers = self.space.transform_centers::<T>(&centers)?;
             Self::new(&centers, self.columns.clone(), &self.space, self.means.clone())
         });
-        Ok(Self { shown_precision: self.shown_precision, ..model })
+        Ok(Self { shown_precision: self.shown_precision, outlier_threshold: self.outlier_threshold, ..model })
     }
 
     /// Repeats the last center until there are `k`. Ties go to the first, so no label changes.
@@ -85,6 +90,19 @@ impl Model {
             layout: self.layout(),
             ..Preprocessing::into_space(self.space())
         })
+    }
+
+    /// That threshold as the user sees a distance.
+    pub fn outlier_distance(&self) -> Option<f64> {
+        self.outlier_threshold.map(|square| self.space.distance(square))
+    }
+
+    /// The checks of bounds for labelling that need no data.
+    pub fn check_bounds(&self, bounds: Bounds) -> Result<(), Error> {
+        match bounds.given().filter(|_| self.outlier_threshold.is_some()) {
+            Some(name) => Err(impossible(message!(option(name), " cannot be used with a model that flags outliers"))),
+            None => bounds.check(),
+        }
     }
 
     pub fn layout(&self) -> LayoutChoice {

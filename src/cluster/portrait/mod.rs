@@ -10,9 +10,11 @@ use super::model::Model;
 use super::prepare::Prepared;
 use super::score::{Scored, sample};
 use super::shard::Space;
+use crate::algorithms::label_beyond;
 use crate::engine::Engine;
-use crate::engine::requests::{ColumnMoments, Profile, SparseMoments};
-use crate::kernel::{Metric, PointSet, Real, Ruler, with_real};
+use crate::engine::requests::{Clusters, ColumnMoments, Profile, SparseMoments};
+use crate::kernel::{Metric, PointSet, Real, with_real};
+use crate::kmeans::Weighted;
 use crate::monitor::Phase;
 pub use plane::Plane;
 use traits::{Trait, traits};
@@ -28,6 +30,10 @@ pub struct Portrait {
     pub plane: Plane,
     /// Some rows' places in the plane, each with its cluster.
     pub dots: Vec<([f64; 2], usize)>,
+    /// The places of those of them that are outliers.
+    pub outlying_dots: Vec<[f64; 2]>,
+    /// How many of all the rows are outliers, and the distance beyond which they lie.
+    pub outliers: Option<(usize, f64)>,
     pub cost: f64,
     pub is_weighted: bool,
     /// Whether the traits are those of sparse rows: the strongest terms.
@@ -48,22 +54,23 @@ pub struct ClusterPortrait {
 
 impl Prepared<'_> {
     /// These rows must have been prepared for the model, or be those that it was fitted on. The seed picks
-    /// the rows that are drawn.
-    pub fn portrait(&self, model: &Model, seed: u64) -> Result<Portrait> {
+    /// the rows that are drawn. `known` are the clusters of a fit whose rows are not simply at their nearest centers.
+    pub fn portrait(&self, model: &Model, seed: u64, known: Option<Clusters>) -> Result<Portrait> {
         self.monitor.begin(Phase::Describing);
-        with_real!(model.precision, |T| Portrait::new(
-            &mut self.begin::<T>(seed, 0)?,
-            &model.working_centers(),
-            self.space()
-        ))
+        with_real!(model.precision, |T| Portrait::new(&mut self.begin::<T>(seed, 0)?, model, self.space(), known))
     }
 }
 
 impl Portrait {
-    fn new<T: Real>(engine: &mut Engine<T>, centers: &PointSet<T>, space: &Space) -> Result<Self> {
-        let sample = sample(engine, PICTURED_ROWS)?;
-        let labels = nearest(engine, &sample, centers);
-        let mut found = engine.ask(&Profile(centers.clone()))?;
+    fn new<T: Real>(engine: &mut Engine<T>, model: &Model, space: &Space, known: Option<Clusters>) -> Result<Self> {
+        let (centers, sample) = (&model.working_centers(), sample(engine, PICTURED_ROWS)?);
+        let (weights, tally) = (&vec![1.0; sample.len()], engine.coordinator().1);
+        let (labels, squares) = Weighted { points: &sample, weights, metric: space.metric, tally }.nearest(centers);
+        let mut found = match (known, model.outlier_threshold) {
+            (Some(known), _) => known,
+            (None, Some(threshold)) => label_beyond(engine, centers, threshold)?,
+            (None, None) => engine.ask(&Profile(centers.clone()))?,
+        };
         let cost = space.cost(engine.in_given_weights(found.sums.cost()));
         let mut means = centers.converted::<f64>();
         found.sums.recenter_all(&mut means, Metric::Euclidean);
@@ -88,25 +95,19 @@ impl Portrait {
             place: places[cell],
             traits,
         };
+        let is_outlier = |dot: &usize| model.outlier_threshold.is_some_and(|threshold| squares[*dot] > threshold);
+        let (outlying, others): (Vec<usize>, Vec<usize>) = (0..dots.len()).partition(is_outlier);
+        let clustered: usize = found.each.iter().map(|cluster| cluster.rows).sum();
         Ok(Self {
             clusters: found.sums.weights().iter().enumerate().zip(traits).map(cluster).collect(),
             plane,
-            dots: dots.into_iter().zip(labels.into_iter().map(|label| label as usize)).collect(),
+            dots: others.into_iter().map(|dot| (dots[dot], labels[dot] as usize)).collect(),
+            outlying_dots: outlying.into_iter().map(|dot| dots[dot]).collect(),
+            outliers: model.outlier_distance().map(|distance| (engine.rows() - clustered, distance)),
             cost,
             is_weighted: engine.is_weighted(),
             is_sparse: engine.is_sparse(),
         })
-    }
-}
-
-fn nearest<T: Real>(engine: &Engine<T>, points: &PointSet<T>, centers: &PointSet<T>) -> Vec<u32> {
-    match (points, centers.ruler()) {
-        (PointSet::Sparse(points), Ruler::Sparse(finder)) => {
-            let mut labels = vec![0; points.len()];
-            finder.nearest(points.view(), &mut labels, &mut vec![0.0; points.len()]);
-            labels
-        }
-        _ => engine.nearest(points.clone().into_dense().view(), centers.clone().into_dense().view()).0,
     }
 }
 

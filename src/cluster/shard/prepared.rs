@@ -68,7 +68,8 @@ impl PreparedShard {
         with_real!(self.preparation.precision, |T| Box::new(Host::new(self.data::<T>(stored), shares, machines)))
     }
 
-    fn stored_row(&self, row: usize) -> usize {
+    /// The number of a prepared row among the stored ones.
+    pub fn stored_row(&self, row: usize) -> usize {
         row + self.kept_before_dropped.partition_point(|&kept| kept <= row)
     }
 

@@ -1,6 +1,7 @@
 //! All that a machine can be asked.
 
 mod batch;
+mod bounding;
 mod coreset;
 mod erased;
 mod means;
@@ -9,6 +10,7 @@ mod observing;
 mod oversampling;
 mod priority;
 mod registry;
+mod relabelling;
 mod removal;
 mod request;
 mod row_source;
@@ -17,8 +19,10 @@ mod sparse;
 mod sparse_columns;
 mod step_statistics;
 mod stepping;
+mod trimming;
 mod weighing;
 
+pub use bounding::{Delegate, Delegates, DrawBorders, DrawDelegates};
 pub use coreset::{SendCoreset, SolveLocally};
 pub(super) use erased::{AnyReply, AnyRequest, ReplyDecoder, decode_reply, downcast};
 pub use means::{ColumnRanges, ColumnSums};
@@ -27,6 +31,7 @@ pub use observing::{Assignments, Clusters, Fingerprint, Labels, Profile, RowsAt,
 pub use oversampling::{NewCenters, Oversample, Quota, WeighTracked};
 pub use priority::{DrawRows, Drawn, LastRemoval, quotas};
 pub(super) use registry::{decode, reply_decoder};
+pub use relabelling::{Change, Move, ProfileKept, Relabel};
 pub use removal::{Remove, Reported, Totals};
 pub(super) use request::Request;
 pub use row_source::RowSource;
@@ -35,4 +40,5 @@ pub use sparse::{DrawSparse, DrawSparseByCost, PeekSparse, SparseLloydStep};
 pub use sparse_columns::{EmptyRows, SparseMoments, UsedColumn, UsedColumns};
 pub use step_statistics::{CellTotals, StepStatistics};
 pub use stepping::{MiniBatch, Step};
+pub use trimming::{Rank, RankRows, SplitBucket};
 pub use weighing::{LloydStep, Loads, Weigh, Weights};

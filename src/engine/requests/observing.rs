@@ -9,7 +9,7 @@ use super::request::{Reply, Request};
 use super::sparse::add_block;
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
-use crate::engine::machine::Machine;
+use crate::engine::machine::{Machine, OUTLIER};
 use crate::engine::pass::{Block, approximate_pass, pass};
 use crate::engine::sparse_pass::sparse_pass;
 use crate::kernel::{
@@ -98,7 +98,8 @@ fn labelled_among<T>(machine: &Machine<T>, rows: &Range<usize>) -> Range<usize> 
     own(rows.start)..own(rows.end)
 }
 
-/// The kept labels of these rows, each with the squared distance to that one of the centers, in f64.
+/// The kept labels of these rows, each with the squared distance to that one of the centers, in f64. An outlier's is to
+/// its nearest.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "T: Real")]
 pub struct Assignments<T> {
@@ -113,19 +114,21 @@ impl<T: Real> Request<T> for Assignments<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
         let rows = labelled_among(machine, &self.rows);
         let mut found = Vec::with_capacity(rows.len());
+        let assignment = |row: usize, measure: &dyn Fn(usize) -> f64| match machine.labels[row] {
+            OUTLIER => (OUTLIER, machine.squares[row]),
+            label => (label, measure(label as usize)),
+        };
         match &self.centers {
             _ if rows.is_empty() => {}
             PointSet::Dense(centers) => machine.points.for_each(rows, |row, point| {
-                let label = machine.labels[row];
-                found.push((label, squared_distance(point, centers.row(label as usize))));
+                found.push(assignment(row, &|center| squared_distance(point, centers.row(center))));
             }),
             PointSet::Sparse(centers) => {
                 let exact = SparseDistances::new(centers.view());
                 for first in rows.clone().step_by(BLOCK_ROWS) {
                     let block = machine.points.gather_sparse(first..rows.end.min(first + BLOCK_ROWS));
-                    let labelled = block.view().iter().zip(&machine.labels[first..]);
-                    found
-                        .extend(labelled.map(|(point, &label)| (label, exact.squared_distance(point, label as usize))));
+                    let of_point = |(point, row)| assignment(row, &|center| exact.squared_distance(point, center));
+                    found.extend(block.view().iter().zip(first..).map(of_point));
                 }
             }
         }
@@ -147,10 +150,18 @@ pub struct Cluster {
     pub distance: f64,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Clusters {
     pub sums: Sums,
     pub each: Vec<Cluster>,
+}
+
+impl Cluster {
+    pub(super) fn add(&mut self, weight: f64, square: f64) {
+        self.rows += 1;
+        self.counted_rows += usize::from(weight > 0.0);
+        self.distance += weight * square.sqrt();
+    }
 }
 
 impl Reply for Clusters {
@@ -171,12 +182,7 @@ impl<T: Real> Request<T> for Profile<T> {
     fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Clusters {
         let (k, dim) = (self.0.len(), self.0.dim());
         let mut each = vec![Cluster::default(); k];
-        let mut count = |row: usize, label: u32, square: f64| {
-            let (cluster, weight) = (&mut each[label as usize], machine.weight(row));
-            cluster.rows += 1;
-            cluster.counted_rows += usize::from(weight > 0.0);
-            cluster.distance += weight * square.sqrt();
-        };
+        let mut count = |row: usize, label: u32, square: f64| each[label as usize].add(machine.weight(row), square);
         let (spent, sums) = match &self.0 {
             PointSet::Dense(centers) => {
                 let mut sums = CellSums::new(k, dim);

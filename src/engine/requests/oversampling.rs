@@ -167,11 +167,7 @@ fn uniform_keys_below<T: Real>(weights: &[T], bar: f64, stream: &mut Stream) -> 
 
 /// The `count` rows whose key, Exp(1) over their weight, is smallest; each with that key. They are a
 /// weighted sample without replacement (Efraimidis and Spirakis, 2006).
-fn smallest_exponential_keys<T: Real>(
-    weights: &[T],
-    count: usize,
-    stream: &mut Stream,
-) -> Vec<(usize, f64)> {
+fn smallest_exponential_keys<T: Real>(weights: &[T], count: usize, stream: &mut Stream) -> Vec<(usize, f64)> {
     const STRIDE: usize = 32;
     // Keys are kept as bits, which order as the positive numbers do.
     let mut best = BinaryHeap::new();

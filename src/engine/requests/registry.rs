@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 
+use super::bounding::{DrawBorders, DrawDelegates};
 use super::coreset::{SendCoreset, SolveLocally};
 use super::erased::{AnyRequest, ReplyDecoder, decode_reply};
 use super::means::{ColumnRanges, ColumnSums};
@@ -9,12 +10,14 @@ use super::moments::ColumnMoments;
 use super::observing::{Assignments, Fingerprint, Labels, Profile, RowsAt, Score};
 use super::oversampling::{Oversample, WeighTracked};
 use super::priority::{DrawRows, LastRemoval};
+use super::relabelling::{ProfileKept, Relabel};
 use super::removal::Remove;
 use super::request::Request;
 use super::sampling::{Fetch, FetchRow, Leftovers, Peek, Sample, TakeHeavier};
 use super::sparse::{DrawSparse, DrawSparseByCost, PeekSparse, SparseLloydStep};
 use super::sparse_columns::{EmptyRows, SparseMoments};
 use super::stepping::Step;
+use super::trimming::{RankRows, SplitBucket};
 use super::weighing::{LloydStep, Loads, Weigh};
 use crate::engine::message::{self, UNREADABLE};
 use crate::kernel::Real;
@@ -61,6 +64,12 @@ fn all<T: Real>() -> Vec<Registered<T>> {
         register::<T, PeekSparse>(),
         register::<T, SparseMoments>(),
         register::<T, EmptyRows>(),
+        register::<T, RankRows<T>>(),
+        register::<T, SplitBucket>(),
+        register::<T, DrawDelegates>(),
+        register::<T, DrawBorders<T>>(),
+        register::<T, Relabel<T>>(),
+        register::<T, ProfileKept<T>>(),
     ]
 }
 

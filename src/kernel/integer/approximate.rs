@@ -68,6 +68,16 @@ impl<T: Real> ApproximateFinder<T> {
         self
     }
 
+    /// Adds each center's price, which must not be negative, to the squared distances to it.
+    pub fn priced(mut self, price: impl Fn(usize) -> f64) -> Self {
+        let GroupedCenters { quantized, labels, .. } = &mut self.centers;
+        let scale = quantized.quantizer.scale.to_f64();
+        for (info, &center) in quantized.infos.iter_mut().zip(&*labels).filter(|&(_, &center)| center != NO_CENTER) {
+            info.half_square += ((price(center as usize) * scale * scale / 2.0) as f32).min(f32::MAX / 8.0);
+        }
+        self
+    }
+
     pub fn quantize(&self, rows: Rows<T>) -> QuantizedRows {
         QuantizedRows::new(self.isa, &self.centers.quantized.quantizer, rows)
     }

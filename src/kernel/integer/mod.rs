@@ -31,6 +31,7 @@ mod tile;
 mod x86;
 
 pub use approximate::{ApproximateFinder, Shortlist};
+pub use centers::NO_CENTER;
 pub use filter::Filter;
 pub use group_filter::{GroupFilter, TRIAL_ROWS};
 pub use groups::Groups;

@@ -41,7 +41,7 @@ impl QuantizedRows {
     }
 
     /// False if a row was too far from the centers to quantize. Its scores mean nothing.
-    pub(super) fn is_complete(&self) -> bool {
+    pub fn is_complete(&self) -> bool {
         self.quantizations.iter().all(|row| row.residual.is_finite())
     }
 

@@ -98,6 +98,10 @@ pub fn page(
     };
     let finding = |text: &str| format!("<p class='finding'>{}</p>\n", escape(text));
     let mut body = finding(&facts(model, portrait));
+    if let Some((count, distance)) = portrait.outliers {
+        let (rows, distance) = (counted(count, "more row"), significant(distance, 3));
+        body += &finding(&format!("Left out as outliers: {rows}, beyond a distance of {distance} from every center."));
+    }
     if !candidates.is_empty() {
         body.extend(verdict(candidates).first().map(|line| finding(line)));
         if candidates.iter().all(|candidate| !candidate.is_suggested) {
@@ -142,7 +146,11 @@ fn facts(model: &Model, portrait: &Portrait) -> String {
 /// The caption of the scatter plot. `beyond` is the number of centers that lie outside its axes.
 fn key(portrait: &Portrait, beyond: usize) -> String {
     let by_weight = if portrait.is_weighted { ", drawn by weight" } else { "" };
-    let mut key = format!("The dots are {}{by_weight}.", counted(portrait.dots.len(), "row"));
+    let mut key =
+        format!("The dots are {}{by_weight}.", counted(portrait.dots.len() + portrait.outlying_dots.len(), "row"));
+    if !portrait.outlying_dots.is_empty() {
+        key += " The black ones are outliers, drawn on the edge of the frame if they lie beyond it.";
+    }
     if portrait.clusters.len() > MOST_NUMBERED {
         key += " Each orange circle is a center, and grows with its cluster.";
     }

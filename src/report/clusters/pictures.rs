@@ -34,10 +34,15 @@ fn tooltip(number: usize, cluster: &ClusterPortrait) -> String {
 }
 
 /// A scatter plot of the sampled rows and the centers, and the number of centers that lie outside its axes.
-pub fn map(Portrait { clusters, plane, dots, .. }: &Portrait, name: &dyn Fn(usize) -> String) -> (String, usize) {
+pub fn map(
+    Portrait { clusters, plane, dots, outlying_dots, .. }: &Portrait,
+    name: &dyn Fn(usize) -> String,
+) -> (String, usize) {
     let [mut x, mut y] = [0, 1].map(|axis| {
         let centers = clusters.iter().map(|cluster| cluster.place[axis]);
-        trimmed_axis(dots.iter().map(|(place, _)| place[axis]).collect(), centers)
+        // The frame is for the clusters, unless every sampled row is an outlier.
+        let outlying = outlying_dots.iter().filter(|_| dots.is_empty());
+        trimmed_axis(dots.iter().map(|(place, _)| place).chain(outlying).map(|place| place[axis]).collect(), centers)
     });
     let labels = match plane {
         Plane::Column => [name(0), String::new()],
@@ -57,6 +62,9 @@ pub fn map(Portrait { clusters, plane, dots, .. }: &Portrait, name: &dyn Fn(usiz
         PlotAxes::new(title, LARGE, LabelledAxis { axis: x, label: x_label }, LabelledAxis { axis: y, label: y_label });
     let inside: Vec<_> = dots.iter().filter(|(place, _)| axes.contains(*place)).collect();
     let diameter = if dots.len() < 500 { 6.0 } else { 3.5 };
+    if !outlying_dots.is_empty() {
+        axes.dots(outlying_dots.iter().copied(), "#000", diameter);
+    }
     if clusters.len() <= MOST_NUMBERED {
         for number in 0..clusters.len() {
             let own = inside.iter().filter(|(_, label)| *label == number).map(|(place, _)| *place);
