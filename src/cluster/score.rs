@@ -36,7 +36,8 @@ pub struct Scored<T> {
     pub cost: f64,
     /// The share of the labels that are exact, as measured on a sample. It is 1 if none was approximated.
     pub exact_share: f64,
-    /// The clusters, if the rows are not simply at their nearest centers. The machines then keep the labels in any case.
+    /// The clusters, if the rows are not simply at their nearest centers. The machines then keep the labels in any
+    /// case.
     pub constrained: Option<Clusters>,
 }
 

@@ -41,8 +41,9 @@ pub struct Clustering<T> {
     pub rounds: usize,
     /// The requests, each with its replies, that it would have taken.
     pub exchanges: usize,
-    /// How the centers were found: `search`, `sample-steps`, `sweeps` or `machine-steps` for soccer-plus, `lloyd` from a
-    /// given start, `trimmed` with outliers, `bounded` with bounds, or else the algorithm's name. Later releases may add methods.
+    /// How the centers were found: `search`, `sample-steps`, `sweeps` or `machine-steps` for soccer-plus, `lloyd` from
+    /// a given start, `trimmed` with outliers, `bounded` with bounds, or else the algorithm's name. Later releases may
+    /// add methods.
     pub method: String,
     /// The Lloyd passes made, if [`Options::init`] or [`Options::max_passes`] asked for them.
     pub passes: Option<usize>,

@@ -170,8 +170,8 @@ impl Layout {
         })
     }
 
-    /// A label for each of the partition's rows, and −1 for one that is dropped or an outlier. The requests are those of
-    /// [`Labelled::labelling_requests`](crate::cluster::Labelled::labelling_requests).
+    /// A label for each of the partition's rows, and −1 for one that is dropped or an outlier. The requests are those
+    /// of [`Labelled::labelling_requests`](crate::cluster::Labelled::labelling_requests).
     pub fn labels(
         &self,
         machine: usize,

@@ -126,7 +126,8 @@ fn make_moves<T: Real>(machine: &mut Machine<T>, moves: &[Move], centers: &Ruler
         let priced = |machine: &Machine<T>, rows: &[usize], clusters: &[u32]| {
             least_costs(machine, rows, centers, prices, clusters)
         };
-        // A row's loss is taken against its best of all these clusters, so that one target does not take another's rows.
+        // A row's loss is taken against its best of all these clusters, so that one target does not take another's
+        // rows.
         let mut best = priced(machine, &rows, &targets.keys().copied().chain([from]).collect::<Vec<_>>());
         for (to, count) in targets.into_iter().take_while(|_| !machine.context.monitor.is_cancelled()) {
             let losses: Vec<f64> =

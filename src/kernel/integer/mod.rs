@@ -1,7 +1,7 @@
 //! Distances from 8-bit integer dot products, which a CPU computes several times as fast as floating-point ones.
 //!
-//! Rows and centers are shifted to the centers' midst, and quantized to one byte a coordinate. Those bytes are a point's
-//! codes, and each point has its own quantization step. There are three users:
+//! Rows and centers are shifted to the centers' midst, and quantized to one byte a coordinate. Those bytes are a
+//! point's codes, and each point has its own quantization step. There are three users:
 //!
 //! - [`Filter`] bounds the quantization error, and returns exact results.
 //! - [`GroupFilter`] does the same, but skips whole [`Groups`] of centers.

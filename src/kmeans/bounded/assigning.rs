@@ -17,8 +17,9 @@ const TOLERANCE: f64 = 1e-5;
 pub const FEW_LOTS: usize = 4096;
 const SWEEPS: usize = 24;
 const FEW_SWEEPS: usize = 8;
-/// Each lot that then moves to its cheapest cluster takes about one search, whose steps grow with the square of the tied
-/// centers, of which there may be `TIED_CENTERS`. If that could be too many steps, nearly cheapest clusters must do.
+/// Each lot that then moves to its cheapest cluster takes about one search, whose steps grow with the square of the
+/// tied centers, of which there may be `TIED_CENTERS`. If that could be too many steps, nearly cheapest clusters must
+/// do.
 const TIED_CENTERS: usize = 256;
 const MOST_SEARCH_STEPS: usize = 1 << 28;
 

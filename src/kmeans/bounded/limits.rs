@@ -49,8 +49,8 @@ impl PriceLimits {
         0.0_f64.clamp(self.low, self.high)
     }
 
-    /// The size nearest to `size` that the cluster may have at this price. A dear cluster is full, and a cheap one has no
-    /// more rows than it must.
+    /// The size nearest to `size` that the cluster may have at this price. A dear cluster is full, and a cheap one has
+    /// no more rows than it must.
     pub fn quota(self, range: SizeRange, size: u64, price: f64) -> u64 {
         let least = if price > self.neutral() { range.most } else { range.least };
         let most = if price < self.neutral() { range.least } else { range.most };

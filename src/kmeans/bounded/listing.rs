@@ -18,8 +18,8 @@ const TYPICAL_LOTS: usize = 1024;
 
 impl Market {
     /// Adds the cheapest clusters at the current prices to every list, and drops the dearest that are beyond `kept`
-    /// others. Prices would swing between two sets of clusters if each listing forgot the one before. The costs must then
-    /// be measured.
+    /// others. Prices would swing between two sets of clusters if each listing forgot the one before. The costs must
+    /// then be measured.
     pub(super) fn relist<T: Real>(&mut self, data: &Weighted<T>, centers: &Ruler<T>, kept: usize) {
         if self.lists_all {
             return self.list_all();

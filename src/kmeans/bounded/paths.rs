@@ -23,7 +23,8 @@ struct Network<'a> {
     /// For each cluster, its size less its quota. The pool comes last, here and below.
     excesses: Vec<i64>,
     prices: Vec<f64>,
-    /// Of the latest search: each node's distance and predecessor, the nodes that it has seen, and those it has settled.
+    /// Of the latest search: each node's distance and predecessor, the nodes that it has seen, and those it has
+    /// settled.
     distances: Vec<f64>,
     previous: Vec<usize>,
     seen: Vec<usize>,
@@ -32,8 +33,8 @@ struct Network<'a> {
 
 impl Market {
     /// Moves rows until only a cluster whose price is at a limit can be outside the range, which must be possible. If
-    /// every row was in its cheapest cluster, it still is, and no assignment of those sizes to the listed clusters costs
-    /// less.
+    /// every row was in its cheapest cluster, it still is, and no assignment of those sizes to the listed clusters
+    /// costs less.
     pub(super) fn solve<T: Real>(&mut self, data: &Weighted<T>, centers: &Ruler<T>) {
         let (k, sizes) = (self.prices.len(), self.sizes.clone());
         let each = sizes.iter().zip(&self.prices).zip(&self.limits);

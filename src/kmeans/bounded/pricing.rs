@@ -6,7 +6,8 @@
 use super::market::Market;
 use crate::kernel::Real;
 
-/// At first a price rises by its rows' mean margin, for as many rows more as the cluster has. That margin counts as at least this share of the mean of all rows.
+/// At first a price rises by its rows' mean margin, for as many rows more as the cluster has. That margin counts as at
+/// least this share of the mean of all rows.
 const LEAST_MARGIN: f64 = 1e-3;
 /// A slope doubles after a sweep that leaves more than this share of the cluster's excess, and else halves back.
 const STALLED: f64 = 0.6;
@@ -22,7 +23,8 @@ struct Pricing {
 }
 
 impl Market {
-    /// Makes up to `most` sweeps, until at most `tolerated` rows are misplaced. Every row is then in its cheapest cluster or nearly so.
+    /// Makes up to `most` sweeps, until at most `tolerated` rows are misplaced. Every row is then in its cheapest
+    /// cluster or nearly so.
     pub(super) fn sweep(&mut self, most: usize, tolerated: u64) {
         let mut pricings = self.pricings();
         for _ in 0..most {

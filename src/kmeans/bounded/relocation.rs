@@ -23,8 +23,8 @@ struct Slices<T> {
 }
 
 impl Market {
-    /// Gives each cluster that is too large for the range the centers that it needs, from the smallest clusters. The rows
-    /// must be at their nearest centers.
+    /// Gives each cluster that is too large for the range the centers that it needs, from the smallest clusters. The
+    /// rows must be at their nearest centers.
     pub(super) fn share_out<T: Real>(&mut self, data: &Weighted<T>, centers: &mut PointSet<T>, stream: &mut Stream) {
         let (sizes, most) = (self.sizes.clone(), self.range.most as f64);
         let order = ascending(&sizes.iter().map(|&size| size as f64).collect::<Vec<_>>());

@@ -9,11 +9,14 @@ use crate::kmeans::breathing::work_per_distance;
 use crate::kmeans::weighted::Weighted;
 use crate::random::Stream;
 
-/// The share of the rows that the first iteration may leave misplaced, and the share that any may. It halves in between.
+/// The share of the rows that the first iteration may leave misplaced, and the share that any may. It halves in
+/// between.
 const MISPLACED: [f64; 2] = [0.2, 0.003];
-/// So many of the first iterations make the lists anew, and then one in so many. Between those, only their costs change.
+/// So many of the first iterations make the lists anew, and then one in so many. Between those, only their costs
+/// change.
 const LISTING_INTERVAL: usize = 4;
-/// The next iteration does so too, and keeps `KEPT_OFFERS` more, if the clusters are outside the range by this many times the rows that may be misplaced.
+/// The next iteration does so too, and keeps `KEPT_OFFERS` more, if the clusters are outside the range by this many
+/// times the rows that may be misplaced.
 const STUCK: f64 = 4.0;
 const KEPT_OFFERS: usize = 6;
 /// The most sweeps in an iteration.

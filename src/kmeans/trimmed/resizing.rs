@@ -1,7 +1,7 @@
 //! Adding centers and taking them away, when outliers are left out.
 //!
-//! Keeping an outlier would let another point go that costs the threshold. So at the margin every point costs the lesser
-//! of its distance and the threshold. One far point then attracts no center, while a tight group of them may.
+//! Keeping an outlier would let another point go that costs the threshold. So at the margin every point costs the
+//! lesser of its distance and the threshold. One far point then attracts no center, while a tight group of them may.
 
 use super::fit::{TrimmedFit, Trimming};
 use crate::kernel::{BLOCK_ROWS, PointSet, Real};

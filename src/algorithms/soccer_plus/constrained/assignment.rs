@@ -7,8 +7,8 @@
 
 use anyhow::Result;
 
-use super::PASS_EXCHANGES;
 use super::gathered::Gathered;
+use super::run::PASS_EXCHANGES;
 use crate::algorithms::soccer_plus::plan::{DEFAULT_MEMORY, LEAST_POINTS_PER_CENTER};
 use crate::engine::requests::{Change, Clusters, DrawBorders, Relabel, quotas};
 use crate::engine::{Engine, Load};
@@ -18,8 +18,10 @@ use crate::kmeans::bounded::{Market, SizeRange};
 /// The rows that a pass sends: so many for each center, and at least `FEWEST_BORDER_ROWS`.
 const BORDER_ROWS_PER_CENTER: usize = 48;
 const FEWEST_BORDER_ROWS: usize = 1 << 15;
-/// What the coordinator holds for a row beside its values.
-const ROW_OVERHEAD: usize = 256;
+/// What the coordinator holds for a row beside its values: of the sample, and of a pass, whose lists grow longer and
+/// also stand in the shortest paths' queues.
+pub const SAMPLED_ROW_OVERHEAD: usize = 336;
+const BORDER_ROW_OVERHEAD: usize = 1024;
 /// After a pass that moved more than this share of the rows unseen, the next asks for `MORE_ROWS` times as many,
 /// up to twice.
 const MANY_UNSEEN: f64 = 0.01;
@@ -67,17 +69,20 @@ impl Assigner {
     }
 
     /// How many rows each machine may send, for `wanted` in all if they fit.
-    pub fn quotas<T: Real>(&self, engine: &Engine<T>, wanted: usize) -> Vec<usize> {
+    pub fn quotas<T: Real>(&self, engine: &Engine<T>, wanted: usize, row_overhead: usize) -> Vec<usize> {
         let value_bytes = size_of::<T>() + if engine.is_sparse() { size_of::<u32>() } else { 0 };
-        let fitting = self.memory / (engine.row_length() * value_bytes + ROW_OVERHEAD);
+        let fitting = self.memory / (engine.row_length() * value_bytes + row_overhead);
         let shares = engine.shares();
         let loads: Vec<_> = (0..shares.machines()).map(|at| Load::unweighted(shares.rows(at..at + 1).len())).collect();
         quotas(wanted.min(fitting).max(LEAST_POINTS_PER_CENTER * self.prices.len()), &loads)
     }
 
     pub fn pass<T: Real>(&mut self, engine: &mut Engine<T>, centers: &PointSet<T>) -> Result<Assignment<T>> {
-        let quotas =
-            self.quotas(engine, self.border_factor * FEWEST_BORDER_ROWS.max(BORDER_ROWS_PER_CENTER * centers.len()));
+        let quotas = self.quotas(
+            engine,
+            self.border_factor * FEWEST_BORDER_ROWS.max(BORDER_ROWS_PER_CENTER * centers.len()),
+            BORDER_ROW_OVERHEAD,
+        );
         let mut request =
             DrawBorders { centers: centers.clone(), prices: self.prices.clone(), quotas, released: Vec::new() };
         let (fixed, gathered) = loop {
@@ -91,8 +96,8 @@ impl Assigner {
             {
                 break (fixed, gathered);
             }
-            // No bounds that are possible at all are made impossible by holding up to an equal share in each cluster, so the second
-            // try succeeds.
+            // No bounds that are possible at all are made impossible by holding up to an equal share in each cluster,
+            // so the second try succeeds.
             let equal_share = rows / fixed.len() as u64;
             request.released = (0..).zip(sizes).filter(|&(_, size)| size > equal_share).map(|(at, _)| at).collect();
         };

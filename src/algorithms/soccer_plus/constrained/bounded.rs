@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::assignment::Assigner;
+use super::assignment::{Assigner, SAMPLED_ROW_OVERHEAD};
 use super::gathered::Gathered;
-use super::{Constrained, PASS_EXCHANGES, ROUNDING, Refining, working_length};
+use super::run::{Constrained, PASS_EXCHANGES, ROUNDING, Refining, working_length};
 use crate::algorithms::lloyd::Passes;
 use crate::algorithms::method::Method;
 use crate::algorithms::soccer_plus::plan::{FEW_EXCHANGES, SoccerPlus};
@@ -59,7 +59,7 @@ impl SoccerPlus {
             // A pass that moves rows unseen can end worse than the one before. Its prices still help the next.
             let change = if made.is_exact { cost.min(least) - after } else { (least - after).abs() };
             passes = Passes { count: passes.count + 1, is_converged: change <= tolerance * cost };
-            is_current = after <= least + ROUNDING * cost;
+            is_current = best.is_none() || after <= least + ROUNDING * cost;
             if is_current {
                 (best, least, centers) = (Some(made), after, moved);
             }
@@ -86,7 +86,11 @@ impl SoccerPlus {
         may_relocate: bool,
     ) -> Result<PointSet<T>> {
         let k = centers.len();
-        let quotas = assigner.quotas(engine, self.effort.sampled_rows_per_center() * k.max(FEWEST_SAMPLED_CENTERS));
+        let quotas = assigner.quotas(
+            engine,
+            self.effort.sampled_rows_per_center() * k.max(FEWEST_SAMPLED_CENTERS),
+            SAMPLED_ROW_OVERHEAD,
+        );
         let gathered = Gathered::new(engine.ask(&DrawDelegates { quotas, is_sparse: engine.is_sparse() })?);
         let (sampled, total) =
             (gathered.delegates.len(), gathered.delegates.iter().map(|own| u64::from(own.rows)).sum::<u64>());

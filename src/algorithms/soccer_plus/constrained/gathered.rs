@@ -54,8 +54,8 @@ impl<T: Real> Gathered<T> {
         labels.iter().zip(&self.rows).map(|(&label, &rows)| Lot::new(label, rows)).collect()
     }
 
-    /// The moves that bring the rows to where the market has them, in the order of the rows. Also returns how many of the
-    /// rows that move are not just like their delegates.
+    /// The moves that bring the rows to where the market has them, in the order of the rows. Also returns how many of
+    /// the rows that move are not just like their delegates.
     pub fn moves(&self, market: &Market) -> (Vec<Move>, u64) {
         let (members, mut next) = by_label(&self.numbers, self.rows.len());
         let mut left: Vec<u32> = self.delegates.iter().map(|own| own.rows).collect();

@@ -1,47 +1,16 @@
 //! soccer-plus with outliers, or with bounds on the clusters' sizes.
 //!
-//! Either way the coordinator searches on a sample, and passes over all the rows follow. Each pass leaves exact labels on
-//! the machines, since a row's label no longer follows from the centers alone.
+//! Either way the coordinator searches on a sample, and passes over all the rows follow. Each pass leaves exact labels
+//! on the machines, since a row's label no longer follows from the centers alone.
 
 mod assignment;
 mod bounded;
 mod gathered;
+mod outlier_sample;
+mod run;
 mod selection;
 mod trimmed;
 
-use crate::algorithms::lloyd::Passes;
-use crate::engine::Engine;
-use crate::engine::requests::Clusters;
-use crate::kernel::{PointSet, Real};
 pub use assignment::assign_within;
+pub use run::{Constrained, FEWEST_EXCHANGES, Refining};
 pub use selection::label_beyond;
-
-/// The exchanges that a pass may need, and the fewest that a run does.
-const PASS_EXCHANGES: usize = 3;
-pub const FEWEST_EXCHANGES: usize = PASS_EXCHANGES + 2;
-
-/// A gain below this share of the cost is rounding error.
-const ROUNDING: f64 = 1e-12;
-/// A value of a sparse row takes about as much work as this many of a dense one.
-const SPARSE_WORK: usize = 16;
-
-/// The length of a dense row that takes as much work as one of these.
-fn working_length<T: Real>(engine: &Engine<T>) -> usize {
-    engine.row_length() * if engine.is_sparse() { SPARSE_WORK } else { 1 }
-}
-
-/// What the user has said of the start and of the passes.
-pub struct Refining<T> {
-    pub start: Option<PointSet<T>>,
-    pub max_passes: Option<usize>,
-    pub tolerance: Option<f64>,
-}
-
-/// Centers, whose labels the machines now keep.
-pub struct Constrained<T> {
-    pub centers: PointSet<T>,
-    pub clusters: Clusters,
-    /// If there are outliers, the squared distance of the farthest row that is none.
-    pub threshold: Option<f64>,
-    pub passes: Passes,
-}
