@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 
-use super::run::{PASS_EXCHANGES, ROUNDING};
+use super::run::PASS_EXCHANGES;
 use crate::algorithms::soccer_plus::plan::{Plan, SoccerPlus, Strategy};
 use crate::algorithms::soccer_plus::rounds::{EXCHANGES_PER_ROUND, summarize};
 use crate::algorithms::soccer_plus::stepwise::Sample;
@@ -40,8 +40,7 @@ impl<T: Real> OutlierSample<T> {
     /// The budget, with room for the sampling error of the weight that this fit leaves out.
     pub fn with_spare(&self, budget: f64, fit: &TrimmedFit<T>) -> f64 {
         let left_out = (0..self.weights.len()).filter(|&point| fit.kept[point] < self.weights[point]);
-        let spare =
-            SPARE_DEVIATIONS * left_out.map(|point| self.variances[point]).sum::<f64>().sqrt() + ROUNDING * budget;
+        let spare = SPARE_DEVIATIONS * left_out.map(|point| self.variances[point]).sum::<f64>().sqrt();
         budget + spare.min(budget).min((self.weights.iter().sum::<f64>() - budget).max(0.0) / 2.0)
     }
 }
