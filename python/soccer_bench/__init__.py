@@ -1,6 +1,7 @@
 """Fast k-means at a low cost.
 
-`KMeans` stands in for scikit-learn's, `choose_k` compares several k, and `run` runs an experiment.
+`KMeans` stands in for scikit-learn's, `choose_k` compares several k, and `run` runs an experiment, in which an
+algorithm of your own reaches the data through `Machines`.
 `soccer_bench.spark` and `soccer_bench.dask` have a `KMeans` each, for data that those systems hold.
 """
 
@@ -14,11 +15,18 @@ if TYPE_CHECKING:
     from ._experiment import run
     from ._files import File
     from ._kmeans import KMeans
+    from ._own.machines import Machines
 
-__all__ = ["File", "KMeans", "choose_k", "run"]
+__all__ = ["File", "KMeans", "Machines", "choose_k", "run"]
 __version__ = VERSION
 
-_HOMES = {"File": "._files", "KMeans": "._kmeans", "choose_k": "._choice", "run": "._experiment"}
+_HOMES = {
+    "File": "._files",
+    "KMeans": "._kmeans",
+    "Machines": "._own.machines",
+    "choose_k": "._choice",
+    "run": "._experiment",
+}
 
 
 # The command and Spark's workers import this package too, and must not wait a second for scikit-learn.

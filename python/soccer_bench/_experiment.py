@@ -3,22 +3,25 @@
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import SEEDS, flag, whole, word
 from ._errors import WrongTypeError
 from ._files import Path
+from ._own.algorithm import OwnAlgorithm
 from ._supervisor import Supervisor, thread_count
 
 
 def run(
     config: Path | Mapping[str, Any],
     *,
+    algorithms: Mapping[str, Callable[..., ArrayLike]] | None = None,
     out: Path | None = None,
     data: Path | None = None,
     k: int | Iterable[int] = (),
@@ -39,6 +42,10 @@ def run(
     ----------
     config : path, name or dict
         A config's file, the name of a built-in one, or a dict with a config's keys.
+    algorithms : dict or None
+        Your own algorithms by name. Each is a function `(machines, k, rng)` that returns centers; see `Machines`.
+        Its further parameters are axes of the grid, if the config has an `[[algorithm]]` of its name. Otherwise it
+        joins the grid with their defaults.
     out : path or None
         The folder for `runs.jsonl` and its tables. Runs that it holds are returned without being run again.
         With None, nothing is kept.
@@ -52,6 +59,8 @@ def run(
     list of dict
         Each has the columns of `runs.csv`, with None for an empty cell. `pandas.DataFrame` takes the list as it is.
     """
+    if not isinstance(algorithms, Mapping | None):
+        raise WrongTypeError(f"algorithms must be a dict of functions by name, not {type(algorithms).__name__}")
     text = json.dumps(dict(config), default=_as_json) if isinstance(config, Mapping) else None
     arguments = {
         "config": "experiment" if text else _path("config", config),
@@ -66,6 +75,7 @@ def run(
         "weight_column": None if weight_column is None else word("weight_column", weight_column),
         "force": flag("force", force),
         "offline": flag("offline", offline),
+        "algorithms": [OwnAlgorithm(name, function) for name, function in (algorithms or {}).items()],
     }
     place = tempfile.TemporaryDirectory(ignore_cleanup_errors=True) if out is None else nullcontext(_path("out", out))
     with place as folder, Supervisor(thread_count(n_jobs), verbose) as supervisor:

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::method::{Method, Solution};
 use super::parameters::{Chooser, Parameter, Parameters};
-use super::{coreset, eim11, kmeans_parallel, soccer, soccer_plus, uniform};
+use super::{
+    coreset, divide_and_conquer, eim11, k_fed, kmeans_parallel, lightweight_coreset, soccer, soccer_plus, uniform,
+};
 use crate::engine::Engine;
 use crate::kernel::{PointSet, Real};
 use crate::kmeans::BlackBox;
@@ -31,6 +33,12 @@ pub enum Name {
     Coreset,
     /// One uniform sample
     Uniform,
+    /// Clustering the machines' own centers, after Guha et al.
+    DivideAndConquer,
+    /// Bachem, Lucic and Krause's sample by the distance to the mean
+    LightweightCoreset,
+    /// Dennis, Li and Smith's k-FED, for machines that each hold few clusters
+    KFed,
 }
 
 impl Name {
@@ -53,7 +61,10 @@ macro_rules! with_method {
             SoccerPlus => soccer_plus::SoccerPlus,
             Eim11 => eim11::Eim11,
             Coreset => coreset::Coreset,
-            Uniform => uniform::Uniform
+            Uniform => uniform::Uniform,
+            DivideAndConquer => divide_and_conquer::DivideAndConquer,
+            LightweightCoreset => lightweight_coreset::LightweightCoreset,
+            KFed => k_fed::KFed
         )
     };
     ($name:expr, $M:ident, $body:expr; $($variant:ident => $method:ty),*) => {
@@ -99,7 +110,7 @@ impl Algorithm {
     pub fn revisions(self) -> Revisions {
         let own = (name_of(self.name), with_method!(self.name, |M| M::REVISION));
         let black_boxes = [self.parameters.black_box, self.parameters.reduction].into_iter().flatten();
-        black_boxes.map(|black_box| (name_of(black_box), black_box.revision())).chain([own]).collect()
+        black_boxes.map(BlackBox::named_revision).chain([own]).collect()
     }
 
     /// The size of the sample that a round clusters, if it has one.

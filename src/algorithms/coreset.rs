@@ -48,9 +48,7 @@ impl Method for Coreset {
             vec![0; costs.len()]
         };
         let (points, weights) = engine.ask(&SendCoreset { quotas, cost_per_draw: total / draws as f64 })?;
-        let points = points.into_matrix();
         // A center's weight can come out negative. Lloyd cannot use that, so the black box drops it.
-        let centers = engine.cluster(self.black_box, points.view(), Some(&weights), k)?;
-        Ok(Solution { centers, output_size: points.len(), cost_before_reduction: None })
+        Solution::of_weighted(engine, points.into_matrix().view(), &weights, k, self.black_box)
     }
 }

@@ -61,6 +61,29 @@ impl<T: Real> Solution<T> {
         Ok(Self { centers, output_size: output.len(), cost_before_reduction })
     }
 
+    /// Clusters weighted points that stand for all the data.
+    pub(super) fn of_weighted(
+        engine: &mut Engine<T>,
+        points: View<T>,
+        weights: &[f64],
+        k: usize,
+        black_box: BlackBox,
+    ) -> Result<Self> {
+        let centers = engine.cluster(black_box, points, Some(weights), k)?;
+        Ok(Self { centers, output_size: points.len(), cost_before_reduction: None })
+    }
+
+    /// Takes up to k centers as they are. More are weighed on all the data and reduced, as SOCCER's output is.
+    #[cfg(feature = "cli")]
+    pub fn of_output(engine: &mut Engine<T>, output: Matrix<T>, k: usize, reduction: BlackBox) -> Result<Self> {
+        if output.len() <= k {
+            return Ok(Self { output_size: output.len(), centers: output, cost_before_reduction: None });
+        }
+        let request = crate::engine::requests::Weigh(output);
+        let weights = engine.ask(&request)?;
+        Self::reduced(engine, request.0.view(), &weights, k, reduction)
+    }
+
     /// Collects every row at the coordinator and clusters them there. This is for weighted data that is no larger than
     /// a sample, where drawing by weight could miss the light rows.
     pub(super) fn of_all_rows(engine: &mut Engine<T>, k: usize, black_box: BlackBox) -> Result<Self> {

@@ -2,11 +2,14 @@
 
 mod algorithm;
 mod coreset;
+mod divide_and_conquer;
 mod effort;
 mod eim11;
 #[cfg(all(test, feature = "cli"))]
 mod failure_tests;
+mod k_fed;
 mod kmeans_parallel;
+mod lightweight_coreset;
 mod lloyd;
 mod method;
 mod parameters;

@@ -102,6 +102,8 @@ parameters! {
     max_exchanges: usize, "Max exchanges", Domain::Count(1..=limits::ROUNDS);
     /// The most bytes that soccer-plus's sample may take at the coordinator.
     coordinator_memory: usize, "Memory", Domain::Size;
+    /// The centers that each machine finds among its own rows.
+    local_k: usize, "Local k", Domain::Count(1..=limits::K);
 }
 
 impl Chooser {
@@ -115,6 +117,13 @@ impl Chooser {
         let limits = (self.max_exchanges(0usize), self.coordinator_memory(0usize));
         self.chosen = Parameters { max_exchanges, coordinator_memory, ..self.chosen };
         (max_exchanges.and(Some(limits.0)), coordinator_memory.and(Some(limits.1)))
+    }
+
+    /// Asks for `local_k`, whose default depends on k and so is not recorded.
+    pub fn local_k_if_given(&mut self) -> Option<usize> {
+        self.local_k(0usize);
+        self.chosen.local_k = self.given.local_k;
+        self.given.local_k
     }
 
     pub fn chosen(&self) -> Parameters {

@@ -11,7 +11,6 @@ use super::*;
 use crate::kernel::{Matrix, Metric};
 use crate::kmeans::{BlackBox, Tally};
 use crate::random::Stream;
-use crate::stored::name_of;
 use crate::{Float, Options, Outliers};
 
 const PINNED: &str = include_str!("../../tests/formats/revisions.txt");
@@ -169,10 +168,16 @@ fn bytes_and_exchanges(traffic: &crate::engine::Traffic) -> [u64; 4] {
 #[test]
 fn a_black_boxs_results_change_only_with_its_revision() {
     let mut results = BTreeMap::<_, String>::new();
-    for black_box in
-        [BlackBox::Kmeans, BlackBox::KmeansClassic, BlackBox::Minibatch, BlackBox::Linfa, BlackBox::Breathing]
-    {
-        let text = results.entry(format!("{} {}", name_of(black_box), black_box.revision())).or_default();
+    for black_box in [
+        BlackBox::Kmeans,
+        BlackBox::KmeansClassic,
+        BlackBox::Minibatch,
+        BlackBox::Linfa,
+        BlackBox::Breathing,
+        BlackBox::KmeansParallel,
+    ] {
+        let (name, revision) = black_box.named_revision();
+        let text = results.entry(format!("{name} {revision}")).or_default();
         for (points, k) in samples() {
             let points = points.view().block(0, 4000);
             let weights: Vec<f64> = (0..points.len()).map(|row| (row % 5) as f64).collect();

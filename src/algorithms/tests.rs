@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::cluster::score;
-use crate::datasets::generate::{Generator, Shape};
+use crate::datasets::generate::{Generator, Means, Shape};
 use crate::engine::{Accounts, Engine, Partition, Shares};
 use crate::kernel::{Matrix, Precision, Real, View, squared_distance};
 use crate::kmeans::BlackBox;
@@ -95,7 +95,8 @@ proptest! {
 #[test]
 fn the_thread_count_changes_no_bit() {
     let points = rough(40_000, 3, 30.0, 1);
-    let boxes = [BlackBox::KmeansClassic, BlackBox::Minibatch, BlackBox::Linfa, BlackBox::Breathing];
+    let boxes =
+        [BlackBox::KmeansClassic, BlackBox::Minibatch, BlackBox::Linfa, BlackBox::Breathing, BlackBox::KmeansParallel];
     let boxed = boxes.map(|black_box| {
         Algorithm::new(Name::Soccer, Parameters { black_box: Some(black_box), ..Parameters::default() })
     });
@@ -177,9 +178,11 @@ fn each_algorithm_takes_only_the_exchanges_that_it_needs() {
         let accounts = run(algorithm, points.view(), 5, 10, 0).accounts;
         (accounts.rounds, accounts.traffic.exchanges as usize)
     };
-    let tight = generated::<f32>(Shape::PAPER, 5, 60_000);
+    let tight = generated::<f32>(Shape::as_in_the_paper(Means::Random), 5, 60_000);
     let named = |name| with(name, 0.2, Rules::Tables);
     assert_eq!([Name::Uniform, Name::Coreset].map(|name| counts(named(name), &tight)), [(1, 1), (1, 2)]);
+    let baselines = [Name::DivideAndConquer, Name::KFed, Name::LightweightCoreset];
+    assert_eq!(baselines.map(|name| counts(named(name), &tight)), [(1, 1), (1, 1), (1, 2)]);
     for rules in [Rules::Tables, Rules::Theorem] {
         assert_eq!(counts(with(Name::KmeansParallel, 0.2, rules), &tight), (5, 7));
     }
@@ -193,7 +196,7 @@ fn each_algorithm_takes_only_the_exchanges_that_it_needs() {
 
 #[test]
 fn each_polishing_pass_is_one_round_of_lloyd() {
-    let points = generated::<f64>(Shape::Gaussian { dim: 2, sigma: 0.3, gamma: 0.0 }, 4, 40_000);
+    let points = generated::<f64>(Shape::Gaussian { dim: 2, sigma: 0.3, gamma: 0.0, means: Means::Random }, 4, 40_000);
     for algorithm in every_algorithm() {
         let [before, after] = [0, 1].map(|passes| {
             let parameters = Parameters { polish: Some(passes), ..algorithm.parameters };
@@ -215,7 +218,7 @@ fn each_polishing_pass_is_one_round_of_lloyd() {
 
 #[test]
 fn eim11_keeps_two_over_n_to_the_epsilon_of_the_points_and_warns_if_that_is_most() {
-    let points = generated::<f32>(Shape::Gaussian { dim: 4, sigma: 1.0, gamma: 0.0 }, 1, 100_000);
+    let points = generated::<f32>(Shape::Gaussian { dim: 4, sigma: 1.0, gamma: 0.0, means: Means::Random }, 1, 100_000);
     // n^0.2 is 10, so a fifth should survive.
     let eim11 = with(Name::Eim11, 0.2, Rules::Tables);
     let left = run(eim11, points.view(), 2, 10, 0).accounts.by_round[0].points_left.unwrap();
@@ -227,7 +230,8 @@ fn eim11_keeps_two_over_n_to_the_epsilon_of_the_points_and_warns_if_that_is_most
 
 #[test]
 fn only_the_tables_rules_keep_psi_from_falling() {
-    let points = generated::<f32>(Shape::Gaussian { dim: 2, sigma: 0.001, gamma: 0.0 }, 5, 400_000);
+    let points =
+        generated::<f32>(Shape::Gaussian { dim: 2, sigma: 0.001, gamma: 0.0, means: Means::Random }, 5, 400_000);
     let falls = |rules| {
         let Run { accounts, .. } = run(with(Name::Soccer, 0.01, rules), points.view(), 5, 4, 0);
         let before =
@@ -256,7 +260,7 @@ fn degenerate_data_gets_the_right_answer_from_every_algorithm() {
 
 #[test]
 fn one_center_is_the_mean() {
-    let points = generated::<f64>(Shape::PAPER, 3, 50_000);
+    let points = generated::<f64>(Shape::as_in_the_paper(Means::Random), 3, 50_000);
     let optimum = run(with(Name::SoccerPlus, 0.1, Rules::Tables), points.view(), 1, 5, 0);
     let mean = points.view().iter().map(|row| row[0]).sum::<f64>() / 50_000.0;
     assert!((optimum.solution.centers.row(0)[0] - mean).abs() < 1e-9);
@@ -267,7 +271,7 @@ fn one_center_is_the_mean() {
 
 #[test]
 fn every_algorithm_finds_a_mixtures_components() {
-    let points = generated::<f32>(Shape::PAPER, 8, 60_000);
+    let points = generated::<f32>(Shape::as_in_the_paper(Means::Random), 8, 60_000);
     for algorithm in every_algorithm() {
         let excess = run(algorithm, points.view(), 8, 10, 0).cost / (60_000.0 * 15.0 * 1e-6);
         assert!((0.99..1.25).contains(&excess), "{algorithm:?}: {excess}");
@@ -277,7 +281,7 @@ fn every_algorithm_finds_a_mixtures_components() {
 #[test]
 fn soccer_plus_polishes_only_where_clusters_cut_its_cells() {
     let rounds = |sigma| {
-        let points = generated::<f32>(Shape::Gaussian { dim: 15, sigma, gamma: 1.5 }, 8, 60_000);
+        let points = generated::<f32>(Shape::Gaussian { dim: 15, sigma, gamma: 1.5, means: Means::Random }, 8, 60_000);
         run(with(Name::SoccerPlus, 0.05, Rules::Tables), points.view(), 8, 10, 0).accounts.rounds
     };
     assert!(rounds(0.001) == 1 && rounds(1.0) > 1);
@@ -295,7 +299,7 @@ fn eight_points_far_from_the_origin_take_no_round_and_cost_an_eighth() {
 
 #[test]
 fn kmeans_parallel_draws_2k_a_round_and_measures_each_center_once() {
-    let points = generated::<f32>(Shape::PAPER, 5, 3000);
+    let points = generated::<f32>(Shape::as_in_the_paper(Means::Random), 5, 3000);
     let Run { solution, accounts, .. } = run(
         Algorithm::new(Name::KmeansParallel, Parameters { rounds: Some(3), ..Parameters::default() }),
         points.view(),

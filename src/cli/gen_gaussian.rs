@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
+use super::choice::choice;
 use super::count::count;
-use crate::datasets::generate::{Generator, Shape};
+use crate::datasets::generate::{Generator, Means, Shape};
 use crate::formats::write::{self, Named};
 use crate::humanize::grouped;
 use crate::kernel::{Precision, View, batches};
@@ -11,7 +12,7 @@ use crate::progress::Progress;
 use crate::storage::output;
 use crate::{limits, parallel};
 
-/// Write the paper's Gaussian mixture, in f32
+/// Write a Gaussian mixture like the paper's, in f32
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  soccer-bench gen-gaussian --k 100 --n 10M --out gaussian.npy")]
 pub struct Args {
@@ -30,6 +31,9 @@ pub struct Args {
     /// Component i's share of the rows is in proportion to i to this power
     #[arg(long, default_value_t = Shape::GAMMA, allow_negative_numbers = true)]
     gamma: f64,
+    /// Where the components lie: at random in the unit cube, or where the paper's did
+    #[arg(long, value_parser = choice::<Means>(), default_value = "random")]
+    means: Means,
     /// The same seed gives the same points, here and in `run`
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -40,9 +44,14 @@ pub struct Args {
 
 impl Args {
     pub fn execute(&self, progress: &Progress) -> Result<()> {
-        let &Self { k, n, dim, sigma, gamma, seed, .. } = self;
-        let generator =
-            Generator { shape: Shape::Gaussian { dim, sigma, gamma }, k, rows: n, seed, precision: Precision::F32 };
+        let &Self { k, n, dim, sigma, gamma, means, seed, .. } = self;
+        let generator = Generator {
+            shape: Shape::Gaussian { dim, sigma, gamma, means },
+            k,
+            rows: n,
+            seed,
+            precision: Precision::F32,
+        };
         generator.check()?;
         let out = self.out.clone().unwrap_or_else(|| format!("gaussian-k{k}.npy").into());
         let name = Named::new(&out);

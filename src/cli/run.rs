@@ -17,8 +17,8 @@ use crate::humanize::{counted, grouped};
 use crate::kernel::Metric;
 use crate::limits;
 use crate::progress::Progress;
+use crate::report;
 use crate::report::table::{ReportTable, maybe};
-use crate::report::{self, markdown};
 use crate::stored::name_of;
 
 /// Run experiments; the same command again resumes them
@@ -70,6 +70,7 @@ pub struct Args {
 impl Args {
     pub fn execute(&self, hosts: &mut Hosts, progress: &Progress) -> Result<()> {
         let overrides = Overrides {
+            plugins: &[],
             data: self.data.clone(),
             k: self.k.clone(),
             repetitions: self.repetitions,
@@ -83,7 +84,7 @@ impl Args {
         configs.iter().try_for_each(|config| config.check(!self.offline, !self.dry_run))?;
         if self.dry_run {
             return configs.iter().try_for_each(|config| {
-                print(markdown::terminal(&grid(config, &experiment::plan(config, hosts, progress)?)))
+                print(report::terminal::whole(&grid(config, &experiment::plan(config, hosts, progress)?)))
             });
         }
 
@@ -99,9 +100,10 @@ impl Args {
         let mut printed = Ok(());
         for config in &configs {
             let store = stores.iter_mut().find(|store| store.folder == folder(config)).expect("it was opened above");
-            experiment::run(config, hosts, store, self.offline, progress)?;
+            experiment::run(config, &[], hosts, store, self.offline, progress)?;
             report::write_run_files(&store.records, &store.folder)?;
-            printed = printed.and_then(|()| print(report::terminal_summary(&store.records, &config.name)));
+            let own: Vec<_> = store.records.iter().filter(|record| config.owns(record)).cloned().collect();
+            printed = printed.and_then(|()| print(report::terminal::summary(&own)));
             progress
                 .note(format!("wrote runs.jsonl, runs.csv, summary.csv and tables.md to {}", store.folder.display()));
         }
@@ -110,12 +112,15 @@ impl Args {
 }
 
 fn grid(config: &Config, plan: &[Planned]) -> ReportTable {
+    let loses_machines = plan.iter().any(|planned| planned.cell.lost_machines > 0);
+    let repeats = plan.iter().any(|planned| config.repetitions_of(&planned.cell) > config.repetitions);
     let row = |Planned { cell, sample_size }: &Planned| {
         let mut row = vec![
             ("k", cell.k.to_string().into()),
             ("machines", cell.machines.to_string().into()),
             ("partition", name_of(cell.partition).into()),
-            ("algorithm", name_of(cell.algorithm.name).into()),
+            ("lost", maybe(Some(cell.lost_machines).filter(|_| loses_machines))),
+            ("algorithm", cell.algorithm.name().into()),
         ];
         for parameter in PARAMETERS {
             let text = parameter.text(&cell.algorithm.parameters);
@@ -126,9 +131,11 @@ fn grid(config: &Config, plan: &[Planned]) -> ReportTable {
             });
         }
         row.push(("sample size", maybe(sample_size.map(grouped))));
+        row.push(("repetitions", maybe(repeats.then(|| config.repetitions_of(cell)))));
         row
     };
-    let note = format!("{} × {}", counted(plan.len(), "cell"), counted(config.repetitions, "repetition"));
+    let note = format!("{} × {}", counted(plan.len(), "cell"), counted(config.repetitions, "repetition"))
+        + if repeats { ", or more" } else { "" };
     let mut table = ReportTable::new("", &config.name, note, plan.iter().map(row).collect());
     table.header.iter_mut().for_each(|heading| heading.make_ascii_lowercase());
     table

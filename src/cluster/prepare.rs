@@ -88,8 +88,17 @@ pub struct Prepared<'a> {
 impl Prepared<'_> {
     /// Starts a run with every row in place. `T` must be the type of the preparation's precision.
     pub fn begin<T: Real>(&self, seed: u64, repetition: usize) -> Result<Engine<'_, T>> {
-        let transport = self.dataset.connect(&self.shares)?;
-        Engine::new(transport, &self.shares, self.columns.len(), [seed, repetition as u64])
+        self.begin_with(&self.shares, seed, repetition)
+    }
+
+    /// The same with these shares, which may differ from the data set's own only in the machines that are lost.
+    pub fn begin_with<'s, T: Real>(
+        &'s self,
+        shares: &'s Shares,
+        seed: u64,
+        repetition: usize,
+    ) -> Result<Engine<'s, T>> {
+        Engine::new(self.dataset.connect(shares)?, shares, self.columns.len(), [seed, repetition as u64])
             .monitored_by(self.monitor.clone())
             .measuring_by(self.space().metric)
             .with_sparse_rows(self.preparation.is_sparse.then_some(self.row_length))

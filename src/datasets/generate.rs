@@ -17,12 +17,32 @@ const ROWS_KEY: u64 = u64::MAX - 1;
 /// Each far point of the hard instance is 2¹⁰ times as far from the origin as the one before.
 const HARD_STEP_BITS: i32 = 10;
 
+/// A line for each component. The paper's mixture for k has the first k lines.
+const PAPER_MEANS: &str = include_str!("../../datasets/published/gaussian-means.csv");
+
+/// Where a mixture's components lie.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Means {
+    /// Uniform in the unit cube, drawn from the seed
+    #[default]
+    Random,
+    /// Those of the paper's own mixtures, in 15 dimensions; any after the 200th are random
+    Paper,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Shape {
-    /// The paper's mixture: means uniform in the unit cube, standard deviation `sigma`, component
-    /// i's share of the rows in proportion to i^`gamma`, and the rows sorted by component.
-    Gaussian { dim: usize, sigma: f64, gamma: f64 },
+    /// A mixture of the paper's kind: standard deviation `sigma`, component i's share of the rows in proportion to
+    /// i^`gamma`, and the rows sorted by component.
+    Gaussian {
+        dim: usize,
+        sigma: f64,
+        gamma: f64,
+        #[serde(default)]
+        means: Means,
+    },
     /// The paper's hard instance for k-means||: on a line, the origin k − 1 times and k − 1 ever
     /// farther points once each, repeated.
     Hard,
@@ -35,7 +55,18 @@ impl Shape {
     /// The allowed values of `sigma` and `gamma`, within which nothing overflows.
     pub const SIGMAS: RangeInclusive<f64> = 0.0..=1e12;
     pub const GAMMAS: RangeInclusive<f64> = -40.0..=40.0;
-    pub const PAPER: Self = Self::Gaussian { dim: Self::DIM, sigma: Self::SIGMA, gamma: Self::GAMMA };
+
+    /// A mixture with the paper's dimensions, spread and sizes.
+    pub fn as_in_the_paper(means: Means) -> Self {
+        Self::Gaussian { dim: Self::DIM, sigma: Self::SIGMA, gamma: Self::GAMMA, means }
+    }
+
+    pub fn means(self) -> Option<Means> {
+        match self {
+            Self::Gaussian { means, .. } => Some(means),
+            Self::Hard => None,
+        }
+    }
 
     pub fn dim(self) -> usize {
         match self {
@@ -67,7 +98,8 @@ impl Generator {
         ensure!((1..=limits::ROWS).contains(&self.rows), "the number of rows must be from 1 to {}", limits::ROWS);
         ensure!((1..=limits::K.min(self.rows)).contains(&self.k), "k must be from 1 to {}", limits::K.min(self.rows));
         match self.shape {
-            Shape::Gaussian { dim, sigma, gamma } => {
+            Shape::Gaussian { dim, sigma, gamma, means } => {
+                ensure!(means == Means::Random || dim == Shape::DIM, "the paper's means have 15 dimensions, not {dim}");
                 ensure!((1..=limits::COLUMNS).contains(&dim), "dim must be from 1 to {}", limits::COLUMNS);
                 ensure!(self.k * dim <= 1 << 30, "k × dim must be at most 2^30");
                 ensure!(Shape::SIGMAS.contains(&sigma), "sigma must be from 0 to 1e12");
@@ -86,6 +118,10 @@ impl Generator {
         if let Shape::Gaussian { dim, gamma, .. } = self.shape {
             let mut stream = Stream::new([self.seed, MEANS_KEY, self.k as u64, 0]);
             means = (0..self.k * dim).map(|_| stream.uniform()).collect();
+            if self.shape.means() == Some(Means::Paper) {
+                let published = PAPER_MEANS.lines().flat_map(|line| line.split(','));
+                means.iter_mut().zip(published).for_each(|(mean, text)| *mean = text.parse().expect("a number"));
+            }
             starts = apportion(self.rows, (1..=self.k).map(|component| (component as f64).powf(gamma)));
         }
         RowGenerator { generator: *self, means, starts }
@@ -147,8 +183,17 @@ mod tests {
     }
 
     #[test]
+    fn the_papers_mixture_for_k_has_its_first_k_means() {
+        let means = |k| values(Shape::Gaussian { dim: 15, sigma: 0.0, gamma: 0.0, means: Means::Paper }, k, k);
+        let (few, all, more) = (means(25), means(200), means(201));
+        assert_eq!((all[0], all[14], all[15]), (0.483864230, 0.967695, 0.269594628));
+        assert!(all.starts_with(&few) && more.starts_with(&all));
+        assert_eq!(all[2999].to_string(), PAPER_MEANS.trim_end().rsplit(',').next().unwrap().trim_end_matches('0'));
+    }
+
+    #[test]
     fn the_mixture_has_sorted_components_of_the_right_size_and_spread() {
-        let mixture = |sigma| values(Shape::Gaussian { dim: 1, sigma, gamma: 2.0 }, 3, 140_000);
+        let mixture = |sigma| values(Shape::Gaussian { dim: 1, sigma, gamma: 2.0, means: Means::Random }, 3, 140_000);
         let (means, noisy) = (mixture(0.0), mixture(0.001));
         assert_eq!(means.chunk_by(|a, b| a == b).map(<[f64]>::len).collect::<Vec<_>>(), [10_000, 40_000, 90_000]);
         let variance = noisy.iter().zip(&means).map(|(x, mean)| (x - mean).powi(2)).sum::<f64>() / 140_000.0;

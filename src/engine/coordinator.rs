@@ -7,7 +7,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 
 use super::host::Host;
-use super::ledger::{Accounts, Charge, Ledger, Role, Round, Traffic};
+use super::ledger::{Accounts, Charge, Ledger, Role, Round};
 use super::machine::Data;
 use super::message::{self, Envelope};
 use super::requests::{self, AnyReply, Draw, Loads, ReplyDecoder, Request, Weights};
@@ -24,6 +24,7 @@ use crate::random::Stream;
 const COORDINATOR: u64 = u64::MAX;
 
 /// The coordinator's draws, distances and time since the last exchange.
+#[derive(Clone)]
 struct Interval {
     stream: Stream,
     tally: Tally,
@@ -223,9 +224,14 @@ impl<'a, T: Real> Engine<'a, T> {
 
     /// Sends a request to every machine, and returns their replies as one.
     pub fn ask<R: Request<T>>(&mut self, request: &R) -> Result<R::Reply> {
+        self.ask_as(R::ROLE, request)
+    }
+
+    /// The same, counted in another role than the request's usual one.
+    pub(super) fn ask_as<R: Request<T>>(&mut self, role: Role, request: &R) -> Result<R::Reply> {
         let (reply, round) = self.send(Outgoing {
             name: R::name(),
-            role: R::ROLE,
+            role,
             changes_machines: request.changes_machines(),
             points: request.points(),
             append: &|bytes| message::append_large(bytes, request),
@@ -240,7 +246,6 @@ impl<'a, T: Real> Engine<'a, T> {
     fn send(&mut self, outgoing: Outgoing) -> Result<(Box<dyn AnyReply>, &mut Round)> {
         let Outgoing { name, role, changes_machines, points, append, decode_reply } = outgoing;
         let started = Instant::now();
-        let tally = self.interval.tally.restarted();
         let monitor = &self.monitor;
         monitor.check()?;
         ensure!(role == Role::Observes || self.exchanges_left() > 0, "the run has used all its exchanges");
@@ -259,31 +264,26 @@ impl<'a, T: Real> Engine<'a, T> {
             self.history.push(request);
         }
 
-        let bytes_up_merged = reply.wire_bytes() as u64;
-        let traffic = Traffic {
-            exchanges: 1,
-            points_down: points as u64,
-            bytes_down,
-            points_up: work.points_sent,
-            bytes_up: work.bytes_sent,
-            bytes_up_merged,
-            bytes_up_path: work.path_bytes + bytes_up_merged,
+        let round = Round {
+            machine_seconds: work.slowest_seconds,
+            communication_seconds: self.transport.is_remote().then_some(communication_seconds),
+            traffic: work.traffic(points as u64, bytes_down, reply.wire_bytes() as u64),
+            ..Round::default()
         };
+        Ok((reply, self.record(role, round, work.distances, started)))
+    }
+
+    /// Enters an exchange that began at `started` in the ledger, with the coordinator's work before it.
+    pub(super) fn record(&mut self, role: Role, round: Round, machine_distances: u64, started: Instant) -> &mut Round {
         let charge = Charge {
             role,
-            round: Round {
-                machine_seconds: work.slowest_seconds,
-                coordinator_seconds: (started - self.interval.since).as_secs_f64(),
-                communication_seconds: self.transport.is_remote().then_some(communication_seconds),
-                traffic,
-                ..Round::default()
-            },
-            machine_distances: work.distances,
+            round: Round { coordinator_seconds: (started - self.interval.since).as_secs_f64(), ..round },
+            machine_distances,
             coordinator_distances: self.interval.tally.count(),
             wall_seconds: started.elapsed().as_secs_f64(),
         };
-        self.interval = Interval::new(self.key, self.ledger.len() + 1, tally);
-        Ok((reply, &mut self.ledger.push(charge).round))
+        self.interval = Interval::new(self.key, self.ledger.len() + 1, self.interval.tally.restarted());
+        &mut self.ledger.push(charge).round
     }
 
     /// What the coordinator needs for work of its own: its random stream and its distance count.
@@ -318,13 +318,18 @@ impl<'a, T: Real> Engine<'a, T> {
     /// Runs `work` and then restores the ledger and the random stream, so that the run goes on as if `work` had
     /// never happened. This is how a run is scored after each of its rounds. `work` must not change the machines.
     pub fn unrecorded<V>(&mut self, work: impl FnOnce(&mut Self) -> V) -> V {
-        let entries = self.ledger.len();
-        let Interval { stream, tally, since } = &self.interval;
-        let (stream, tally) = (stream.clone(), tally.clone());
-        let elapsed = since.elapsed();
+        let elapsed = self.interval.since.elapsed();
+        let value = self.without_entries(work);
+        self.interval.since = Instant::now() - elapsed;
+        value
+    }
+
+    /// The same, but the coordinator's clock runs on.
+    pub(super) fn without_entries<V>(&mut self, work: impl FnOnce(&mut Self) -> V) -> V {
+        let (entries, interval) = (self.ledger.len(), self.interval.clone());
         let value = work(self);
         self.ledger.truncate(entries);
-        self.interval = Interval { stream, tally, since: Instant::now() - elapsed };
+        self.interval = interval;
         value
     }
 

@@ -31,10 +31,12 @@ pub struct Host<'a, T> {
 impl<'a, T: Real> Host<'a, T> {
     /// `data` has just the rows of the machines with these numbers.
     pub fn new(data: HeldData<'a, T>, shares: &Shares, numbers: Range<usize>) -> Self {
-        let first = shares.rows(numbers.clone()).start;
+        let mut start = 0;
         let machine = |number: usize| {
-            let rows = shares.rows(number..number + 1);
-            Machine::new(number, rows.start, data.slice(rows.start - first..rows.end - first))
+            let (rows, lost_rows) = (shares.rows(number..number + 1), shares.lost_rows(number));
+            let end = start + rows.len() + lost_rows;
+            let own = data.slice(std::mem::replace(&mut start, end)..end);
+            if lost_rows > 0 { Machine::lost(number, rows.start, own) } else { Machine::new(number, rows.start, own) }
         };
         Self { machines: numbers.map(machine).collect(), machine_count: shares.machines(), history_len: Some(0) }
     }

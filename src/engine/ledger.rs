@@ -100,6 +100,10 @@ pub struct Accounts {
     #[serde(flatten)]
     pub traffic: Traffic,
     pub by_round: Vec<Round>,
+    /// For each exchange, the bytes of its request, and those of the replies on the heaviest path from a machine to the
+    /// first one. Earlier releases did not record these.
+    #[serde(default)]
+    pub bytes_by_exchange: Vec<[u64; 2]>,
 }
 
 #[derive(Default)]
@@ -115,7 +119,8 @@ impl Ledger {
     }
 
     pub fn push(&mut self, charge: Charge) -> &mut Charge {
-        self.0.push_mut(charge)
+        self.0.push(charge);
+        self.0.last_mut().expect("it was just added")
     }
 
     pub fn truncate(&mut self, entries: usize) {
@@ -149,7 +154,9 @@ impl Ledger {
                 }
             }
             total.communication_seconds = plus(total.communication_seconds, charge.round.communication_seconds);
-            total.traffic.add(&charge.round.traffic);
+            let traffic = &charge.round.traffic;
+            total.traffic.add(traffic);
+            total.bytes_by_exchange.push([traffic.bytes_down, traffic.bytes_up_path - traffic.bytes_up_merged]);
         }
         total
     }

@@ -63,6 +63,8 @@ pub struct Machine<'a, T> {
     pub first_row: usize,
     pub points: HeldRows<'a, T>,
     pub weights: Option<&'a [f64]>,
+    /// If the machine is lost for good, it answers as one without rows, and its rows are here for the scoring alone.
+    pub lost_rows: Option<HeldData<'a, T>>,
     /// A bit for each row that SOCCER has not yet removed, or `None` if no row is removed. Rows of weight 0 count as
     /// removed from the start.
     pub survivors: Option<FixedBitSet>,
@@ -102,6 +104,7 @@ impl<'a, T: Real> Machine<'a, T> {
             first_row,
             points,
             weights,
+            lost_rows: None,
             survivors,
             centers: Matrix::empty(points.dim()),
             labels: Vec::new(),
@@ -113,9 +116,15 @@ impl<'a, T: Real> Machine<'a, T> {
         }
     }
 
+    pub fn lost(number: usize, first_row: usize, rows: HeldData<'a, T>) -> Self {
+        let mut machine = Self::new(number, first_row, rows.slice(0..0));
+        machine.lost_rows = Some(rows);
+        machine
+    }
+
     /// As it was before any request.
     pub fn reset(&self) -> Self {
-        Self::new(self.number, self.first_row, self.data())
+        Self { lost_rows: self.lost_rows, ..Self::new(self.number, self.first_row, self.data()) }
     }
 
     pub fn snapshot(&self) -> Snapshot<'_> {

@@ -5,6 +5,10 @@
 //! misreport them, and every algorithm runs unchanged over any [`Transport`].
 
 mod coordinator;
+// Only the Python package has algorithms that are written outside this crate.
+#[cfg(feature = "cli")]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub mod external;
 mod held;
 mod host;
 mod ledger;

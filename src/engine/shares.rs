@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub enum Partition {
     /// Equal runs of rows, in file order.
     #[default]
@@ -14,23 +14,27 @@ pub enum Partition {
     Shuffled,
     /// Runs of rows in file order, machine j's in proportion to 1/j.
     Skewed,
+    /// Equal shares that each hold rows of few clusters, as in federated data.
+    ByCluster,
 }
 
 /// Machine `j` holds positions `starts[j]..starts[j + 1]`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Shares {
     starts: Vec<usize>,
+    /// For each machine, the rows that are lost with it and so have no position. Empty if no machine is lost.
+    lost: Vec<usize>,
 }
 
 impl Shares {
     pub fn new(partition: Partition, rows: usize, machines: usize) -> Self {
         let starts = match partition {
-            Partition::Contiguous | Partition::Shuffled => {
+            Partition::Contiguous | Partition::Shuffled | Partition::ByCluster => {
                 (0..=machines).map(|machine| fraction(rows, machine, machines)).collect()
             }
             Partition::Skewed => apportion(rows, (1..=machines).map(|machine| 1.0 / machine as f64)),
         };
-        Self { starts }
+        Self { starts, lost: Vec::new() }
     }
 
     /// A machine for each size, such as those of Spark's partitions. Sizes of 0 are skipped, and so change no result.
@@ -39,7 +43,7 @@ impl Shares {
         for size in sizes.into_iter().filter(|&size| size > 0) {
             starts.push(starts[starts.len() - 1].saturating_add(size));
         }
-        Self { starts }
+        Self { starts, lost: Vec::new() }
     }
 
     /// Enough machines to keep many cores busy. It must not depend on the cores, since the result depends on it.
@@ -61,7 +65,24 @@ impl Shares {
 
     /// The shares once the rows in `gone`, which must ascend, are dropped. No other row changes its machine.
     pub fn without(&self, gone: &[usize]) -> Self {
-        Self { starts: self.starts.iter().map(|&start| start - gone.partition_point(|&row| row < start)).collect() }
+        let starts = self.starts.iter().map(|&start| start - gone.partition_point(|&row| row < start)).collect();
+        Self { starts, lost: self.lost.clone() }
+    }
+
+    /// The shares once these machines are lost for good. They keep their numbers and their hosts, but have no rows.
+    #[cfg(feature = "cli")]
+    pub fn losing(&self, machines: &[usize]) -> Self {
+        let mut lost = vec![0; self.machines()];
+        machines.iter().for_each(|&machine| lost[machine] = self.rows(machine..machine + 1).len());
+        let mut starts = vec![0];
+        for (machine, lost) in lost.iter().enumerate() {
+            starts.push(starts[machine] + self.rows(machine..machine + 1).len() - lost);
+        }
+        Self { starts, lost }
+    }
+
+    pub fn lost_rows(&self, machine: usize) -> usize {
+        self.lost.get(machine).copied().unwrap_or(0)
     }
 
     /// The machine that holds a row, and the row's number there.

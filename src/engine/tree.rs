@@ -12,6 +12,7 @@ use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 use serde::{Deserialize, Serialize};
 
+use super::ledger::Traffic;
 use super::message;
 use super::requests::{AnyReply, ReplyDecoder};
 use super::shares::halves;
@@ -27,6 +28,31 @@ pub struct Work {
     pub bytes_sent: u64,
     /// The most bytes that have been sent along any one path from a machine up to this node.
     pub path_bytes: u64,
+}
+
+impl Work {
+    /// Takes in the work of the right half, which sends so many bytes to the left half's first machine.
+    pub fn merge(&mut self, right: &Self, sent_bytes: u64) {
+        self.machines.end = right.machines.end;
+        self.distances += right.distances;
+        self.points_sent += right.points_sent;
+        self.bytes_sent += right.bytes_sent;
+        self.path_bytes = self.path_bytes.max(right.path_bytes) + sent_bytes;
+        self.slowest_seconds = self.slowest_seconds.max(right.slowest_seconds);
+    }
+
+    /// The traffic of a whole exchange, given that of its request and the size of the merged reply.
+    pub fn traffic(&self, points_down: u64, bytes_down: u64, bytes_up_merged: u64) -> Traffic {
+        Traffic {
+            exchanges: 1,
+            points_down,
+            bytes_down,
+            points_up: self.points_sent,
+            bytes_up: self.bytes_sent,
+            bytes_up_merged,
+            bytes_up_path: self.path_bytes + bytes_up_merged,
+        }
+    }
 }
 
 /// The merged reply of the machines below one node of the tree.
@@ -58,17 +84,11 @@ pub fn sum_as_merged(values: &[f64]) -> f64 {
 }
 
 impl Subtree {
-    /// The right half sends its reply to the left half's first machine.
     pub fn merge(mut self, right: Self) -> Self {
-        let work = &mut self.work;
-        work.machines.end = right.work.machines.end;
-        work.distances += right.work.distances;
-        work.points_sent += right.work.points_sent;
-        work.bytes_sent += right.work.bytes_sent;
-        work.path_bytes = work.path_bytes.max(right.work.path_bytes) + right.reply.wire_bytes() as u64;
+        self.work.merge(&right.work, right.reply.wire_bytes() as u64);
         let clock = ThreadTime::now();
         self.reply.merge_any(right.reply);
-        work.slowest_seconds = work.slowest_seconds.max(right.work.slowest_seconds) + clock.elapsed().as_secs_f64();
+        self.work.slowest_seconds += clock.elapsed().as_secs_f64();
         self
     }
 }

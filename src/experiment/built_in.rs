@@ -9,6 +9,7 @@ macro_rules! configs {
 pub const CONFIGS: &[(&str, &str)] = &configs![
     "quick",
     "compare",
+    "federated",
     "gaussian",
     "gaussian-minibatch",
     "gaussian-epsilon",

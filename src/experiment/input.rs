@@ -6,11 +6,13 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::config::{Config, Source};
+use super::partitioning::clusters;
 use super::record::{Cell, DatasetInfo};
 use crate::cluster::{Prepared, Preprocessing, Scale, Space};
 use crate::datasets::catalog::CatalogEntry;
 use crate::datasets::fetch;
 use crate::datasets::generate::{Generator, Shape};
+use crate::engine::Partition;
 use crate::engine::requests::Fingerprint;
 use crate::formats;
 use crate::hosts::{Files, Hosts, Origin, Recipe};
@@ -58,13 +60,13 @@ impl<'a> Input<'a> {
             let (paths, weights) = (self.files.clone(), data.weights.clone());
             Origin::Files(Box::new(Files { paths, reading: self.read_options(), weights }))
         };
-        let recipe = Recipe {
+        let mut recipe = Recipe {
             origin: generator.map_or_else(files, Origin::Generated),
             partition: cell.partition,
+            clusters: Vec::new(),
             seed: *seed,
             machines: Some(cell.machines),
         };
-        hosts.load(&recipe, progress)?;
         let preprocessing = Preprocessing {
             missing: data.reading.missing,
             // A machine's recorded time should be that of the algorithm, and not of converting the rows again.
@@ -73,6 +75,16 @@ impl<'a> Input<'a> {
             measures_scaling: data.scale != Scale::None,
             ..Preprocessing::into_space(Space { scale: data.scale, scaling: None, metric: data.metric })
         };
+        if cell.partition == Partition::ByCluster {
+            // The clusters are those of the rows as the algorithms see them, so the rows are first prepared in order.
+            let in_order = Recipe { partition: Partition::Contiguous, machines: None, ..recipe.clone() };
+            let skipped = hosts.load(&in_order, progress)?.skipped_rows().to_vec();
+            let prepared = preprocessing.prepare(hosts, Arc::new(progress.clone()))?;
+            self.config.check_k(prepared.rows())?;
+            recipe.clusters =
+                with_real!(prepared.preparation.precision, |T| clusters::<T>(&prepared, &skipped, cell.k, *seed))?;
+        }
+        hosts.load(&recipe, progress)?;
         let prepared = preprocessing.prepare(hosts, Arc::new(progress.clone()))?;
         let (rows, dimensions, precision) = (prepared.rows(), prepared.columns.len(), prepared.preparation.precision);
         self.config.check_k(rows)?;
@@ -80,7 +92,10 @@ impl<'a> Input<'a> {
         let file = self.path.as_deref().map(file_name);
         let (name, official) = match &data.source {
             Source::Generator(Shape::Hard) => ("hard-instance".to_owned(), false),
-            Source::Generator(shape) => ("gaussian".to_owned(), *shape == Shape::PAPER && rows == PAPER_GAUSSIAN_ROWS),
+            Source::Generator(shape) => {
+                let is_papers = shape.means().map(Shape::as_in_the_paper) == Some(*shape);
+                ("gaussian".to_owned(), is_papers && rows == PAPER_GAUSSIAN_ROWS)
+            }
             Source::File(path) => (file_name(path), false),
             Source::Catalog(entry, _) => (entry.name.clone(), self.is_official(entry, rows, dimensions)),
         };

@@ -2,8 +2,11 @@
 
 pub mod built_in;
 pub mod config;
+pub mod contender;
 mod input;
 pub mod network;
+mod partitioning;
+pub mod plugin;
 pub mod record;
 mod runner;
 mod shared_run;

@@ -6,6 +6,7 @@
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::contender::Contender;
 use super::network::Network;
 use crate::algorithms::{Algorithm, Fraction, Name, Parameters, Revisions};
 use crate::cluster::Scale;
@@ -15,7 +16,8 @@ use crate::humanize::counted;
 use crate::kernel::{Metric, Precision};
 use crate::stored::{PROGRAM, name_of};
 
-pub const FORMAT: u64 = 2;
+/// The newest format. A record is written in the oldest one that no earlier release would misread.
+pub const FORMAT: u64 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -65,13 +67,16 @@ impl DatasetInfo {
 }
 
 /// One point of a grid.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cell {
     pub k: usize,
     pub machines: usize,
     pub partition: Partition,
+    /// How many of the machines never answer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lost_machines: usize,
     #[serde(flatten)]
-    pub algorithm: Algorithm,
+    pub algorithm: Contender,
     pub until: Option<Until>,
     pub network: Option<Network>,
 }
@@ -111,7 +116,9 @@ impl Record {
     /// Fills in the parameters that an earlier release did not have, with the values that it ran with.
     pub fn complete(mut self) -> Result<Self> {
         let Cell { algorithm, until, .. } = &mut self.parameters;
-        algorithm.parameters = completed(algorithm.name, algorithm.parameters)?;
+        if let Some(Algorithm { name, parameters }) = algorithm.built_in() {
+            algorithm.parameters = completed(name, parameters)?;
+        }
         if let Some(until) = until {
             until.soccer = completed(Name::Soccer, until.soccer)?;
         }
@@ -132,12 +139,27 @@ impl Cell {
     /// The SOCCER cell whose cost this one runs until it reaches.
     pub fn target(&self) -> Option<Self> {
         let algorithm = Algorithm { name: Name::Soccer, parameters: self.until?.soccer };
-        Some(Self { algorithm, until: None, ..*self })
+        Some(Self { algorithm: algorithm.into(), until: None, ..*self })
     }
 
     /// Those of the code that would run it now.
     pub fn revisions(&self) -> Revisions {
-        [Some(*self), self.target()].into_iter().flatten().flat_map(|cell| cell.algorithm.revisions()).collect()
+        [Some(self), self.target().as_ref()].into_iter().flatten().flat_map(|cell| cell.algorithm.revisions()).collect()
+    }
+
+    /// The format of its records.
+    pub fn format(&self) -> u64 {
+        if self.lost_machines > 0 || self.algorithm.external().is_some() { 3 } else { 2 }
+    }
+
+    /// Whether another cell lays out the same rows in the same order.
+    pub fn has_order_of(&self, other: &Self) -> bool {
+        let order = |cell: &Self| match cell.partition {
+            Partition::Contiguous | Partition::Skewed => (Partition::Contiguous, None),
+            Partition::Shuffled => (Partition::Shuffled, None),
+            Partition::ByCluster => (Partition::ByCluster, Some((cell.k, cell.machines))),
+        };
+        order(self) == order(other)
     }
 }
 

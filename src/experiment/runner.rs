@@ -7,17 +7,17 @@ use indicatif::ProgressBar;
 
 use super::config::{Config, Source};
 use super::input::Input;
-use super::record::{Cell, DatasetInfo, FORMAT, Outcome, Platform, Record};
+use super::partitioning::losing;
+use super::plugin::Plugin;
+use super::record::{Cell, DatasetInfo, Outcome, Platform, Record};
 use super::shared_run::{self, share_a_run};
 use super::store::Store;
 use crate::algorithms::Name;
 use crate::cluster::Prepared;
-use crate::engine::Partition;
 use crate::hosts::Hosts;
 use crate::humanize::counted;
 use crate::kernel::{Real, with_real};
 use crate::message::{Vocabulary, message, option};
-use crate::order::sort_by_number;
 use crate::progress::Progress;
 use crate::stored::name_of;
 
@@ -42,24 +42,32 @@ pub fn plan(config: &Config, hosts: &mut Hosts, progress: &Progress) -> Result<V
     Ok(config
         .cells
         .iter()
-        .map(|&cell| Planned { cell, sample_size: cell.algorithm.sample_size(rows, dim, cell.k) })
+        .map(|cell| Planned { cell: cell.clone(), sample_size: cell.algorithm.sample_size(rows, dim, cell.k) })
         .collect())
 }
 
-pub fn run(config: &Config, hosts: &mut Hosts, store: &mut Store, offline: bool, progress: &Progress) -> Result<()> {
+/// `plugins` must be those that the config was read with.
+pub fn run(
+    config: &Config,
+    plugins: &[Plugin],
+    hosts: &mut Hosts,
+    store: &mut Store,
+    offline: bool,
+    progress: &Progress,
+) -> Result<()> {
     let input = Input::obtain(config, offline, progress)?;
-    let (current, outdated): (Vec<_>, Vec<_>) = (store.records.iter())
-        .filter(|record| record.experiment == config.name)
-        .partition(|record| record.revisions == record.parameters.revisions());
-    let outdated = outdated.len();
+    let (own, of_other_means): (Vec<_>, Vec<_>) =
+        store.records.iter().filter(|record| record.experiment == config.name).partition(|record| config.owns(record));
+    let (current, outdated): (Vec<_>, Vec<_>) = own.into_iter().partition(|record| config.would_repeat(record));
+    let (outdated, of_other_means) = (outdated.len(), of_other_means.len());
     let costs: HashMap<_, _> =
-        current.iter().map(|record| ((record.parameters, record.repetition), record.results.cost)).collect();
-    let runs = config.cells.iter().flat_map(|&cell| (0..config.repetitions).map(move |repetition| (cell, repetition)));
-    let missing = runs.filter(|run| !costs.contains_key(run)).count();
-    let found = config.cells.len() * config.repetitions - missing;
+        current.iter().map(|record| ((record.parameters.clone(), record.repetition), record.results.cost)).collect();
+    let runs = || config.cells.iter().flat_map(|cell| (0..config.repetitions_of(cell)).map(|run| (cell.clone(), run)));
+    let missing = runs().filter(|run| !costs.contains_key(run)).count();
+    let found = runs().count() - missing;
     let platform = Platform::this(hosts.ranks());
     let bar = progress.steps(missing as u64);
-    let mut runner = Runner { config, store, costs, platform, bar, progress, notes: Vec::new() };
+    let mut runner = Runner { config, plugins, store, costs, platform, bar, progress, notes: Vec::new() };
 
     for (number, cells) in
         config.cells.chunk_by(|a, b| (a.k, a.machines, a.partition) == (b.k, b.machines, b.partition)).enumerate()
@@ -78,13 +86,17 @@ pub fn run(config: &Config, hosts: &mut Hosts, store: &mut Store, offline: bool,
                     counted(outdated, "stored run")
                 ));
             }
+            if of_other_means > 0 {
+                let runs = counted(of_other_means, "stored run");
+                progress.note(format!("{runs} on a mixture with other means stay, in tables of their own"));
+            }
             runner.bar.reset_eta();
         }
         cells
             .iter()
-            .filter_map(|cell| cell.algorithm.caveat(dataset.rows, dataset.dimensions, cell.k))
+            .filter_map(|cell| cell.algorithm.built_in()?.caveat(dataset.rows, dataset.dimensions, cell.k))
             .for_each(|caveat| runner.say_once(caveat.spelled(&ConfigKeys), Progress::warn));
-        for repetition in 0..config.repetitions {
+        for repetition in 0..cells.iter().map(|cell| config.repetitions_of(cell)).max().unwrap_or(0) {
             with_real!(dataset.precision, |T| runner.repetition::<T>(&data, &dataset, cells, repetition))?;
         }
     }
@@ -102,6 +114,7 @@ impl Vocabulary for ConfigKeys {
 
 struct Runner<'a> {
     config: &'a Config,
+    plugins: &'a [Plugin<'a>],
     store: &'a mut Store,
     /// The cost of every run that today's code has finished, by cell and repetition.
     costs: HashMap<(Cell, usize), f64>,
@@ -114,11 +127,10 @@ struct Runner<'a> {
 
 impl Runner<'_> {
     fn check_matches_store(&self, dataset: &DatasetInfo, cell: &Cell) -> Result<()> {
-        for old in self.store.records.iter().filter(|record| record.experiment == self.config.name) {
-            // A generator makes other points for another k, and a shuffle puts them in another order.
-            let is_shuffled = |cell: &Cell| cell.partition == Partition::Shuffled;
-            let same_rows = (dataset.generator.is_none() || old.parameters.k == cell.k)
-                && is_shuffled(&old.parameters) == is_shuffled(cell);
+        for old in self.store.records.iter().filter(|record| self.config.owns(record)) {
+            // A generator makes other points for another k.
+            let same_rows =
+                (dataset.generator.is_none() || old.parameters.k == cell.k) && old.parameters.has_order_of(cell);
             let difference = if old.seed != self.config.seed {
                 format!("seed {}", old.seed)
             } else if (old.dataset.metric, old.dataset.scale) != (dataset.metric, dataset.scale) {
@@ -150,16 +162,19 @@ impl Runner<'_> {
         cells: &[Cell],
         repetition: usize,
     ) -> Result<()> {
-        let mut open: Vec<Cell> =
-            cells.iter().copied().filter(|&cell| !self.costs.contains_key(&(cell, repetition))).collect();
+        let is_open = |cell: &Cell| {
+            repetition < self.config.repetitions_of(cell) && !self.costs.contains_key(&(cell.clone(), repetition))
+        };
+        let mut open: Vec<Cell> = cells.iter().filter(|cell| is_open(cell)).cloned().collect();
         // k-means|| comes last, since it may run until it reaches the cost of a SOCCER run.
-        sort_by_number(&mut open, |cell| f64::from(cell.algorithm.name == Name::KmeansParallel));
-        while let Some(&first) = open.first() {
-            self.bar.set_message(format!("k = {}, {}", first.k, name_of(first.algorithm.name)));
+        open.sort_by_key(|cell| cell.algorithm.is(Name::KmeansParallel));
+        while let Some(first) = open.first().cloned() {
+            self.bar.set_message(format!("k = {}, {}", first.k, first.algorithm.name()));
             let sharing = open.extract_if(.., |cell| share_a_run(&first, cell)).collect();
             let target_cost = |target: Cell| self.costs[&(target, repetition)];
-            let mut engine = data.begin::<T>(self.config.seed, repetition)?;
-            let outcomes = shared_run::run(&mut engine, data.space(), sharing, target_cost)?;
+            let shares = losing(&data.shares, first.lost_machines, self.config.seed, repetition)?;
+            let mut engine = data.begin_with::<T>(&shares, self.config.seed, repetition)?;
+            let outcomes = shared_run::run(&mut engine, data.space(), sharing, self.plugins, target_cost)?;
             for (cell, outcome) in outcomes {
                 self.keep(dataset, cell, repetition, outcome)?;
             }
@@ -176,21 +191,19 @@ impl Runner<'_> {
 
     fn keep(&mut self, dataset: &DatasetInfo, cell: Cell, repetition: usize, results: Outcome) -> Result<()> {
         if results.centers < cell.k {
-            let finder = if results.cost == 0.0 {
-                "the data has".to_owned()
-            } else {
-                format!("some {} runs found", name_of(cell.algorithm.name))
+            let note = match results.cost {
+                0.0 => format!("the data has fewer distinct points than k = {}, so those are the centers", cell.k),
+                _ => format!("some {} runs ended with fewer centers than k = {}", cell.algorithm.name(), cell.k),
             };
-            let note = format!("{finder} fewer distinct points than k = {}, so those are the centers", cell.k);
             self.say_once(note, Progress::note);
         }
-        self.costs.insert((cell, repetition), results.cost);
+        self.costs.insert((cell.clone(), repetition), results.cost);
         let record = Record {
-            format: FORMAT,
+            format: cell.format(),
             experiment: self.config.name.clone(),
             dataset: dataset.clone(),
-            parameters: cell,
             revisions: cell.revisions(),
+            parameters: cell,
             seed: self.config.seed,
             repetition,
             platform: self.platform.clone(),

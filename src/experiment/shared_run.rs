@@ -3,19 +3,23 @@
 //! Wherever a cell ends, the run is finished and scored off the record, and then goes on. So each outcome is what a
 //! run of its own would give.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
+use super::contender::Kind;
+use super::plugin::Plugin;
 use super::record::{Cell, Outcome};
 use crate::algorithms::{Algorithm, Name, Oversampling, Parameters, Solution};
 use crate::cluster::{Labelling, Space, score};
 use crate::engine::Engine;
+use crate::engine::external::Session;
+use crate::engine::requests::Cost;
 use crate::kernel::Real;
-use crate::order::sort_by_number;
 
 /// Whether two cells on the same data differ only in their rounds and their polishing.
 pub fn share_a_run(a: &Cell, b: &Cell) -> bool {
-    let rest = |Algorithm { name, parameters }| (name, Parameters { rounds: None, polish: None, ..parameters });
-    rest(a.algorithm) == rest(b.algorithm)
+    let rest =
+        |cell: &Cell| (cell.lost_machines, Parameters { rounds: None, polish: None, ..cell.algorithm.parameters });
+    a.algorithm.kind == b.algorithm.kind && rest(a) == rest(b)
 }
 
 /// Runs cells that share a run. `target_cost` gives the cost of a cell that one of them must reach.
@@ -23,11 +27,21 @@ pub fn run<T: Real>(
     engine: &mut Engine<T>,
     space: &Space,
     mut open: Vec<Cell>,
+    plugins: &[Plugin],
     target_cost: impl Fn(Cell) -> f64,
 ) -> Result<Vec<(Cell, Outcome)>> {
-    let Cell { algorithm, k, .. } = open[0];
-    if algorithm.name != Name::KmeansParallel {
-        let solution = algorithm.unpolished().run(engine, k)?;
+    let Cell { algorithm, k, .. } = open[0].clone();
+    if !algorithm.is(Name::KmeansParallel) {
+        let solution = match &algorithm.kind {
+            &Kind::BuiltIn(name) => Algorithm { name, parameters: algorithm.parameters }.unpolished().run(engine, k)?,
+            Kind::External(external) => {
+                let plugin = plugins.iter().find(|plugin| plugin.name == external.name).expect("the grid has its name");
+                let mut machines = Session::new(engine);
+                let output = (plugin.coordinate)(&mut machines, k, &external.arguments)?;
+                let output = machines.centers(&output).with_context(|| format!("in what {} returned", plugin.name))?;
+                Solution::of_output(engine, output, k, algorithm.parameters.reduction.expect("it has a default"))?
+            }
+        };
         return polish_and_score(engine, space, solution, open);
     }
 
@@ -65,7 +79,7 @@ fn polish_and_score<T: Real>(
     mut solution: Solution<T>,
     mut cells: Vec<Cell>,
 ) -> Result<Vec<(Cell, Outcome)>> {
-    sort_by_number(&mut cells, |cell| cell.algorithm.polishing_passes() as f64);
+    cells.sort_by_key(|cell| cell.algorithm.polishing_passes());
     let mut outcomes = Vec::new();
     let mut passes = 0;
     for alike in cells.chunk_by(|a, b| a.algorithm.polishing_passes() == b.algorithm.polishing_passes()) {
@@ -74,17 +88,24 @@ fn polish_and_score<T: Real>(
             passes += 1;
         }
         let outcome = engine.unrecorded(|engine| outcome(engine, space, &alike[0], &solution))?;
-        outcomes.extend(alike.iter().map(|&cell| (cell, outcome.clone())));
+        outcomes.extend(alike.iter().map(|cell| (cell.clone(), outcome.clone())));
     }
     Ok(outcomes)
 }
 
 fn outcome<T: Real>(engine: &mut Engine<T>, space: &Space, cell: &Cell, solution: &Solution<T>) -> Result<Outcome> {
-    let scored = score(engine, solution.centers.clone().into(), Labelling::default())?;
+    let centers = solution.centers.clone();
+    let (squares, before_reduction) = if cell.lost_machines == 0 {
+        (score(engine, centers.into(), Labelling::default())?.cost, solution.cost_before_reduction)
+    } else {
+        // The cost before the reduction is left out, since the algorithm could measure it only on the rows it had.
+        let total = engine.ask(&Cost { centers, with_lost_rows: true })?;
+        (engine.in_given_weights(total.cost), None)
+    };
     Ok(Outcome {
-        cost: space.cost(scored.cost),
-        cost_before_reduction: solution.cost_before_reduction.map(|squares| space.cost(squares)),
-        centers: scored.centers.len(),
+        cost: space.cost(squares),
+        cost_before_reduction: before_reduction.map(|squares| space.cost(squares)),
+        centers: solution.centers.len(),
         output_size: solution.output_size,
         sample_size: cell.algorithm.sample_size(engine.counted_rows(), engine.dim(), cell.k),
         capped: false,

@@ -65,7 +65,7 @@ impl Files {
             total_rows: info.rows,
             info: Some(Arc::new(info)),
             are_columns_guessed: self.reading.leaves_columns_open(),
-            shuffle: None,
+            order: None,
         })
     }
 }

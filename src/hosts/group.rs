@@ -12,11 +12,8 @@ pub trait ProcessGroup {
     /// abort the job with that message instead.
     fn all_gather(&self, mine: Vec<u8>, failure: Option<&str>) -> Vec<Vec<u8>>;
 
-    /// Rank 0's bytes, for everyone.
-    fn broadcast(&self, bytes: Vec<u8>) -> Vec<u8>;
-
-    /// Returns once the other rank has received the bytes.
-    fn send(&self, to: usize, bytes: &[u8]);
+    /// Sends the bytes to all these ranks at once, and returns when they have them.
+    fn send(&self, to: &[usize], bytes: &[u8]);
 
     fn receive(&self, from: usize) -> Vec<u8>;
 }
@@ -36,11 +33,7 @@ impl ProcessGroup for SingleProcess {
         vec![mine]
     }
 
-    fn broadcast(&self, bytes: Vec<u8>) -> Vec<u8> {
-        bytes
-    }
-
-    fn send(&self, _: usize, _: &[u8]) {
+    fn send(&self, _: &[usize], _: &[u8]) {
         unreachable!("there is no other rank")
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 
-use super::shuffle::Shuffle;
+use super::row_order::RowOrder;
 use crate::cluster::Error;
 use crate::cluster::shard::{Buffer, Shard, Values};
 use crate::formats::InputInfo;
@@ -26,7 +26,7 @@ pub struct Loaded {
     pub info: Option<Arc<InputInfo>>,
     pub are_columns_guessed: bool,
     /// The order of the rows, unless it is the files' own.
-    pub shuffle: Option<Shuffle>,
+    pub order: Option<RowOrder>,
 }
 
 impl Loaded {
@@ -42,7 +42,7 @@ impl Loaded {
     /// Names the file, and counts rows and columns from 1 as its other messages do.
     pub fn locate(&self, fault: Error) -> anyhow::Error {
         let Some(info) = &self.info else { return fault.into() };
-        let label = |row: usize| info.row_label(self.shuffle.as_ref().map_or(row, |shuffle| shuffle.row_at(row)));
+        let label = |row: usize| info.row_label(self.order.as_ref().map_or(row, |order| order.row_at(row)));
         match fault {
             Error::BadWeight { row, weight } if weight < 0.0 => {
                 anyhow!("{} has the weight {weight}, and no weight may be negative", label(row))

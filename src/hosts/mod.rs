@@ -11,6 +11,7 @@ mod protocol;
 mod ranks;
 mod reading;
 mod recipe;
+mod row_order;
 mod shuffle;
 mod weights;
 
@@ -24,3 +25,4 @@ pub use loaded::Loaded;
 pub use mpi::Mpi;
 pub use ranks::Hosts;
 pub use recipe::{Origin, Recipe};
+pub use shuffle::Shuffle;

@@ -1,7 +1,7 @@
 //! The MPI back end: a [`ProcessGroup`] on MPI's collectives and messages.
 //!
 //! A blocking MPI call spins, and would take a core from the coordinator. So ranks first meet in a
-//! small non-blocking call, sleeping between looks, and move the payload once all are there.
+//! small non-blocking call, sleeping between looks, and block on the payload only once all are there.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::{Request, Scope, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::group::ProcessGroup;
 
@@ -96,16 +96,19 @@ impl ProcessGroup for Mpi {
         all
     }
 
-    fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
-        bytes.resize(self.lengths(bytes.len(), None)[0], 0);
-        bytes.chunks_mut(PIECE_BYTES).for_each(|piece| self.world.process_at_rank(0).broadcast_into(piece));
-        bytes
-    }
-
-    fn send(&self, to: usize, bytes: &[u8]) {
-        let (to, length) = (self.world.process_at_rank(to as i32), bytes.len());
-        scope(|scope| self.wait(to.immediate_synchronous_send(scope, &length), None));
-        bytes.chunks(PIECE_BYTES).for_each(|piece| to.send(piece));
+    /// The pieces leave right behind their length, so a short message takes one latency. The length is sent
+    /// synchronously, which tells this rank when the other is ready and it can stop sleeping.
+    fn send(&self, to: &[usize], bytes: &[u8]) {
+        let length = bytes.len();
+        scope(|scope| {
+            let (mut lengths, mut pieces) = (Vec::new(), Vec::new());
+            for rank in to.iter().map(|&rank| self.world.process_at_rank(rank as i32)) {
+                lengths.push(rank.immediate_synchronous_send(scope, &length));
+                pieces.extend(bytes.chunks(PIECE_BYTES).map(|piece| rank.immediate_send(scope, piece)));
+            }
+            lengths.into_iter().for_each(|request| self.wait(request, None));
+            pieces.into_iter().for_each(Request::wait_without_status);
+        });
     }
 
     fn receive(&self, from: usize) -> Vec<u8> {
@@ -134,8 +137,13 @@ mod tests {
             bytes.len() == copies * pattern.len() && bytes.chunks(pattern.len()).all(|chunk| chunk == pattern)
         };
 
-        let received = group.broadcast(if group.rank() == 0 { pattern.repeat(copies) } else { Vec::new() });
-        assert!(is_whole(&received));
-        if group.rank() == 0 { assert!(is_whole(&group.receive(1))) } else { group.send(0, &received) }
+        if group.rank() == 0 {
+            group.send(&[1], &pattern.repeat(copies));
+            assert!(is_whole(&group.receive(1)));
+        } else {
+            let received = group.receive(0);
+            assert!(is_whole(&received));
+            group.send(&[0], &received);
+        }
     }
 }

@@ -22,17 +22,28 @@ pub enum Command {
 }
 
 impl Command {
+    /// Commands go down the tree that answers come up.
     pub fn send(&self, group: &dyn ProcessGroup) -> Result<()> {
         if group.size() > 1 {
             // Nothing else in a command can fail to be encoded.
-            group.broadcast(postcard::to_stdvec(self).ok().context("with several ranks, paths must be valid UTF-8")?);
+            pass_down(group, &postcard::to_stdvec(self).ok().context("with several ranks, paths must be valid UTF-8")?);
         }
         Ok(())
     }
 
     pub fn receive(group: &dyn ProcessGroup) -> Self {
-        postcard::from_bytes(&group.broadcast(Vec::new())).expect("every rank runs the same build")
+        let (_, parent) = place_in_tree(group.rank(), group.size());
+        let bytes = group.receive(parent);
+        pass_down(group, &bytes);
+        postcard::from_bytes(&bytes).expect("every rank runs the same build")
     }
+}
+
+fn pass_down(group: &dyn ProcessGroup, bytes: &[u8]) {
+    let (mut children, _) = place_in_tree(group.rank(), group.size());
+    // The last child has the most ranks below it, so it is served first.
+    children.reverse();
+    group.send(&children, bytes);
 }
 
 /// The last byte of what a rank sends back says whether the rest is an answer or the text of an error.
@@ -57,7 +68,7 @@ impl Ranks<'_> {
             Err(error) => (format!("{error:#}").into_bytes(), FAILED),
         };
         bytes.push(mark);
-        self.group.send(parent, &bytes);
+        self.group.send(&[parent], &bytes);
     }
 
     /// This rank's answer, merged with its children's one by one, so that it never holds more than two.

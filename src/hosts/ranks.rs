@@ -11,7 +11,7 @@ use super::recipe::Recipe;
 use crate::cluster::dataset::{Dataset, Survey};
 use crate::cluster::shard::{Checks, Findings, Preparation, PreparedShard};
 use crate::cluster::{Columns, Error};
-use crate::engine::{Exchange, Partition, Shares, Transport};
+use crate::engine::{Exchange, Shares, Transport};
 use crate::monitor::{Monitor, Unmonitored};
 use crate::progress::Progress;
 
@@ -57,13 +57,8 @@ impl<'a> Hosts<'a> {
     }
 
     fn load_own(&mut self, recipe: &Recipe, progress: &Progress) -> Result<()> {
-        let is_shuffled = |recipe: &Recipe| recipe.partition == Partition::Shuffled;
         // A lone process has all the rows, however they are shared out.
-        let has_the_rows = |old: Recipe| {
-            old == *recipe
-                || (self.group.size() == 1
-                    && (&old.origin, old.seed, is_shuffled(&old)) == (&recipe.origin, recipe.seed, is_shuffled(recipe)))
-        };
+        let has_the_rows = |old: Recipe| old == *recipe || (self.group.size() == 1 && old.gives_same_rows(recipe));
         self.prepared = None;
         if !self.recipe.take().is_some_and(has_the_rows) {
             // The old rows go first, so that there are never two data sets in memory.

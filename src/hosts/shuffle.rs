@@ -1,4 +1,4 @@
-//! The order of the rows under the shuffled partition.
+//! A random order, such as that of the rows under the shuffled partition.
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 

@@ -4,6 +4,8 @@
 use super::real::Real;
 
 const LANES: usize = 16;
+/// Gram–Schmidt drops a vector if no more than this share of its length is orthogonal to the earlier ones.
+const LEAST_NEW_SHARE: f64 = 1e-6;
 
 #[inline(always)]
 pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
@@ -77,4 +79,20 @@ pub fn normalize<T: Real>(values: &mut [T]) -> f64 {
     let length = if square >= T::MIN_NORMAL { square.sqrt() } else { 0.0 };
     scale(values, if length > 0.0 { 1.0 / length } else { 0.0 });
     length
+}
+
+/// Gram–Schmidt on rows of `dim` values. It is done twice, which leaves them orthogonal to the last few bits. A row
+/// that lies in the span of the earlier ones becomes 0.
+#[inline(always)]
+pub fn orthonormalize(rows: &mut [f64], dim: usize) {
+    for number in (0..rows.len() / dim).flat_map(|number| [number; 2]) {
+        let (earlier, vector) = rows[..(number + 1) * dim].split_at_mut(number * dim);
+        normalize(vector);
+        for axis in earlier.chunks_exact(dim) {
+            add_scaled(vector, -dot(vector, axis), axis);
+        }
+        if normalize(vector) <= LEAST_NEW_SHARE {
+            vector.fill(0.0);
+        }
+    }
 }

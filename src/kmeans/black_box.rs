@@ -4,11 +4,12 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::breathing::Breathing;
-use super::minibatch;
 use super::problem::{Problem, Tally};
 use super::standard::best_of_starts;
+use super::{minibatch, oversampled};
 use crate::kernel::{Matrix, Metric, Real, View};
 use crate::random::Stream;
+use crate::stored::name_of;
 
 /// The centralized k-means that a distributed algorithm calls at its coordinator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -25,15 +26,23 @@ pub enum BlackBox {
     Linfa,
     /// Breathing k-means.
     Breathing,
+    /// Five rounds of k-means||, reduced by `Kmeans`.
+    KmeansParallel,
 }
 
 impl BlackBox {
     /// Raised whenever a seed's results change, so that runs from before and after are never pooled.
-    pub(crate) fn revision(self) -> u32 {
+    fn revision(self) -> u32 {
         match self {
-            Self::Kmeans | Self::KmeansClassic | Self::Minibatch | Self::Linfa => 1,
+            Self::Kmeans | Self::KmeansClassic | Self::Minibatch | Self::Linfa | Self::KmeansParallel => 1,
             Self::Breathing => 2,
         }
+    }
+
+    /// Its entry among a run's revisions, where algorithms are listed by their names too.
+    pub(crate) fn named_revision(self) -> (String, u32) {
+        let suffix = if self == Self::KmeansParallel { "-box" } else { "" };
+        (name_of(self) + suffix, self.revision())
     }
 
     /// At most `k` centers: fewer if fewer distinct points have a positive weight.
@@ -70,6 +79,7 @@ impl BlackBox {
             Self::KmeansClassic => best_of_starts(problem, unweighted, k, stream),
             Self::Minibatch => minibatch::cluster(problem, k, stream),
             Self::Breathing => Breathing::STANDARD.cluster(problem, None, k, stream),
+            Self::KmeansParallel => oversampled::cluster(problem, k, stream),
         };
         metric.project(&mut centers);
         tally.monitor().check()?;

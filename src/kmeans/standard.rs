@@ -17,6 +17,15 @@ pub fn quick<T: Real>(problem: Problem<T>, k: usize, iterations: usize, stream: 
     Lloyd::new(problem, seeding::greedy(problem, k, 1, stream).remove(0)).run(iterations, Stop::Gain(0.0)).centers
 }
 
+/// One seeding, and Lloyd's algorithm to convergence. There must be a point.
+pub fn one_start<T: Real>(problem: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {
+    converged(problem, seeding::greedy(problem, k, 1, stream).remove(0))
+}
+
+pub fn converged<T: Real>(problem: Problem<T>, start: Matrix<T>) -> Matrix<T> {
+    Lloyd::new(problem, start).run(MAX_ITERATIONS, Stop::Shift(SHIFT_TOLERANCE * problem.mean_variance())).centers
+}
+
 /// The best of [`STARTS`] runs. k-means++ runs on `seeded_on`, which has the same points as `problem` but may have
 /// other weights.
 pub fn best_of_starts<T: Real>(problem: Problem<T>, seeded_on: Problem<T>, k: usize, stream: &mut Stream) -> Matrix<T> {

@@ -9,6 +9,7 @@ const ALL: &[BlackBox] = &[
     BlackBox::Minibatch,
     #[cfg(feature = "cli")]
     BlackBox::Linfa,
+    BlackBox::KmeansParallel,
     BlackBox::Breathing,
 ];
 

@@ -2,13 +2,16 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use pyo3::prelude::*;
 
 use super::choice::choice;
-use super::supervisor::Supervisor;
+use super::machines::coordinate;
+use super::supervisor::{Caller, Supervisor};
 use crate::experiment::config::{Config, Overrides};
+use crate::experiment::plugin::Plugin;
 use crate::experiment::record::Record;
 use crate::experiment::store::Store;
 use crate::hosts::{Hosts, SingleProcess};
@@ -33,6 +36,34 @@ pub struct Arguments {
     weight_column: Option<String>,
     force: bool,
     offline: bool,
+    algorithms: Vec<OwnAlgorithm>,
+}
+
+/// An algorithm that is written in Python, with the fields of a [`Plugin`].
+#[derive(FromPyObject)]
+struct OwnAlgorithm {
+    name: String,
+    source: String,
+    keys: Vec<String>,
+    required: Vec<String>,
+    /// A JSON object.
+    defaults: String,
+    run: Py<PyAny>,
+}
+
+impl OwnAlgorithm {
+    fn into_plugin(self, caller: &Caller) -> Result<Plugin<'_>> {
+        let Self { name, source, keys, required, defaults, run } = self;
+        let run = Arc::new(run);
+        Ok(Plugin {
+            name,
+            source,
+            keys,
+            required,
+            defaults: serde_json::from_str(&defaults)?,
+            coordinate: Box::new(move |machines, k, arguments| coordinate(caller, run.clone(), machines, k, arguments)),
+        })
+    }
 }
 
 /// Returns JSON: for each run of the config's grid, the names and values of its line of `runs.csv`.
@@ -53,30 +84,44 @@ pub fn run(arguments: Arguments, supervisor: Supervisor) -> PyResult<String> {
             weight_column,
             force,
             offline,
+            algorithms,
         } = arguments;
         ensure!(k.iter().all(|&k| k <= limits::K), "k must be at most {}", limits::K);
         ensure!(repetitions <= Some(limits::REPETITIONS), "repetitions must be at most {}", limits::REPETITIONS);
         let (metric, scale) = (choice("metric", metric.as_deref())?, choice("scale", scale.as_deref())?);
-        let overrides = Overrides { data, k, repetitions, seed, metric, scale, weights, weight_column };
+        let plugins = &algorithms.into_iter().map(|own| own.into_plugin(caller)).collect::<Result<Vec<_>>>()?;
+        let overrides = Overrides { plugins, data, k, repetitions, seed, metric, scale, weights, weight_column };
         let config = match text {
             Some(text) => Config::parse(&text, &config, &overrides)?,
             None => Config::load(&config, &overrides)?,
         };
-        let records = records(&config, &out, force, offline, &caller.progress)?;
-        Ok(serde_json::to_string(&records.iter().map(report::run_line).collect::<Vec<_>>())?)
+        let records = records(&config, plugins, &out, force, offline, &caller.progress)?;
+        Ok(serde_json::to_string(&report::run_lines(&records))?)
     })
 }
 
-fn records(config: &Config, out: &Path, force: bool, offline: bool, progress: &Progress) -> Result<Vec<Record>> {
+fn records(
+    config: &Config,
+    plugins: &[Plugin],
+    out: &Path,
+    force: bool,
+    offline: bool,
+    progress: &Progress,
+) -> Result<Vec<Record>> {
     config.check(!offline, true)?;
     let mut store = Store::open(out, force, progress)?;
-    Hosts::run(&SingleProcess, |hosts| experiment::run(config, hosts, &mut store, offline, progress))?;
-    report::write_run_files(&store.records, out)?;
+    let stored = store.records.len();
+    let ran =
+        Hosts::run(&SingleProcess, |hosts| experiment::run(config, plugins, hosts, &mut store, offline, progress));
+    // If the user's algorithm has raised, the tables still get the runs that finished before it.
+    let has_news = ran.is_ok() || store.records.len() > stored;
+    ran.and(if has_news { report::write_run_files(&store.records, out) } else { Ok(()) })?;
     // The folder may also hold runs of other experiments, grids and revisions.
     let cells: HashSet<_> = config.cells.iter().collect();
     store.records.retain(|record| {
-        let is_asked_for = cells.contains(&record.parameters) && record.repetition < config.repetitions;
-        record.experiment == config.name && is_asked_for && record.revisions == record.parameters.revisions()
+        let cell = &record.parameters;
+        let is_asked_for = cells.contains(cell) && record.repetition < config.repetitions_of(cell);
+        is_asked_for && config.owns(record) && config.would_repeat(record)
     });
     Ok(store.records)
 }

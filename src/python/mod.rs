@@ -6,6 +6,7 @@ mod error;
 mod experiment;
 mod fit;
 mod job;
+mod machines;
 mod model;
 mod partitions;
 mod reading;
@@ -44,6 +45,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("SPARSE_COLUMNS", limits::SPARSE_COLUMNS)?;
     module.add("SPARSE_GROWTH", limits::SPARSE_GROWTH)?;
     module.add("OTHER_ROWS", OTHER_ROWS)?;
+    module.add_class::<machines::Link>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<partitions::Layout>()?;
     module.add_class::<rows::LocalRows>()?;

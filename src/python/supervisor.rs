@@ -16,7 +16,7 @@ use crate::monitor::{Cancelled, Remark};
 use crate::progress::{Progress, Watch};
 use crate::{limits, panics};
 
-const LOOK_EVERY: Duration = Duration::from_millis(100);
+pub const LOOK_EVERY: Duration = Duration::from_millis(100);
 /// As much as the program's main thread has.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -36,9 +36,13 @@ impl Caller {
     /// Runs `call` on that thread. If it raises, so does the job.
     pub fn in_python<V: Send + 'static>(&self, call: impl FnOnce(Python) -> PyResult<V> + Send + 'static) -> Result<V> {
         let (sender, receiver) = mpsc::channel();
-        let call: Call = Box::new(move |py| call(py).map(|value| drop(sender.send(value))));
-        self.calls.send(call).map_err(|_| Cancelled)?;
+        self.start_in_python(move |py| call(py).map(|value| drop(sender.send(value))))?;
         Ok(receiver.recv().map_err(|_| Cancelled)?)
+    }
+
+    /// The same without waiting for it. If the job is cancelled first, `call` is dropped.
+    pub fn start_in_python(&self, call: impl FnOnce(Python) -> PyResult<()> + Send + 'static) -> Result<()> {
+        Ok(self.calls.send(Box::new(call)).map_err(|_| Cancelled)?)
     }
 }
 

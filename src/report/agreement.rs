@@ -1,10 +1,11 @@
 //! The report's answer to "does it reproduce?": a verdict for each cell of an experiment's grid, and their counts.
 
 use super::reference::{self, Reference, ReferenceSource};
-use super::summary::{Experiment, RunGroup};
+use super::summary::{Experiment, RunGroup, means};
 use super::table::{ReportTable, TableEntry};
 use super::verdict::{Comparison, RULE, Verdict};
 use crate::algorithms::Name;
+use crate::datasets::generate::Means;
 use crate::humanize::counted;
 use crate::kmeans::BlackBox;
 use crate::stored::name_of;
@@ -57,8 +58,12 @@ pub fn judge<'a>(experiments: &'a [Experiment<'a>]) -> Vec<JudgedExperiment<'a>>
 }
 
 /// Whether `group` should be counted in place of `copy`. It must be the same cell on the same data, and either come
-/// from the current code where `copy` does not, or include all the runs of `copy`.
+/// from the current code where `copy` does not, or include all the runs of `copy`. A cell on the paper's own
+/// mixture also replaces that cell on a mixture with random means.
 fn supersedes(group: &RunGroup, copy: &RunGroup, comes_first: bool) -> bool {
+    if [group.dataset, copy.dataset].map(means) == [Some(Means::Paper), Some(Means::Random)] {
+        return group.cell == copy.cell;
+    }
     if group.cell != copy.cell || group.dataset.fingerprint != copy.dataset.fingerprint {
         return false;
     }
@@ -118,7 +123,7 @@ pub fn table<'a>(judged: impl Iterator<Item = &'a JudgedExperiment<'a>> + Clone)
 
 fn tables_not_run<'a>(judged: impl Iterator<Item = &'a JudgedExperiment<'a>>) -> String {
     let run: Vec<_> = (judged.flat_map(|judged| &judged.cells))
-        .filter(|cell| cell.group.name() == Name::Soccer && Reference::published(cell.group).is_some())
+        .filter(|cell| cell.group.cell.algorithm.is(Name::Soccer) && Reference::published(cell.group).is_some())
         .map(|cell| (cell.group.dataset.name.as_str(), cell.group.parameters().black_box))
         .collect();
     let absent: Vec<_> = (reference::DATASETS.into_iter())

@@ -1,12 +1,16 @@
 //! An experiment's own tables: a row for each cell, as in the paper's appendix.
 
+use std::collections::BTreeSet;
+
 use super::reference::{Reference, ReferenceSource};
 use super::stat::Stat;
-use super::summary::{Experiment, RunGroup, show_revisions};
+use super::summary::{Experiment, RunGroup, means, show_revisions};
 use super::table::{ReportTable, TableEntry, TableRow, maybe};
 use super::verdict::RULE;
-use crate::algorithms::{Algorithm, PARAMETERS, Parameter};
+use crate::algorithms::{PARAMETERS, Parameter};
 use crate::cluster::Scale;
+use crate::datasets::generate::Means;
+use crate::experiment::contender::Contender;
 use crate::humanize::{bytes, counted, grouped};
 use crate::kernel::Metric;
 use crate::stored::name_of;
@@ -34,39 +38,29 @@ pub fn tables(experiment: &Experiment) -> Vec<ReportTable> {
     tables
 }
 
-/// Narrower [`tables`] for a terminal: the comparison leaves out the times, and the columns that the first table has.
-pub fn brief_tables(experiment: &Experiment) -> Vec<ReportTable> {
-    let is_brief = |heading: &str| {
-        !["Output size", "Rounds", "Cost"].contains(&heading)
-            && !heading.starts_with("T (")
-            && !heading.starts_with("|P₁|")
-    };
-    tables(experiment)
-        .into_iter()
-        .enumerate()
-        .map(|(number, table)| table.keeping(|heading| number == 0 || is_brief(heading)))
-        .collect()
-}
-
-/// The note under the results table, with the settings that all its rows share and the hardware.
-fn setting(experiment: &Experiment) -> String {
+/// The settings that all the rows of the results table share.
+pub fn shared_settings(experiment: &Experiment) -> String {
     let dataset = experiment.dataset;
     let mut shared =
         vec![format!("{} × {} in {}", grouped(dataset.rows), dataset.dimensions, name_of(dataset.precision))];
+    shared.extend((means(dataset) == Some(Means::Paper)).then(|| "the paper's means".to_owned()));
     shared.extend(dataset.weighted.then(|| "weighted rows".to_owned()));
     shared.extend((dataset.scale != Scale::None).then(|| format!("{} scaling", name_of(dataset.scale))));
     shared.extend((dataset.metric != Metric::Euclidean).then(|| format!("{} metric", name_of(dataset.metric))));
-    let facts: [fn(&RunGroup) -> String; 4] = [
-        |group| counted(group.cell.machines, "machine"),
-        |group| format!("{} partition", name_of(group.cell.partition)),
-        |group| format!("black box {}", name_of(group.parameters().black_box)),
-        |group| counted(group.records.len(), "repetition"),
+    let facts: [fn(&RunGroup) -> Option<String>; 4] = [
+        |group| Some(counted(group.cell.machines, "machine")),
+        |group| Some(format!("{} partition", name_of(group.cell.partition))),
+        |group| Some(format!("black box {}", name_of(group.parameters().black_box?))),
+        |group| Some(counted(group.records.len(), "repetition")),
     ];
-    for fact in facts {
-        if !experiment.varies(|group| Some(fact(group))) {
-            shared.push(fact(&experiment.groups[0]));
-        }
+    for fact in facts.into_iter().filter(|fact| !experiment.varies(fact)) {
+        shared.extend(experiment.groups.iter().find_map(fact));
     }
+    shared.join(", ")
+}
+
+/// The note under the results table.
+fn setting(experiment: &Experiment) -> String {
     let hardware = match &experiment.hardware[..] {
         [only] => format!("Timed on {only}."),
         several => {
@@ -77,14 +71,15 @@ fn setting(experiment: &Experiment) -> String {
     format!(
         "{}. Mean ± sd; times in seconds. T (machine) is the paper's, without the weighing pass. Bytes are those to and \
          from the coordinator once the replies have merged, and then with every machine's reply in full. {hardware}",
-        shared.join(", ")
+        shared_settings(experiment)
     )
 }
 
 /// Whether a parameter needs a column, because neither the table's note nor the parameter's default gives its value.
 fn needs_column(experiment: &Experiment, parameter: &Parameter) -> bool {
     let is_unusual = |group: &RunGroup| {
-        Algorithm::new(group.name(), group.parameters().without(parameter)).parameters != group.parameters()
+        let Contender { kind, parameters } = group.cell.algorithm.clone();
+        Contender::new(kind, parameters.without(parameter)).parameters != parameters
     };
     match parameter.key {
         "epsilon" => true,
@@ -96,16 +91,24 @@ fn needs_column(experiment: &Experiment, parameter: &Parameter) -> bool {
 }
 
 /// The columns that tell one cell from another.
-pub fn identity(experiment: &Experiment, group: &RunGroup) -> TableRow {
+pub fn identity<'a>(experiment: &Experiment<'a>, group: &RunGroup) -> TableRow<'a> {
+    let loses_machines = experiment.groups.iter().any(|group| group.cell.lost_machines > 0);
     let if_varied = |value: fn(&RunGroup) -> Option<String>| maybe(value(group).filter(|_| experiment.varies(value)));
     let mut row = vec![
         ("k", group.cell.k.to_string().into()),
         ("Partition", if_varied(|group| Some(name_of(group.cell.partition)))),
+        ("Lost", maybe(loses_machines.then_some(group.cell.lost_machines))),
         ("Algorithm", group.label().into()),
     ];
     for parameter in PARAMETERS.iter().filter(|parameter| needs_column(experiment, parameter)) {
         row.push((parameter.heading, maybe(parameter.text(&group.parameters()))));
     }
+    let keys = experiment.groups.iter().flat_map(|group| group.cell.algorithm.arguments()).map(|(key, _)| key.as_str());
+    for key in keys.collect::<BTreeSet<_>>() {
+        row.push((key, maybe(group.cell.algorithm.arguments().find(|(own, _)| *own == key).map(|(_, value)| value))));
+    }
+    let is_edited = |_: &String| experiment.varies_for(group, |other| other.source());
+    row.push(("Source", maybe(group.source().filter(is_edited))));
     if !experiment.groups.iter().all(|group| group.is_current) {
         let revisions =
             if group.revisions.is_empty() { "none recorded".into() } else { show_revisions(group.revisions) };
@@ -122,7 +125,7 @@ pub fn identity(experiment: &Experiment, group: &RunGroup) -> TableRow {
     row
 }
 
-pub fn communication(group: &RunGroup) -> TableRow {
+pub fn communication(group: &RunGroup) -> TableRow<'static> {
     vec![
         ("Rounds", group.show_rounds().into()),
         ("Exchanges", group.exchanges().show(2).into()),
@@ -131,11 +134,11 @@ pub fn communication(group: &RunGroup) -> TableRow {
     ]
 }
 
-fn time(stat: Option<Stat>) -> TableEntry {
+pub fn time(stat: Option<Stat>) -> TableEntry {
     maybe(stat.map(|stat| stat.show(TIME_DIGITS)))
 }
 
-fn results(experiment: &Experiment, group: &RunGroup) -> TableRow {
+fn results(experiment: &Experiment, group: &RunGroup) -> TableRow<'static> {
     let sizes =
         vec![("|P₁|", maybe(group.sample_size().map(grouped))), ("Output size", group.output_size().show(3).into())];
     let rest = vec![
@@ -161,7 +164,7 @@ fn hardware_numbers(experiment: &Experiment, group: &RunGroup) -> String {
     numbers.collect::<Vec<_>>().join(" + ")
 }
 
-fn comparison(group: &RunGroup, reference: &Reference) -> TableRow {
+fn comparison(group: &RunGroup, reference: &Reference) -> TableRow<'static> {
     let mut row = vec![
         ("|P₁|", maybe(group.sample_size().map(grouped))),
         ("|P₁|, published", maybe(reference.sample_size.map(grouped))),

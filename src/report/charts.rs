@@ -112,14 +112,14 @@ pub fn plots(experiment: &Experiment) -> Vec<Plot> {
     let kinds = if is_scaling { &SCALING_KINDS[..] } else { &KINDS };
     let chart = |kind: &PlotKind| {
         let panels: Vec<_> = experiment
-            .by_k_and_partition()
+            .by_setting()
             .map(|groups| panel(experiment, groups, kind, is_scaling))
             .filter(|panel| !panel.series.is_empty())
             .collect();
         let title = format!("{}: {}", experiment.name, kind.title);
         let PlotKind { x_label, y_label, .. } = *kind;
         (!panels.is_empty()).then(|| {
-            Chart { title, x_label, y_label, is_x_integer: x_label == ROUNDS, panels }
+            Chart { title, x_label, y_label, is_x_integer: x_label == ROUNDS, is_stepped: false, panels }
                 .draw(format!("{}_{}", experiment.id, kind.id))
         })
     };
@@ -154,11 +154,15 @@ fn label(experiment: &Experiment, group: &RunGroup, with_sweep: bool) -> String 
             _ => Some(format!("{} = {text}", parameter.heading.to_lowercase())),
         }
     };
-    let is_varied = |parameter: &&Parameter| {
-        experiment.varies(|other| parameter.text(&other.parameters()).filter(|_| other.name() == group.name()))
-    };
+    let is_varied = |parameter: &&Parameter| experiment.varies_for(group, |other| parameter.text(&other.parameters()));
     let mut parts = vec![group.label()];
     parts.extend(PARAMETERS.iter().filter(is_varied).filter_map(part));
+    // An external algorithm's own parameters vary along its line, as ε does.
+    for (key, value) in group.cell.algorithm.arguments().filter(|_| with_sweep) {
+        let is_same = |other: &RunGroup| Some(other.cell.algorithm.arguments().any(|own| own == (key, value)));
+        parts.extend(experiment.varies_for(group, is_same).then(|| format!("{key} = {value}")));
+    }
+    parts.extend(group.source().filter(|_| experiment.varies_for(group, |other| other.source())));
     if !group.is_current {
         parts.push(if group.revisions.is_empty() { "no revision".into() } else { show_revisions(group.revisions) });
     }

@@ -1,12 +1,15 @@
 //! The CSV files that programs read. Their columns may be added to, never renamed or removed.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::Value;
 
 use super::reference;
-use super::summary::{Experiment, RunGroup, modelled_seconds, show_revisions, total_seconds};
-use crate::algorithms::{Algorithm, PARAMETERS, Parameter};
+use super::summary::{Experiment, RunGroup, means, modelled_seconds, show_revisions, total_seconds};
+use crate::algorithms::{PARAMETERS, Parameter};
+use crate::experiment::contender::Argument;
 use crate::experiment::record::{Cell, Outcome, Record};
 use crate::formats::write::inert;
 use crate::stored::name_of;
@@ -48,6 +51,7 @@ pub enum Field {
     Text(String),
     Flag(bool),
     Count(u64),
+    Whole(i64),
     Number(f64),
 }
 
@@ -58,7 +62,20 @@ impl Field {
             Self::Text(text) => inert(text),
             Self::Flag(flag) => flag.to_string(),
             Self::Count(count) => count.to_string(),
+            Self::Whole(whole) => whole.to_string(),
             Self::Number(number) => format!("{number:?}"),
+        }
+    }
+}
+
+impl From<&Argument> for Field {
+    fn from(argument: &Argument) -> Self {
+        match argument {
+            Argument::Nothing => Self::Empty,
+            Argument::Flag(flag) => Self::Flag(*flag),
+            Argument::Whole(whole) => Self::Whole(*whole),
+            Argument::Number(number) => Self::Number(**number),
+            Argument::Text(text) => Self::Text(text.clone()),
         }
     }
 }
@@ -85,11 +102,11 @@ fn line<const N: usize>(fields: [(&str, Field); N]) -> Line {
 
 /// The columns that the paper's tables start with.
 fn leading(record: &Record) -> Line {
-    let Algorithm { name, parameters } = record.parameters.algorithm;
+    let parameters = record.parameters.algorithm.parameters;
     line([
         ("dataset", text(&record.dataset.name)),
         ("k", count(record.parameters.k)),
-        ("algorithm", text(name_of(name))),
+        ("algorithm", text(record.parameters.algorithm.name())),
         ("black_box", text(name_of(parameters.black_box))),
         ("epsilon", number(parameters.epsilon)),
         ("sample_size", number(record.results.sample_size.map(|size| size as f64))),
@@ -137,6 +154,7 @@ fn later(record: &Record) -> Line {
     // The first six parameters are among the earlier columns. Any that is added goes to the very end.
     const EARLIER: [&str; 6] = ["black_box", "rules", "effort", "delta", "epsilon", "rounds"];
     const BEFORE_THE_DATA: usize = 2;
+    const BEFORE_THE_LOSS: usize = 4;
     let mut parameters = PARAMETERS.iter().filter(|parameter| !EARLIER.contains(&parameter.key)).map(parameter);
     later.extend(parameters.by_ref().take(BEFORE_THE_DATA));
     later.extend(line([
@@ -144,13 +162,43 @@ fn later(record: &Record) -> Line {
         ("metric", text(name_of(dataset.metric))),
         ("scale", text(name_of(dataset.scale))),
     ]));
+    later.extend(parameters.by_ref().take(BEFORE_THE_LOSS));
+    later.extend(line([
+        ("lost_machines", count(cell.lost_machines)),
+        ("means", text(name_of(means(dataset)))),
+        ("source_hash", text(cell.algorithm.external().map_or("", |external| &external.source))),
+    ]));
     later.extend(parameters);
     later
 }
 
-fn to_csv(lines: impl Iterator<Item = Line>) -> Result<String> {
+/// Adds a column for each parameter of the external algorithms, to the lines of these records.
+///
+/// The column has the parameter's name. One that is named like a parameter of ours, such as `epsilon`, shares that
+/// column. One that is named like any other column, such as `rounds`, gets the ending `_argument`.
+fn with_arguments<'a>(lines: impl Iterator<Item = (&'a Record, Line)>) -> Vec<Line> {
+    let (records, mut lines): (Vec<_>, Vec<_>) = lines.unzip();
+    let arguments = |record: &'a Record| record.parameters.algorithm.arguments();
+    let keys: BTreeSet<&String> = records.iter().flat_map(|record| arguments(record)).map(|(key, _)| key).collect();
+    for key in keys {
+        let taken = lines[0].iter().position(|(name, _)| name == key);
+        let shared = taken.filter(|_| key != "rounds" && PARAMETERS.iter().any(|parameter| parameter.key == key));
+        let name = if taken.is_some() { format!("{key}_argument") } else { key.clone() };
+        for (record, line) in records.iter().zip(&mut lines) {
+            let value = arguments(record).find(|(own, _)| *own == key).map(|(_, value)| Field::from(value));
+            match (shared, value) {
+                (Some(column), Some(value)) => line[column].1 = value,
+                (Some(_), None) => {}
+                (None, value) => line.push((name.clone(), value.unwrap_or(Field::Empty))),
+            }
+        }
+    }
+    lines
+}
+
+fn to_csv(lines: Vec<Line>) -> Result<String> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    for (number, line) in lines.enumerate() {
+    for (number, line) in lines.into_iter().enumerate() {
         if number == 0 {
             writer.write_record(line.iter().map(|(name, _)| name))?;
         }
@@ -160,11 +208,15 @@ fn to_csv(lines: impl Iterator<Item = Line>) -> Result<String> {
 }
 
 pub fn runs(records: &[Record]) -> Result<String> {
-    to_csv(records.iter().map(run_line))
+    to_csv(run_lines(records))
 }
 
-/// A line of `runs.csv`.
-pub fn run_line(record: &Record) -> Line {
+/// The lines of `runs.csv`.
+pub fn run_lines(records: &[Record]) -> Vec<Line> {
+    with_arguments(records.iter().map(|record| (record, run_line(record))))
+}
+
+fn run_line(record: &Record) -> Line {
     let measures = MEASURES.map(|(name, measure)| (name, number(measure(&record.parameters, &record.results))));
     let platform = &record.platform;
     let own = line([
@@ -185,9 +237,9 @@ fn groups<'a>(experiments: &'a [Experiment]) -> impl Iterator<Item = &'a RunGrou
 }
 
 pub fn summary(experiments: &[Experiment]) -> Result<String> {
-    to_csv(groups(experiments).map(|group| {
+    to_csv(with_arguments(groups(experiments).map(|group| {
         let stats = MEASURES.into_iter().flat_map(|(name, measure)| {
-            let stat = group.optional_stat(|run| measure(&group.cell, run));
+            let stat = group.optional_stat(|run| measure(group.cell, run));
             [
                 (format!("{name}_mean"), number(stat.map(|stat| stat.mean))),
                 (format!("{name}_sd"), number(stat.map(|stat| stat.sd))),
@@ -199,8 +251,8 @@ pub fn summary(experiments: &[Experiment]) -> Result<String> {
             ("hardware", text(group.hardware().join("; "))),
         ]);
         let first = group.records[0];
-        [leading(first), stats.collect(), trailing(first), own, later(first)].concat()
-    }))
+        (first, [leading(first), stats.collect(), trailing(first), own, later(first)].concat())
+    })))
 }
 
 /// The contents of `comparison.csv`: a line for each quantity that is compared with a reference result.
@@ -226,5 +278,5 @@ pub fn comparison(experiments: &[Experiment]) -> Result<String> {
             lines.push([leading(first), own, later(first)].concat());
         }
     }
-    to_csv(lines.into_iter())
+    to_csv(lines)
 }

@@ -14,7 +14,7 @@ pub const KEY: &str = "Each dot is a setting's mean, and a ring marks one that n
 
 /// A cost less than this many percent above the lowest is drawn as equal to it, so that it does not stretch a
 /// logarithmic axis.
-const LEAST_DRAWN_EXCESS: f64 = 0.01;
+pub const LEAST_DRAWN_EXCESS: f64 = 0.01;
 
 /// A measure of communication, to set against the cost.
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ impl CommunicationMeasure {
 
 /// Whether the experiment compares several algorithms on one number of machines.
 pub fn applies_to(experiment: &Experiment) -> bool {
-    experiment.varies(|group| Some(group.name())) && !experiment.varies(|group| Some(group.cell.machines))
+    experiment.varies(|group| Some(group.short_name())) && !experiment.varies(|group| Some(group.cell.machines))
 }
 
 fn cheapest<'a>(rivals: &'a [RunGroup<'a>]) -> &'a RunGroup<'a> {
@@ -87,12 +87,12 @@ pub fn findings(experiment: &Experiment) -> Vec<String> {
             bytes(best.coordinator_bytes().mean)
         )
     };
-    experiment.by_k_and_partition().map(finding).collect()
+    experiment.by_setting().map(finding).collect()
 }
 
 pub fn table(experiment: &Experiment) -> ReportTable {
     let mut rows = Vec::new();
-    for rivals in experiment.by_k_and_partition() {
+    for rivals in experiment.by_setting() {
         let lowest = cheapest(rivals).cost().mean;
         let mut by_cost: Vec<_> = rivals.iter().collect();
         sort_by_number(&mut by_cost, |group| -group.cost().mean);
@@ -125,10 +125,8 @@ pub fn plots(experiment: &Experiment) -> Vec<Plot> {
             x_label: measure.axis_label,
             y_label: if reaches_zero { "cost" } else { "% above the lowest cost" },
             is_x_integer: measure.name == EXCHANGES.name,
-            panels: experiment
-                .by_k_and_partition()
-                .map(|rivals| panel(experiment, rivals, measure, reaches_zero))
-                .collect(),
+            is_stepped: false,
+            panels: experiment.by_setting().map(|rivals| panel(experiment, rivals, measure, reaches_zero)).collect(),
         }
         .draw(format!("{}_cost-{}", experiment.id, measure.name))
     };
@@ -142,8 +140,9 @@ fn panel(experiment: &Experiment, rivals: &[RunGroup], measure: CommunicationMea
         let height = excess(group, lowest);
         ((measure.of)(group), if height < LEAST_DRAWN_EXCESS && !shows_plain_cost { 0.0 } else { height })
     };
-    let unpolished =
-        |group: &RunGroup| (group.name(), Parameters { polish: None, ..group.parameters() }, group.is_current);
+    let unpolished = |group: &RunGroup| {
+        (group.cell.algorithm.kind.clone(), Parameters { polish: None, ..group.parameters() }, group.is_current)
+    };
     let series = rivals.chunk_by(|a, b| unpolished(a) == unpolished(b)).map(|line| Series {
         label: line[0].short_name(),
         points: line.iter().map(place).map(|(x, y)| (x, Stat::exact(y))).collect(),

@@ -87,7 +87,7 @@ const SOCCER_COST: [&str; 3] = ["SOCCER cost", "SOCCER, published", "SOCCER verd
 const PARALLEL_COST: [&str; 3] = ["k-means|| cost", "k-means||, published", "k-means|| verdict"];
 
 /// A group's cost, the published one, and the verdict.
-fn judged_cost(headings: [&'static str; 3], group: &RunGroup) -> TableRow {
+fn judged_cost(headings: [&'static str; 3], group: &RunGroup) -> TableRow<'static> {
     let comparison = Reference::published(group).map(|row| row.compare_cost(group));
     let entries = [
         cost(group.cost()),
@@ -105,7 +105,7 @@ fn published_seconds(group: &RunGroup) -> Option<f64> {
     Reference::published(group)?.machine_seconds_mean
 }
 
-fn soccer_seconds(soccer: &RunGroup) -> TableRow {
+fn soccer_seconds(soccer: &RunGroup) -> TableRow<'static> {
     vec![("SOCCER T", seconds(soccer.machine_seconds())), ("SOCCER T, published", maybe(published_seconds(soccer)))]
 }
 
@@ -123,7 +123,8 @@ struct Pairing<'a> {
 
 impl<'a> Pairing<'a> {
     fn new(experiment: &'a Experiment<'a>, k: usize) -> Option<Self> {
-        let candidates = experiment.groups.iter().filter(|group| group.name() == Name::Soccer && group.cell.k == k);
+        let candidates =
+            experiment.groups.iter().filter(|group| group.cell.algorithm.is(Name::Soccer) && group.cell.k == k);
         let paired = candidates
             .map(|soccer| Self { experiment, soccer })
             .filter(|pair| [1, 2, 5].into_iter().any(|rounds| pair.parallel(rounds).is_some()));
@@ -142,7 +143,7 @@ impl<'a> Pairing<'a> {
     fn parallel(&self, rounds: usize) -> Option<&'a RunGroup<'a>> {
         let setting = |group: &RunGroup| {
             let parameters = group.parameters();
-            (group.cell.k, group.cell.machines, group.cell.partition, parameters.rules, parameters.polish)
+            (group.setting(), group.cell.machines, parameters.rules, parameters.polish)
         };
         let fits = |group: &&RunGroup| {
             group.parameters().rounds == Some(rounds)
@@ -156,11 +157,11 @@ impl<'a> Pairing<'a> {
         with(self.soccer.parameters().reduction).or_else(|| with(Some(BlackBox::KmeansClassic)))
     }
 
-    fn start(&self) -> TableRow {
+    fn start(&self) -> TableRow<'static> {
         vec![("Experiment", self.experiment.name.into()), ("k", self.soccer.cell.k.to_string().into())]
     }
 
-    fn ratios(&self, parallel: &'a RunGroup<'a>) -> TableRow {
+    fn ratios(&self, parallel: &'a RunGroup<'a>) -> TableRow<'static> {
         let soccer = self.soccer;
         let published_ratio = |quantity: fn(&RunGroup) -> Option<f64>| {
             maybe(quantity(parallel).zip(quantity(soccer)).map(|(a, b)| ratio(a, b)))
@@ -176,7 +177,7 @@ impl<'a> Pairing<'a> {
         ]
     }
 
-    fn one_round(&self) -> Option<TableRow> {
+    fn one_round(&self) -> Option<TableRow<'static>> {
         let soccer = self.soccer;
         let parallel = self.parallel(1)?;
         let setting = vec![
@@ -191,7 +192,7 @@ impl<'a> Pairing<'a> {
         )
     }
 
-    fn against(&self, rounds: usize) -> Option<TableRow> {
+    fn against(&self, rounds: usize) -> Option<TableRow<'static>> {
         let parallel = self.parallel(rounds)?;
         let rounds = vec![("Rounds", rounds.to_string().into())];
         Some([self.start(), rounds, judged_cost(PARALLEL_COST, parallel), self.ratios(parallel)].concat())
@@ -200,10 +201,10 @@ impl<'a> Pairing<'a> {
 
 /// A row of the paper's table for ε = 0.01. `None` unless `parallel` is k-means|| run until it matches a SOCCER cell's
 /// cost.
-fn rounds_to_match<'a>(experiment: &Experiment<'a>, parallel: &RunGroup<'a>) -> Option<TableRow> {
+fn rounds_to_match<'a>(experiment: &Experiment<'a>, parallel: &RunGroup<'a>) -> Option<TableRow<'static>> {
     let target = parallel.cell.target()?;
     let is_target = |group: &&RunGroup| {
-        group.cell == target
+        *group.cell == target
             && group.revisions.iter().all(|(name, revision)| parallel.revisions.get(name) == Some(revision))
             && group.is_current == parallel.is_current
     };

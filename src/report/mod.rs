@@ -6,12 +6,14 @@ mod axes;
 mod axis;
 mod charts;
 pub mod clusters;
+mod conclusions;
 mod document;
 mod export;
 mod flat;
 mod frontier;
 mod headline;
 mod markup;
+mod overview;
 mod plot;
 mod ratio_plot;
 mod reference;
@@ -19,6 +21,7 @@ mod stat;
 mod summary;
 mod svg;
 pub mod table;
+pub mod terminal;
 #[cfg(test)]
 mod tests;
 mod verdict;
@@ -31,18 +34,15 @@ use anyhow::{Context, Result};
 use crate::experiment::record::Record;
 use crate::storage::atomic::{self, cannot_write};
 use agreement::JudgedExperiment;
+use conclusions::{compares_algorithms, conclusions};
 use document::{Block, Section};
-pub use export::markdown;
-use export::{csv, html, latex};
-pub use flat::run_line;
-use reference::{Reference, ReferenceSource};
+
+use export::{csv, html, latex, markdown};
+#[cfg(feature = "python")]
+pub use flat::run_lines;
+use reference::ReferenceSource;
 use summary::Experiment;
 use table::ReportTable;
-
-/// Whether an experiment compares algorithms with each other, and not with reference results.
-fn compares_algorithms(experiment: &Experiment) -> bool {
-    frontier::applies_to(experiment) && experiment.groups.iter().all(|group| Reference::of(group).is_none())
-}
 
 /// Writes the files that `run` derives from its records.
 pub fn write_run_files(records: &[Record], folder: &Path) -> Result<()> {
@@ -58,26 +58,6 @@ pub fn write_run_files(records: &[Record], folder: &Path) -> Result<()> {
         }
     }
     atomic::write(&folder.join("tables.md"), parts.join("\n"))
-}
-
-/// One experiment's results for a terminal: its tables in the paper's layout, and then its conclusions.
-pub fn terminal_summary(records: &[Record], name: &str) -> String {
-    let mut parts = Vec::new();
-    for experiment in Experiment::all(records).iter().filter(|experiment| experiment.name == name) {
-        parts.extend(appendix::brief_tables(experiment).iter().map(markdown::terminal));
-        parts.extend(conclusions(std::slice::from_ref(experiment)));
-    }
-    parts.join("\n")
-}
-
-/// A few lines on which cells reproduce and which algorithms did best.
-fn conclusions(experiments: &[Experiment]) -> Vec<String> {
-    let mut lines = agreement::sentences(&agreement::judge(experiments));
-    for experiment in experiments.iter().filter(|experiment| compares_algorithms(experiment)) {
-        let name = if experiments.len() > 1 { format!("{}. ", experiment.title()) } else { String::new() };
-        lines.extend(frontier::findings(experiment).iter().map(|finding| format!("{name}{finding}")));
-    }
-    lines.iter().map(|line| markdown::printable(line) + "\n").collect()
 }
 
 /// Writes the whole report, and returns its conclusions for a terminal.
@@ -111,11 +91,13 @@ pub fn write_report(records: &[Record], folder: &Path) -> Result<String> {
     write("report.md".into(), &markdown::document(&sections))?;
     write("report.tex".into(), &latex::document(&sections))?;
     write("report.html".into(), &html::document(&sections))?;
-    Ok([vec![markdown::terminal(&verdicts)], conclusions(&experiments)].concat().join("\n"))
+    let spare = ["With one of the authors' program", "With a published figure", "Counted elsewhere"];
+    let conclusions = conclusions(&experiments).iter().map(|line| terminal::paragraph(line)).collect();
+    Ok([vec![terminal::fitted(verdicts, &spare)], conclusions].concat().join("\n"))
 }
 
 fn sections(experiments: &[Experiment], judged: &[JudgedExperiment]) -> Vec<Section> {
-    let mut sections = Vec::new();
+    let mut sections: Vec<_> = overview::section(experiments).into_iter().collect();
     let from =
         |source| judged.iter().filter(move |judged| judged.cells.first().is_some_and(|cell| cell.source == source));
     let compared: Vec<_> = ReferenceSource::ALL.into_iter().flat_map(from).collect();

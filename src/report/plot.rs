@@ -10,8 +10,8 @@ const TITLE_HEIGHT: f64 = 32.0;
 const LEGEND_LINE_HEIGHT: f64 = 20.0;
 /// An estimate, since the viewer chooses the font.
 const LEGEND_LETTER_WIDTH: f64 = 8.0;
-/// Okabe and Ito's colours, which readers with colour blindness can tell apart.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000"];
+/// Okabe and Ito's colours, which readers with colour blindness can tell apart, and then a grey and a purple.
+const COLOURS: [&str; 9] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000", "#999", "#528"];
 
 /// A finished picture.
 pub struct Plot {
@@ -39,6 +39,8 @@ pub struct Chart {
     pub y_label: &'static str,
     /// Whether x is a count, such as of rounds, and so gets a linear axis with integer ticks.
     pub is_x_integer: bool,
+    /// Whether a series keeps its value from one point up to the next, and from its last point on.
+    pub is_stepped: bool,
     pub panels: Vec<Panel>,
 }
 
@@ -62,6 +64,12 @@ fn legend(labels: &[&str], width: f64) -> (String, f64) {
         markup += &svg::text([x + 12.0, y + 4.0], &format!("font-size='13' {START}"), label);
     }
     (markup, LEGEND_LINE_HEIGHT * labels.len().div_ceil(columns) as f64)
+}
+
+/// The outline of a staircase through the points, which runs on to the right edge.
+fn steps(points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    let ends = points.iter().skip(1).map(|&[x, _]| x).chain([f64::MAX]);
+    points.iter().zip(ends).flat_map(|(&[x, y], end)| [[x, y], [end, y]]).collect()
 }
 
 impl Chart {
@@ -97,7 +105,8 @@ impl Chart {
         let mut axes = PlotAxes::new(&panel.caption, PANEL_SIZE, x_axis, y_axis);
         for Series { label, points } in &panel.series {
             let (colour, marker) = style(labels.iter().position(|other| other == label).unwrap_or(0));
-            axes.line(&points.iter().map(|&(x, y)| [x, y.mean]).collect::<Vec<_>>(), colour);
+            let line: Vec<_> = points.iter().map(|&(x, y)| [x, y.mean]).collect();
+            axes.line(&if self.is_stepped { steps(&line) } else { line }, colour);
             for &(x, y) in points {
                 if y.sd > 0.0 {
                     axes.error_bar(x, [(y.mean - y.sd).max(0.0), y.mean + y.sd], colour);

@@ -89,7 +89,7 @@ static ROUNDS_TO_MATCH: LazyLock<Vec<RoundsToMatch>> =
 
 fn is_papers_setting(group: &RunGroup) -> bool {
     group.cell.machines == PAPER_MACHINES
-        && group.cell.partition == Partition::Contiguous
+        && (group.cell.partition, group.cell.lost_machines) == (Partition::Contiguous, 0)
         && are_papers_parameters(&group.cell.algorithm.parameters)
 }
 
@@ -121,7 +121,7 @@ impl Reference {
         };
         is_same_data
             && self.k == group.cell.k
-            && self.algorithm == group.name()
+            && group.cell.algorithm.is(self.algorithm)
             && self.epsilon == parameters.epsilon
             && parameters.black_box == Some(self.black_box.unwrap_or(BlackBox::KmeansClassic))
             && parameters.rounds.is_none_or(|rounds| rounds as f64 == self.rounds_mean)

@@ -5,13 +5,16 @@ use std::collections::{HashMap, HashSet};
 
 use super::stat::Stat;
 use crate::algorithms::{Name, Parameters, Revisions};
+use crate::datasets::generate::{Means, Shape};
+use crate::engine::Partition;
+use crate::experiment::contender::Kind;
 use crate::experiment::record::{Cell, DatasetInfo, Outcome, Record};
 use crate::humanize::counted;
 use crate::stored::name_of;
 
 /// The repeated runs of one cell, all by the same revision of the code.
 pub struct RunGroup<'a> {
-    pub cell: Cell,
+    pub cell: &'a Cell,
     pub revisions: &'a Revisions,
     pub dataset: &'a DatasetInfo,
     /// In the order of their repetitions.
@@ -21,8 +24,9 @@ pub struct RunGroup<'a> {
 }
 
 impl RunGroup<'_> {
-    pub fn name(&self) -> Name {
-        self.cell.algorithm.name
+    /// What the algorithms must have in common to be compared with each other, the number of machines aside.
+    pub fn setting(&self) -> (usize, Partition, usize) {
+        (self.cell.k, self.cell.partition, self.cell.lost_machines)
     }
 
     pub fn parameters(&self) -> Parameters {
@@ -81,7 +85,7 @@ impl RunGroup<'_> {
     }
 
     pub fn modelled_seconds(&self) -> Option<Stat> {
-        self.optional_stat(|outcome| modelled_seconds(&self.cell, outcome))
+        self.optional_stat(|outcome| modelled_seconds(self.cell, outcome))
     }
 
     pub fn sample_size(&self) -> Option<usize> {
@@ -106,18 +110,24 @@ impl RunGroup<'_> {
     }
 
     pub fn short_name(&self) -> String {
-        match self.name() {
-            Name::Soccer => "SOCCER".into(),
-            Name::KmeansParallel => "k-means||".into(),
-            Name::Eim11 => "EIM11".into(),
-            name => name_of(name),
+        match self.cell.algorithm.kind {
+            Kind::BuiltIn(Name::Soccer) => "SOCCER".into(),
+            Kind::BuiltIn(Name::KmeansParallel) => "k-means||".into(),
+            Kind::BuiltIn(Name::Eim11) => "EIM11".into(),
+            Kind::BuiltIn(Name::KFed) => "k-FED".into(),
+            _ => self.cell.algorithm.name(),
         }
     }
 
+    /// The start of the hash of an external algorithm's code.
+    pub fn source(&self) -> Option<String> {
+        self.cell.algorithm.external().map(|external| external.source.chars().take(6).collect())
+    }
+
     pub fn label(&self) -> String {
-        match (self.name(), self.cell.until) {
-            (Name::SoccerPlus, _) => "soccer-plus (not the paper's)".into(),
-            (_, Some(until)) => {
+        match self.cell.until {
+            _ if self.cell.algorithm.is(Name::SoccerPlus) => "soccer-plus (not the paper's)".into(),
+            Some(until) => {
                 let percent = (*until.within * 1e8).round() / 1e6;
                 format!("k-means|| to within {percent}% of ε = {}", until.soccer.epsilon.unwrap_or_default())
             }
@@ -127,14 +137,19 @@ impl RunGroup<'_> {
 
     /// The algorithm with the parameters that are usually swept, like `SOCCER (ε = 0.1, polish 3)`.
     pub fn label_with_sweep(&self) -> String {
-        let Parameters { epsilon, rounds, polish, .. } = self.parameters();
+        let Parameters { epsilon, rounds, polish, max_exchanges, .. } = self.parameters();
         let swept = [
             epsilon.map(|epsilon| format!("ε = {epsilon}")),
             rounds.filter(|_| self.cell.until.is_none()).map(|rounds| counted(rounds, "draw")),
             self.cell.until.map(|_| "until SOCCER's cost".to_owned()),
             polish.filter(|&passes| passes > 0).map(|passes| format!("polish {passes}")),
+            max_exchanges.map(|most| format!("at most {}", counted(most, "exchange"))),
         ];
-        format!("{} ({})", self.short_name(), swept.into_iter().flatten().collect::<Vec<_>>().join(", "))
+        let arguments = self.cell.algorithm.arguments().map(|(key, value)| format!("{key} = {value}"));
+        match arguments.chain(swept.into_iter().flatten()).collect::<Vec<_>>().join(", ") {
+            swept if swept.is_empty() => self.short_name(),
+            swept => format!("{} ({swept})", self.short_name()),
+        }
     }
 }
 
@@ -166,6 +181,8 @@ pub struct Experiment<'a> {
     pub groups: Vec<RunGroup<'a>>,
     /// The distinct descriptions of the hardware that the runs were timed on.
     pub hardware: Vec<String>,
+    /// Whether it is on a mixture with random means, and another experiment of its name is on the paper's.
+    is_on_earlier_mixture: bool,
 }
 
 impl<'a> Experiment<'a> {
@@ -185,13 +202,14 @@ impl<'a> Experiment<'a> {
                     dataset,
                     groups: Vec::new(),
                     hardware: Vec::new(),
+                    is_on_earlier_mixture: false,
                 });
                 experiments.len() - 1
             });
             let groups = &mut experiments[number].groups;
             let place = *places.entry((number, cell, revisions, &dataset.fingerprint)).or_insert_with(|| {
                 let is_current = *revisions == cell.revisions();
-                groups.push(RunGroup { cell: *cell, revisions, dataset, records: Vec::new(), is_current });
+                groups.push(RunGroup { cell, revisions, dataset, records: Vec::new(), is_current });
                 groups.len() - 1
             });
             let records = &mut groups[place].records;
@@ -200,6 +218,10 @@ impl<'a> Experiment<'a> {
             }
         }
         for experiment in &mut experiments {
+            let is_on_the_papers =
+                |first: &&Record| first.experiment == experiment.name && means(&first.dataset) == Some(Means::Paper);
+            experiment.is_on_earlier_mixture =
+                means(experiment.dataset) == Some(Means::Random) && firsts.iter().any(is_on_the_papers);
             experiment.groups.sort_by_cached_key(order);
             experiment.hardware = distinct(experiment.groups.iter().flat_map(RunGroup::hardware));
         }
@@ -210,6 +232,7 @@ impl<'a> Experiment<'a> {
         let own_copy = self.dataset.file.as_ref().filter(|&file| !self.dataset.official && *file != self.dataset.name);
         match own_copy {
             Some(file) => format!("{}: {file}, not the paper's {}", self.name, self.dataset.name),
+            None if self.is_on_earlier_mixture => format!("{}, with random means", self.name),
             None if self.name.starts_with(&self.dataset.name) => self.name.to_owned(),
             None => format!("{}: {}", self.name, self.dataset.name),
         }
@@ -221,23 +244,33 @@ impl<'a> Experiment<'a> {
         values.next().is_some_and(|first| values.any(|value| value != first))
     }
 
-    /// The groups, in slices that have the same k and the same partition.
-    pub fn by_k_and_partition(&self) -> impl Iterator<Item = &[RunGroup<'a>]> {
-        self.groups.chunk_by(|a, b| (a.cell.k, a.cell.partition) == (b.cell.k, b.cell.partition))
+    /// The same among the groups of `group`'s own algorithm.
+    pub fn varies_for<V: PartialEq>(&self, group: &RunGroup, value: impl Fn(&RunGroup) -> Option<V>) -> bool {
+        let name = group.cell.algorithm.name();
+        self.varies(|other| value(other).filter(|_| other.cell.algorithm.name() == name))
     }
 
-    /// A caption with the group's k, and with its partition if the experiment has several.
+    /// The groups, in slices that have the same [`RunGroup::setting`].
+    pub fn by_setting(&self) -> impl Iterator<Item = &[RunGroup<'a>]> {
+        self.groups.chunk_by(|a, b| a.setting() == b.setting())
+    }
+
+    /// A caption with the group's k, its partition if the experiment has several, and any lost machines.
     pub fn caption(&self, group: &RunGroup) -> String {
-        if self.varies(|group| Some(group.cell.partition)) {
-            format!("k = {}, {}", group.cell.k, name_of(group.cell.partition))
-        } else {
-            format!("k = {}", group.cell.k)
-        }
+        let (k, partition, lost) = group.setting();
+        let mut parts = vec![format!("k = {k}")];
+        parts.extend(self.varies(|group| Some(group.cell.partition)).then(|| name_of(partition)));
+        parts.extend((lost > 0).then(|| format!("{} lost", counted(lost, "machine"))));
+        parts.join(", ")
     }
 
     pub fn ks(&self) -> Vec<usize> {
         self.groups.chunk_by(|a, b| a.cell.k == b.cell.k).map(|groups| groups[0].cell.k).collect()
     }
+}
+
+pub fn means(dataset: &DatasetInfo) -> Option<Means> {
+    dataset.generator.and_then(Shape::means)
 }
 
 /// The data's fingerprint is not compared, because generated data changes with k within one experiment.
@@ -262,5 +295,6 @@ fn order(group: &RunGroup) -> impl Ord + use<> {
     let parameters = group.parameters();
     let setting = Parameters { epsilon: None, rounds: None, polish: None, ..parameters };
     let sweep = (cell.until.is_some(), std::cmp::Reverse(parameters.epsilon), parameters.rounds);
-    (cell.k, cell.partition, group.name(), setting, sweep, group.revisions.clone(), parameters.polish, cell)
+    let algorithm = (cell.algorithm.kind.clone(), setting, sweep);
+    (group.setting(), algorithm, group.revisions.clone(), parameters.polish, cell.clone())
 }

@@ -36,7 +36,7 @@ impl From<Comparison> for TableEntry {
 }
 
 /// A row's entries, each paired with its column's heading so that the two cannot get out of step.
-pub type TableRow = Vec<(&'static str, TableEntry)>;
+pub type TableRow<'a> = Vec<(&'a str, TableEntry)>;
 
 impl ReportTable {
     /// Leaves out the columns that are empty in every row.

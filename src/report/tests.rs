@@ -1,4 +1,5 @@
 use super::*;
+use crate::datasets::generate::Means;
 use crate::experiment::store;
 
 /// Two repetitions of SOCCER and of k-means|| as stored by format 1, edited to match the settings of a cell in the
@@ -49,7 +50,8 @@ fn the_tables_look_as_they_did() {
 
 #[test]
 fn published_figures_stand_only_beside_the_papers_own_setting() {
-    let changes: [fn(&mut Record); 5] = [
+    let changes: [fn(&mut Record); 6] = [
+        |record| record.parameters.lost_machines = 1,
         |record| record.parameters.algorithm.parameters.polish = Some(1),
         |record| record.parameters.algorithm.parameters.reduction = Some(crate::kmeans::BlackBox::Kmeans),
         |record| record.dataset.official = false,
@@ -85,6 +87,42 @@ fn a_cell_that_two_experiments_share_counts_once_unless_their_runs_differ() {
 }
 
 #[test]
+fn runs_on_random_means_are_never_pooled_with_those_on_the_papers_and_yield_to_them() {
+    let on = |means, cost| {
+        let mut runs = faithful_runs();
+        for run in &mut runs {
+            run.dataset.generator = Some(crate::datasets::generate::Shape::as_in_the_paper(means));
+            run.results.cost = cost;
+        }
+        runs
+    };
+    let runs = [on(Means::Random, 999.0), on(Means::Paper, 150.2)].concat();
+    let titles: Vec<_> = Experiment::all(&runs).iter().map(Experiment::title).collect();
+    assert_eq!(titles, ["stored, with random means", "stored: gaussian"]);
+    assert!(tally(&runs).contains("of 1 distinct cell: 1 agree") && tally(&runs[..10]).contains("1 differ"));
+}
+
+#[test]
+fn the_overview_names_the_best_algorithm_for_each_budget_in_the_median_and_the_worst_case() {
+    let [soccer, parallel, ..] = &records().into_iter().filter(|run| run.repetition == 0).collect::<Vec<_>>()[..]
+    else {
+        panic!("the stored runs have both")
+    };
+    // With 3 exchanges against SOCCER's 5, k-means|| is a little better at two k, and far worse at the third.
+    let mut runs = Vec::new();
+    for (k, cost) in [(2, 0.9), (3, 0.9), (4, 7.0)] {
+        for (run, cost, exchanges) in [(soccer, 1.0, 5), (parallel, cost, 3)] {
+            let mut run = run.clone();
+            (run.parameters.k, run.results.cost, run.results.accounts.traffic.exchanges) = (k, cost, exchanges);
+            runs.push(run);
+        }
+    }
+    let page = markdown::document(&sections(&Experiment::all(&runs), &[])[..1]).replace('\\', "");
+    assert!(page.contains("median of 3 cases: k-means|| from 3 exchanges."), "{page}");
+    assert!(page.contains("worst of them: k-means|| from 3 exchanges, then SOCCER from 5 exchanges."), "{page}");
+}
+
+#[test]
 fn revisions_get_rows_of_their_own_and_mixed_hardware_is_marked() {
     let mut runs = faithful_runs();
     for run in &mut runs[..4] {
@@ -108,7 +146,7 @@ fn the_authors_program_is_never_called_published() {
         run.dataset.official = false;
         run.dataset.fingerprint = fingerprint.unwrap().into();
     }
-    let summary = terminal_summary(&runs, "stored");
+    let summary = terminal::summary(&runs);
     assert!(summary.contains("Cost, authors' program") && !summary.contains("published"), "{summary}");
 }
 

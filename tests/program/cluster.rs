@@ -1,13 +1,13 @@
 use ndarray::{Array1, Array2, Axis};
 use serde_json::json;
 
-use crate::sandbox::{Sandbox, assert_near, blobs, centers_of, cost_of, csv_of, timeless};
+use crate::sandbox::{OTHER_ALGORITHMS, Sandbox, assert_near, blobs, centers_of, cost_of, csv_of, timeless};
 
 #[test]
 fn labels_sizes_centers_and_cost_agree_for_every_algorithm() {
     let (sandbox, points) = (Sandbox::new(), blobs(40_000).mapv(|x| (x + 1000.0) as f32));
     sandbox.save("p.npy", &points);
-    for algorithm in ["soccer-plus", "soccer", "kmeans-parallel", "eim11", "coreset", "uniform"] {
+    for algorithm in OTHER_ALGORITHMS.map(|flag| &flag["--algorithm ".len()..]).into_iter().chain(["soccer-plus"]) {
         let result = sandbox.json(&format!(
             "cluster p.npy --k 9 --algorithm {algorithm} --labels l.txt --centers c.npy --model m.json"
         ));

@@ -9,6 +9,7 @@ mod cosine;
 mod dialects;
 mod embeddings;
 mod exchanges;
+mod federated;
 mod fetch;
 mod folders;
 mod library;

@@ -34,10 +34,20 @@ fn every_algorithm_gives_the_local_engines_bits() {
     for (ranks, transport) in [(1, SHARED_MEMORY), (2, TCP), (5, SHARED_MEMORY)] {
         let printed = succeeds(&mut on_ranks(&sandbox, ranks, transport, &format!("run c.toml --out {ranks}")));
         assert_eq!(sandbox.records(&ranks.to_string()), sandbox.records("local"), "{ranks} ranks");
-        assert_eq!(printed.out.matches("Mean ± sd").count(), 1);
+        assert_eq!(printed.out.matches("Exchanges").count(), 1);
     }
     let first: serde_json::Value = serde_json::from_str(sandbox.read("5/runs.jsonl").lines().next().unwrap()).unwrap();
     assert!(first["results"]["by_round"][0]["communication_seconds"].as_f64().unwrap() > 0.0);
+}
+
+#[test]
+fn federated_data_and_lost_machines_give_the_local_engines_bits() {
+    let sandbox = Sandbox::new();
+    sandbox.save("p.npy", &blobs(20_000));
+    let arguments = "run federated --data p.npy --k 5 --repetitions 1 --out";
+    sandbox.ok(&format!("{arguments} local"));
+    succeeds(&mut on_ranks(&sandbox, 3, TCP, &format!("{arguments} mpi")));
+    assert_eq!((sandbox.records("mpi"), 32), (sandbox.records("local"), sandbox.records("local").len()));
 }
 
 #[test]

@@ -95,3 +95,29 @@ fn other_data_or_another_seed_is_refused_until_force_sets_the_old_runs_aside() {
         (before, 20, 20)
     );
 }
+
+#[test]
+fn runs_on_a_mixture_with_other_means_stay_and_are_not_pooled() {
+    let sandbox = Sandbox::new();
+    let config =
+        "k = 3\nrepetitions = 2\nalgorithm = { name = 'uniform' }\n[dataset]\ngenerator = 'gaussian'\nrows = 5000\n";
+    sandbox.write("c.toml", config);
+    sandbox.ok("run c.toml --out o");
+    // Earlier releases had only random means, and did not record that.
+    let before = sandbox.read("o/runs.jsonl").replace(",\"means\":\"random\"", "");
+    assert!(!before.contains("means\":"));
+    sandbox.write("o/runs.jsonl", &before);
+
+    sandbox.write("c.toml", format!("{config}means = 'paper'"));
+    let notes = sandbox.ok("run c.toml --out o --repetitions 3").err;
+    assert!(notes.contains("3 runs to do, 0 already") && notes.contains("2 stored runs on a mixture with other"));
+    let mut cells: Vec<_> = sandbox
+        .table("o/summary.csv")
+        .iter()
+        .map(|cell| format!("{} {}", cell["means"], cell["repetitions"]))
+        .collect();
+    cells.sort();
+    assert!(cells == ["paper 3", "random 2"] && sandbox.read("o/runs.jsonl").starts_with(&before));
+    sandbox.write("c.toml", config);
+    assert!(sandbox.ok("run c.toml --out o").err.contains("0 runs to do, 2 already"));
+}

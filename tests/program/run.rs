@@ -5,7 +5,8 @@ fn run_writes_its_four_files_and_report_the_rest() {
     let sandbox = Sandbox::new();
     sandbox.write("c.toml", every_algorithm(SMALL_GAUSSIAN));
     let printed = sandbox.ok("run c.toml").out;
-    assert!(printed.contains("SOCCER") && printed.contains("soccer-plus (not the paper's)"));
+    assert!(printed.contains("SOCCER") && printed.contains("soccer-plus"));
+    assert!(sandbox.read("results/all/tables.md").contains("soccer-plus (not the paper's)"));
     let (runs, summary) = (sandbox.table("results/all/runs.csv"), sandbox.table("results/all/summary.csv"));
     assert_eq!((runs.len(), summary.len(), sandbox.records("results/all").len()), (20, 10, 20));
     let papers_columns = include_str!("../../datasets/published/tables.csv").lines().next().unwrap();
@@ -20,13 +21,26 @@ fn run_writes_its_four_files_and_report_the_rest() {
 
     sandbox.ok("report results --out report");
     let plots = ["cost-bytes", "cost-exchanges", "cost-rounds", "cost-time", "points-left", "traffic"];
-    assert_eq!(sandbox.listing("report/plots"), plots.map(|plot| format!("all_{plot}.svg")));
+    let plots = plots.iter().map(|plot| format!("all_{plot}.svg")).chain(["overview.svg".to_owned()]);
+    assert_eq!(sandbox.listing("report/plots"), plots.collect::<Vec<_>>());
     let page = sandbox.read("report/report.html");
-    assert!(page.matches("<svg").count() == 6 && !page.contains("src="));
+    assert!(page.matches("<svg").count() == 7 && !page.contains("src="));
     assert!(
         sandbox.read("report/report.tex").contains("\\toprule")
             && sandbox.table("report/tables/one-round.csv").len() == 1
     );
+}
+
+#[test]
+fn what_run_prints_fits_100_columns() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", csv_of(&blobs(3000)));
+    sandbox.write("quick.toml", sandbox.ok("config quick").out.replace("500k", "50k"));
+    for arguments in ["quick.toml", "compare --data p.csv --k 4", "federated --data p.csv --k 4"] {
+        let printed = sandbox.ok(&format!("run {arguments} --repetitions 2")).out;
+        assert!(printed.contains("Cost") && printed.contains("Exchanges"), "{printed}");
+        assert!(printed.lines().all(|line| line.chars().count() <= 100), "{printed}");
+    }
 }
 
 #[test]
@@ -88,7 +102,7 @@ fn compare_runs_on_any_file_and_its_report_leads_with_what_nothing_beats() {
     assert!(sandbox.ok("run compare --data p.csv --k 4 --repetitions 1").out.contains("nothing beats"));
     sandbox.ok("report results/compare");
     let page = sandbox.read("results/compare/report/report.html");
-    let order = ["At k = 4, the lowest cost", "cost against exchanges", "cost against bytes", "<table>"];
+    let order = ["exchanges allowed", "At k = 4, the lowest cost", "cost against bytes", "<table>"];
     assert!(order.map(|part| page.find(part).unwrap()).is_sorted());
     let unbeaten = sandbox.table("results/compare/report/tables/unbeaten_compare.csv");
     assert!(

@@ -198,7 +198,7 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-/// A config that has every algorithm, on the given `[dataset]` lines.
+/// A config of ten cells, with the algorithms of the paper and of the first releases, on the given `[dataset]` lines.
 pub fn every_algorithm(dataset: &str) -> String {
     let others: String =
         ["soccer-plus", "eim11", "coreset", "uniform"].map(|name| format!("[[algorithm]]\nname = '{name}'\n")).concat();
@@ -212,12 +212,15 @@ pub fn every_algorithm(dataset: &str) -> String {
 pub const SMALL_GAUSSIAN: &str = "generator = 'gaussian'\nrows = '40k'\ndim = 3\nsigma = 0.05";
 
 pub const EFFORTS: [&str; 3] = ["--effort fast", "--effort default", "--effort best"];
-pub const OTHER_ALGORITHMS: [&str; 5] = [
+pub const OTHER_ALGORITHMS: [&str; 8] = [
     "--algorithm soccer",
     "--algorithm kmeans-parallel",
     "--algorithm eim11",
     "--algorithm coreset",
     "--algorithm uniform",
+    "--algorithm divide-and-conquer",
+    "--algorithm lightweight-coreset",
+    "--algorithm k-fed",
 ];
 
 pub fn centers_of(result: &Value) -> Vec<Vec<f64>> {

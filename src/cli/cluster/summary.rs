@@ -6,7 +6,7 @@ use crate::cli::stdout::{labels_line, outliers_line, sizes_line};
 use crate::cluster::{Candidate, Fit, Prepared, Scale};
 use crate::humanize::{grouped, significant};
 use crate::report::table::{ReportTable, maybe};
-use crate::report::{clusters, markdown};
+use crate::report::{clusters, terminal};
 use crate::stored::name_of;
 
 /// With several k, each field that depends on k is a list. The centers are left for `print_json` to fill in.
@@ -102,6 +102,6 @@ fn table(fit: &Fit, units: &str) -> String {
         row.extend(clusters::indices(&tried.candidate));
         rows.push(row);
     }
-    let table = markdown::terminal(&ReportTable::new("", format!("cost{units} by k"), "", rows));
+    let table = terminal::whole(&ReportTable::new("", format!("cost{units} by k"), "", rows));
     table + &clusters::verdict(&fit.candidates()).join("\n") + "\n"
 }

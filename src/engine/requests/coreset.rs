@@ -3,12 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::batch::Batch;
+use super::local::cluster_own_rows;
 use super::request::Request;
 use super::weighing::Weights;
 use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
-use crate::kernel::{Matrix, Real, View};
-use crate::kmeans::{Assignment, Problem, Tally, quick};
+use crate::kernel::Real;
+use crate::kmeans::{Assignment, quick};
 use crate::order::sort_by_number;
 use crate::random::Stream;
 
@@ -26,24 +27,10 @@ impl<T: Real> Request<T> for SolveLocally {
     type Reply = Vec<f64>;
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Vec<f64> {
-        let points = machine.points;
-        let rows: Vec<usize> = machine.surviving_rows().collect();
-        let weights: Vec<f64> = rows.iter().map(|&row| machine.weight(row)).collect();
-        let weighty = (rows.len() < points.len()).then(|| points.gather(rows));
-        let tally = Tally::new(machine.context.monitor.clone());
-        if !weights.is_empty() {
-            let solve = |points: View<T>| {
-                // The centers stand for their cells, so they are means under any metric.
-                let problem = Problem::euclidean(weighty.as_ref().map_or(points, Matrix::view), &weights, &tally);
-                let centers = quick(problem, self.k, LOCAL_ITERATIONS, stream);
-                let assignment = Assignment::new(points, centers.view(), &tally);
-                (centers, assignment)
-            };
-            let (centers, Assignment { labels, first, .. }) =
-                machine.on_one_thread(|| points.read_range(0..points.len(), solve));
+        let solved = cluster_own_rows(machine, |problem| quick(problem, self.k, LOCAL_ITERATIONS, stream));
+        if let Some((centers, Assignment { labels, first, .. })) = solved {
             (machine.centers, machine.labels, machine.distances) = (centers, labels, first);
         }
-        machine.spent.distances += tally.count();
         vec![local_weights(machine).cost]
     }
 

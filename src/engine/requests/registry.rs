@@ -5,6 +5,8 @@ use anyhow::{Context, Result};
 use super::bounding::{DrawBorders, DrawDelegates};
 use super::coreset::{SendCoreset, SolveLocally};
 use super::erased::{AnyRequest, ReplyDecoder, decode_reply};
+use super::lightweight::{DrawLightweight, MeasureSpread};
+use super::local::SendLocalCenters;
 use super::means::{ColumnRanges, ColumnSums};
 use super::moments::ColumnMoments;
 use super::observing::{Assignments, Fingerprint, Labels, Profile, RowsAt, Score};
@@ -13,12 +15,12 @@ use super::priority::{DrawRows, LastRemoval};
 use super::relabelling::{ProfileKept, Relabel};
 use super::removal::Remove;
 use super::request::Request;
-use super::sampling::{Fetch, FetchRow, Leftovers, Peek, Sample, TakeHeavier};
+use super::sampling::{Fetch, FetchRow, Leftovers, Peek, Sample, SurvivorsOf, TakeHeavier};
 use super::sparse::{DrawSparse, DrawSparseByCost, PeekSparse, SparseLloydStep};
 use super::sparse_columns::{EmptyRows, SparseMoments};
 use super::stepping::Step;
 use super::trimming::{RankRows, SplitBucket};
-use super::weighing::{LloydStep, Loads, Weigh};
+use super::weighing::{Cost, LloydStep, Loads, Weigh};
 use crate::engine::message::{self, UNREADABLE};
 use crate::kernel::Real;
 
@@ -42,6 +44,11 @@ fn all<T: Real>() -> Vec<Registered<T>> {
         register::<T, WeighTracked<T>>(),
         register::<T, SolveLocally>(),
         register::<T, SendCoreset>(),
+        register::<T, SendLocalCenters>(),
+        register::<T, MeasureSpread>(),
+        register::<T, DrawLightweight<T>>(),
+        register::<T, SurvivorsOf>(),
+        register::<T, Cost<T>>(),
         register::<T, Weigh<T>>(),
         register::<T, LloydStep<T>>(),
         register::<T, Step<T>>(),

@@ -1,5 +1,7 @@
 //! Requests for points.
 
+use std::ops::Range;
+
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +30,11 @@ impl Draw {
     /// Rounding each share on its own would lose the sample when machines are many and small. So
     /// the running total is rounded instead, from a random start that gives every point the same chance.
     pub fn exactly(total: usize, loads: &[Load], is_weighted: bool, stream: &mut Stream) -> Self {
+        Self::Quotas(Self::quotas(total, loads, is_weighted, stream))
+    }
+
+    /// Each machine's part of [`Self::exactly`].
+    pub fn quotas(total: usize, loads: &[Load], is_weighted: bool, stream: &mut Stream) -> Vec<usize> {
         let all = Load::total(loads);
         // The machines' weights are rounded to integers, in units so small that no draw is affected.
         let share = |load: &Load| if is_weighted { (load.weight / all.weight * 1e15) as usize } else { load.rows };
@@ -40,7 +47,7 @@ impl Draw {
             let due = ((seen * total + start) / shares.max(1) as u128) as usize;
             due - std::mem::replace(&mut given, due)
         };
-        Self::Quotas(loads.iter().map(quota).collect())
+        loads.iter().map(quota).collect()
     }
 
     fn take<T: Real>(&self, machine: &Machine<T>, stream: &mut Stream) -> Batch<T> {
@@ -96,6 +103,22 @@ impl<T: Real> Request<T> for Leftovers {
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Batch<T> {
         Draw::Each(1.0).take(machine, stream)
+    }
+}
+
+/// The survivors of these machines, with their weights if they have any.
+#[derive(Serialize, Deserialize)]
+pub struct SurvivorsOf(pub Range<usize>);
+
+impl<T: Real> Request<T> for SurvivorsOf {
+    const ROLE: Role = Role::Observes;
+    type Reply = (Batch<T>, Vec<f64>);
+
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Self::Reply {
+        let rows: Vec<usize> =
+            if self.0.contains(&machine.number) { machine.surviving_rows().collect() } else { vec![] };
+        let weights = machine.weights.map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
+        (Batch::of(machine.points.gather(rows)), weights)
     }
 }
 

@@ -7,7 +7,7 @@ use crate::engine::ledger::Role;
 use crate::engine::machine::Machine;
 use crate::engine::pass::pass;
 use crate::engine::weights::{Load, Mass};
-use crate::kernel::{CellSums, Matrix, Real};
+use crate::kernel::{CellSums, Matrix, Real, cost};
 use crate::random::Stream;
 
 /// The weight of the rows that are nearest to each center, and their cost.
@@ -82,6 +82,34 @@ impl<T: Real> Request<T> for Weigh<T> {
 
     fn points(&self) -> usize {
         self.0.len()
+    }
+}
+
+/// The cost of these centers, with each row's distance taken again in f64.
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "T: Real")]
+pub struct Cost<T> {
+    pub centers: Matrix<T>,
+    /// Whether the rows of lost machines count, which only the scoring of a run may ask for.
+    pub with_lost_rows: bool,
+}
+
+impl<T: Real> Request<T> for Cost<T> {
+    const ROLE: Role = Role::Observes;
+    /// It has no weights, only the cost.
+    type Reply = Weights;
+
+    fn answer(&self, machine: &mut Machine<T>, _: &mut Stream) -> Weights {
+        let data = machine.lost_rows.filter(|_| self.with_lost_rows).unwrap_or(machine.data());
+        let (centers, mut total) = (self.centers.view(), Weights::new(0));
+        machine.spent += pass(data.points, None, centers, &machine.context, &mut |block| {
+            total.cost += cost(block.rows, centers, block.labels, block.weights(data.weights).as_deref());
+        });
+        total
+    }
+
+    fn points(&self) -> usize {
+        self.centers.len()
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::document::{Node, Table};
 use crate::cluster::Scale;
 use crate::datasets::catalog::{self, CatalogEntry};
-use crate::datasets::generate::Shape;
+use crate::datasets::generate::{Means, Shape};
 use crate::engine::Partition;
 use crate::humanize::column_list;
 use crate::kernel::Metric;
@@ -18,7 +18,7 @@ use crate::{formats, limits};
 
 const SOURCES: [&str; 3] = ["generator", "name", "path"];
 const COMMON: [&str; 5] = ["rows", "precision", "partition", "metric", "scale"];
-const GAUSSIAN: [&str; 3] = ["dim", "sigma", "gamma"];
+const GAUSSIAN: [&str; 4] = ["dim", "sigma", "gamma", "means"];
 const READING: [&str; 15] = [
     "format",
     "columns",
@@ -137,7 +137,7 @@ fn existing(node: &Node, config: &Path) -> Result<PathBuf> {
 
 fn shape(name: &Node, table: &Table) -> Result<Shape> {
     table.forbid(&READING, "applies only to files, not to a generator")?;
-    Ok(match name.choice()? {
+    let shape = match name.choice()? {
         GeneratorName::Gaussian => Shape::Gaussian {
             dim: table.optional("dim", |dim| dim.count(1..=limits::COLUMNS))?.unwrap_or(Shape::DIM),
             sigma: table
@@ -146,11 +146,16 @@ fn shape(name: &Node, table: &Table) -> Result<Shape> {
             gamma: table
                 .optional("gamma", |gamma| gamma.number("from -40 to 40", |gamma| Shape::GAMMAS.contains(&gamma)))?
                 .unwrap_or(Shape::GAMMA),
+            means: table.optional("means", Node::choice)?.unwrap_or_default(),
         },
         GeneratorName::HardInstance => {
             table.forbid(&GAUSSIAN, "applies only to generator = \"gaussian\"").map(|()| Shape::Hard)?
         }
-    })
+    };
+    if shape.means() == Some(Means::Paper) && shape.dim() != Shape::DIM {
+        table.forbid(&["dim"], "must be 15 for the paper's means; set means = \"random\" for any other")?;
+    }
+    Ok(shape)
 }
 
 fn reading(table: &Table) -> Result<formats::Options> {

@@ -74,9 +74,10 @@ impl Text<'_> {
             ),
             DeValue::String(text) => Content::Scalar(text.as_ref().into()),
             DeValue::Boolean(flag) => Content::Scalar((*flag).into()),
-            DeValue::Integer(number) => Content::Scalar(
-                u64::from_str_radix(number.as_str(), number.radix()).map_or_else(|_| written(), Value::from),
-            ),
+            DeValue::Integer(number) => {
+                let whole = i128::from_str_radix(number.as_str(), number.radix()).ok();
+                Content::Scalar(whole.and_then(serde_json::Number::from_i128).map_or_else(written, Value::Number))
+            }
             DeValue::Float(number) => Content::Scalar(
                 number
                     .as_str()
@@ -145,7 +146,7 @@ impl Node {
         anyhow!("{} {complaint}", self.place)
     }
 
-    fn scalar(&self) -> Result<&Value> {
+    pub fn scalar(&self) -> Result<&Value> {
         match &self.content {
             Content::Scalar(value) => Ok(value),
             _ => Err(self.error("must be a single value")),
@@ -204,6 +205,12 @@ impl Node {
         let mut seen = std::collections::HashSet::new();
         let items = self.items().iter().filter(|item| item.text().map_or(true, |text| seen.insert(text)));
         items.map(read).collect()
+    }
+
+    /// A table's value for one key, whatever other keys it has.
+    pub fn peek(&self, key: &str) -> Option<&Self> {
+        let Content::Table(entries) = &self.content else { return None };
+        Table { node: self, entries }.get(key)
     }
 
     /// The table's keys, all of which must be among `known`.

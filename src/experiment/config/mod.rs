@@ -3,19 +3,22 @@
 mod dataset;
 mod document;
 mod grid;
+mod section;
 #[cfg(test)]
 mod tests;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 
 use super::built_in;
 use super::network::Network;
-use super::record::Cell;
+use super::plugin::Plugin;
+use super::record::{Cell, Record};
 use crate::cluster::Scale;
 use crate::datasets::fetch;
-use crate::datasets::generate::Generator;
+use crate::datasets::generate::{Generator, Shape};
 use crate::formats;
 use crate::humanize::grouped;
 use crate::kernel::Metric;
@@ -24,7 +27,8 @@ use crate::message::{Explain, Message, message, option};
 pub use dataset::{Data, Source};
 use document::Node;
 
-const KEYS: [&str; 8] = ["name", "k", "machines", "repetitions", "seed", "dataset", "algorithm", "network"];
+const KEYS: [&str; 9] =
+    ["name", "k", "machines", "lost_machines", "repetitions", "seed", "dataset", "algorithm", "network"];
 // These defaults are the setting of the paper's experiments.
 const DEFAULT_MACHINES: usize = 50;
 const DEFAULT_REPETITIONS: usize = 10;
@@ -32,7 +36,9 @@ const DEFAULT_GENERATED_ROWS: usize = 10_000_000;
 
 /// What the command line says in place of the config.
 #[derive(Default)]
-pub struct Overrides {
+pub struct Overrides<'a> {
+    /// The user's own algorithms. Each joins the grid, with its defaults unless the config has a table for it.
+    pub plugins: &'a [Plugin<'a>],
     pub data: Option<PathBuf>,
     pub k: Vec<usize>,
     pub repetitions: Option<usize>,
@@ -47,6 +53,8 @@ pub struct Config {
     pub name: String,
     pub seed: u64,
     pub repetitions: usize,
+    /// The cells that may have more repetitions than that.
+    repeats: HashMap<Cell, usize>,
     pub data: Data,
     /// Not empty; those that share their data and its partition stand together.
     pub cells: Vec<Cell>,
@@ -108,14 +116,38 @@ impl Config {
             partitions: data.partitions.clone(),
             network: top.optional("network", network)?,
         };
+        overrides.plugins.iter().try_for_each(Plugin::check)?;
+        let grid = grid::read(&top, &axes, overrides.plugins)?;
         Ok(Self {
             name,
             seed: overrides.seed.or(seed.map(|seed| seed as u64)).unwrap_or(0),
             repetitions: overrides.repetitions.or(repetitions).unwrap_or(DEFAULT_REPETITIONS),
-            cells: grid::cells(top.require("algorithm")?, &axes)?,
+            repeats: if overrides.repetitions.is_some() { HashMap::new() } else { grid.repeats },
+            cells: grid.cells,
             data,
             k_place,
         })
+    }
+
+    pub fn repetitions_of(&self, cell: &Cell) -> usize {
+        self.repeats.get(cell).map_or(self.repetitions, |&count| count.max(self.repetitions))
+    }
+
+    /// Whether a stored run is of this experiment. One on a mixture with other means is not, though it has the name:
+    /// the built-in configs of earlier releases had random means.
+    pub fn owns(&self, record: &Record) -> bool {
+        let means = [self.generator(1).map(|generator| generator.shape), record.dataset.generator];
+        let [own, stored] = means.map(|shape| shape.and_then(Shape::means));
+        record.experiment == self.name && own.zip(stored).is_none_or(|(own, stored)| own == stored)
+    }
+
+    /// Whether one of its stored runs is by today's code: ours, and that of the user's algorithm if the grid has it.
+    pub fn would_repeat(&self, record: &Record) -> bool {
+        let is_edited = record.parameters.algorithm.external().is_some_and(|stored| {
+            let mut externals = self.cells.iter().filter_map(|cell| cell.algorithm.external());
+            externals.any(|own| own.name == stored.name && own.source != stored.source)
+        });
+        !is_edited && record.revisions == record.parameters.revisions()
     }
 
     /// Checks all that can be known without reading the data.

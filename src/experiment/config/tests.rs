@@ -22,6 +22,25 @@ fn a_skip_leaves_out_the_cells_that_match_all_it_names() {
 }
 
 #[test]
+fn a_repeat_raises_the_repetitions_of_its_cells_and_of_their_target() {
+    let until =
+        "[[algorithm]]\nname = 'kmeans-parallel'\nuntil = { epsilon = 0.1 }\nrepeat = { k = 2, repetitions = 15 }";
+    let text =
+        format!("{VALID}repeat = [{{ epsilon = 0.2, repetitions = 40 }}, {{ k = 3, repetitions = 5 }}]\n{until}");
+    let counts = |config: Config| config.cells.iter().map(|cell| config.repetitions_of(cell)).collect::<Vec<_>>();
+    assert_eq!(counts(parse(&text).unwrap()), [15, 40, 15, 10, 40, 10]);
+    let overrides = Overrides { repetitions: Some(2), ..Overrides::default() };
+    assert_eq!(counts(Config::parse(&text, Path::new("test.toml"), &overrides).unwrap()), [2; 6]);
+}
+
+#[test]
+fn lost_machines_are_a_count_or_a_share_that_is_rounded_up() {
+    let config = parse(&format!("machines = [100, 5]\nlost_machines = [0, 0.07, '10 %', 2]\n{VALID}")).unwrap();
+    let lost: Vec<_> = config.cells.iter().step_by(2).take(7).map(|cell| cell.lost_machines).collect();
+    assert_eq!(lost, [0, 7, 10, 2, 0, 1, 2]);
+}
+
+#[test]
 fn a_fault_is_named_with_its_key_and_line() {
     let many: Vec<_> = (1..=400).collect();
     let cases = [
@@ -50,6 +69,12 @@ fn a_fault_is_named_with_its_key_and_line() {
             "0.2]\n[[algorithm]]\nname = \"kmeans-parallel\"\nuntil = {}",
             "line 10: `until` must match exactly one soccer cell",
         ),
+        ("k = [2, 3]", "k = 2\nlost_machines = 50", "line 2: `lost_machines` is 50, which leaves none of 50"),
+        ("k = [2, 3]", "k = 2\nlost_machines = 1.5", "line 2: `lost_machines` must be a whole number or a share"),
+        ("k = [2, 3]", "k = 2\nlost_machines = '-1%'", "line 2: `lost_machines` must be a whole number or a share"),
+        ("rows =", "means = 'paper'\ndim = 3\nrows =", "line 5: `dim` must be 15 for the paper's means"),
+        ("0.2]", "0.2]\nrepeat = { k = 2 }", "line 8: `repeat` needs the key `repetitions`"),
+        ("name =", "nmae =", "line 6: `nmae` is an unknown key"),
         (VALID, "{\"k\": 2,\n\"k\": 3}", "line 2: `k` is given twice"),
         (VALID, "{\"k\": 2,\n\n\"sead\": 3}", "line 3: `sead` is an unknown key"),
     ];
@@ -67,7 +92,8 @@ fn every_config_file_is_built_in_and_valid() {
     );
     for (name, text) in built_in::CONFIGS {
         // Some have no data of their own.
-        let data = (!text.contains("[dataset]")).then(|| PathBuf::from("-"));
+        let data =
+            (!text.contains("[dataset]\ngenerator") && !text.contains("[dataset]\nname")).then(|| PathBuf::from("-"));
         let config = Config::parse(text, Path::new("test.toml"), &Overrides { data, ..Overrides::default() }).unwrap();
         config.check(false, false).unwrap();
         assert_eq!(config.name, *name);

@@ -9,13 +9,11 @@ use super::quantizer::Quantizer;
 use crate::kernel::isa::Isa;
 use crate::kernel::matrix::{Matrix, Rows, View};
 use crate::kernel::real::Real;
-use crate::kernel::vector::{add_scaled, dot, normalize};
+use crate::kernel::vector::{dot, orthonormalize};
 
 /// The axes come from so many rounds of subspace iteration, on about so many centers. Poor axes only loosen the bound.
 const ITERATIONS: usize = 6;
 const FITTED_CENTERS: usize = 2048;
-/// An axis is dropped if no more than this share of its length is orthogonal to the earlier ones.
-const LEAST_NEW_SHARE: f64 = 1e-6;
 
 /// It works in the quantizer's shifted and scaled units.
 #[derive(Clone)]
@@ -92,24 +90,13 @@ fn moved<T: Real>(quantizer: &Quantizer<T>, rows: Rows<T>) -> Array2<f32> {
     Array2::from_shape_vec((rows.len(), origin.len()), values).expect("the rows are whole")
 }
 
-/// Gram–Schmidt on the rows, in f64. It is done twice, which leaves them orthogonal to the last few bits.
+/// Gram–Schmidt on the rows, in f64.
 fn orthonormal(vectors: ArrayView2<f32>) -> Array2<f32> {
     let dim = vectors.ncols();
     let mut values: Vec<f64> = vectors.iter().map(|&value| value.into()).collect();
     Isa::current().vectorize(
         #[inline(always)]
-        || {
-            for number in (0..vectors.nrows()).flat_map(|number| [number; 2]) {
-                let (earlier, vector) = values[..(number + 1) * dim].split_at_mut(number * dim);
-                normalize(vector);
-                for axis in earlier.chunks_exact(dim) {
-                    add_scaled(vector, -dot(vector, axis), axis);
-                }
-                if normalize(vector) <= LEAST_NEW_SHARE {
-                    vector.fill(0.0);
-                }
-            }
-        },
+        || orthonormalize(&mut values, dim),
     );
     Array2::from_shape_fn(vectors.dim(), |(number, j)| values[number * dim + j] as f32)
 }

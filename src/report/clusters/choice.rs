@@ -5,7 +5,7 @@ use crate::humanize::significant;
 use crate::report::table::{TableRow, maybe};
 
 /// The columns with one k's cluster validity indices.
-pub fn indices(candidate: &Candidate) -> TableRow {
+pub fn indices(candidate: &Candidate) -> TableRow<'static> {
     let fixed = |value: Option<f64>| maybe(value.map(|value| format!("{value:.3}")));
     let index = |value: f64| if value.is_finite() { significant(value, 5) } else { "∞".to_owned() };
     let remark = match candidate {

@@ -1,4 +1,4 @@
-//! Markdown, and the same without escapes for a terminal.
+//! Markdown.
 
 use tabled::builder::Builder;
 use tabled::settings::object::Columns;
@@ -25,7 +25,7 @@ fn escape(text: &str) -> String {
     escaped
 }
 
-fn grid(table: &ReportTable, text: fn(&str) -> String) -> tabled::Table {
+pub fn grid(table: &ReportTable, text: fn(&str) -> String) -> tabled::Table {
     let mut builder = Builder::new();
     builder.push_record(table.header.iter().map(|heading| text(heading)));
     table.rows.iter().for_each(|row| builder.push_record(row.iter().map(|entry| text(&entry.text))));
@@ -34,12 +34,6 @@ fn grid(table: &ReportTable, text: fn(&str) -> String) -> tabled::Table {
         grid.modify(Columns::one(column), Alignment::right());
     }
     grid
-}
-
-pub fn terminal(table: &ReportTable) -> String {
-    let parts =
-        [printable(&table.title), grid(table, printable).with(Style::psql()).to_string(), printable(&table.note)];
-    parts.into_iter().filter(|part| !part.is_empty()).map(|part| part + "\n").collect()
 }
 
 pub fn table(table: &ReportTable) -> String {

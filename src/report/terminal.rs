@@ -1,0 +1,118 @@
+//! Results for a terminal: the main columns, in 100 characters. The files have the rest.
+
+use tabled::settings::peaker::Priority;
+use tabled::settings::{Style, Width};
+
+use super::appendix::{self, COST_DIGITS};
+use super::conclusions::conclusions;
+use super::export::markdown::{grid, printable};
+use super::reference::Reference;
+use super::stat::{Stat, ratio};
+use super::summary::{Experiment, RunGroup};
+use super::table::{ReportTable, TableEntry, TableRow};
+use super::verdict::Comparison;
+use crate::experiment::record::Record;
+use crate::humanize::{bytes, significant};
+
+const WIDTH: usize = 100;
+
+/// The tables and conclusions of these runs.
+pub fn summary(records: &[Record]) -> String {
+    let mut parts = Vec::new();
+    for experiment in &Experiment::all(records) {
+        parts.push(results(experiment));
+        parts.extend(comparison(experiment));
+        parts.extend(conclusions(std::slice::from_ref(experiment)).iter().map(|line| paragraph(line)));
+    }
+    parts.join("\n")
+}
+
+fn results(experiment: &Experiment) -> String {
+    let mean = |stat: Stat| Stat::exact(stat.mean).show(2).into();
+    let row = |group: &RunGroup| {
+        let rounds = if group.capped() > 0 { group.show_rounds().into() } else { mean(group.rounds()) };
+        vec![
+            ("Rounds", rounds),
+            ("Exchanges", mean(group.exchanges())),
+            ("Bytes", bytes(group.coordinator_bytes().mean).into()),
+            ("Cost", group.cost().show(COST_DIGITS).into()),
+            ("T (machine)", seconds(Some(group.machine_seconds()))),
+            ("T (total)", seconds(Some(group.total_seconds()))),
+            ("T (modelled)", seconds(group.modelled_seconds())),
+        ]
+    };
+    let rows = experiment.groups.iter().map(|group| [identity(experiment, group), row(group)].concat());
+    let note = format!(
+        "{}. Means, the cost ± sd. Bytes are the coordinator's, and times in seconds. tables.md has every column.",
+        appendix::shared_settings(experiment)
+    );
+    let table = ReportTable::new("", experiment.title(), note, rows.collect());
+    fitted(table, &["T (machine)", "T (total)", "Bytes", "T (modelled)", "Rounds"])
+}
+
+fn seconds(stat: Option<Stat>) -> TableEntry {
+    appendix::time(stat.map(|stat| Stat::exact(stat.mean)))
+}
+
+/// `None` if no cell has reference results.
+fn comparison(experiment: &Experiment) -> Option<String> {
+    let compared: Vec<_> = experiment.groups.iter().filter_map(|group| Some((group, Reference::of(group)?))).collect();
+    let source = compared.first()?.1.source();
+    let their_cost = format!("Cost{}", source.suffix());
+    let verdict = |found: Comparison| format!("{} {}", ratio(found.ours.mean, found.theirs.mean), found.verdict.word());
+    let rows = compared.iter().map(|&(group, reference)| {
+        let (rounds, cost) = (reference.compare_rounds(group), reference.compare_cost(group));
+        let figures = vec![
+            ("Rounds", Stat::exact(rounds.ours.mean).show(2).into()),
+            ("Size ratio", verdict(reference.compare_output_size(group)).into()),
+            ("Rounds ratio", verdict(rounds).into()),
+            ("Cost ratio", verdict(cost).into()),
+            (their_cost.as_str(), significant(cost.theirs.mean, COST_DIGITS).into()),
+        ];
+        [identity(experiment, group), figures].concat()
+    });
+    let title = format!("{}, beside {}", experiment.title(), source.name());
+    let note = "A ratio is ours over theirs. tables.md has the tolerances, and the rule for the verdicts.";
+    Some(fitted(ReportTable::new("", title, note, rows.collect()), &[&their_cost, "Runs"]))
+}
+
+fn identity<'a>(experiment: &Experiment<'a>, group: &RunGroup) -> TableRow<'a> {
+    let mut row = appendix::identity(experiment, group);
+    if let Some((_, name)) = row.iter_mut().find(|(heading, _)| *heading == "Algorithm") {
+        *name = if group.cell.until.is_some() { group.label() } else { group.short_name() }.into();
+    }
+    row
+}
+
+/// Drops as many of the `spare` columns as it must, from the first on, and wraps the cells if that is not enough.
+pub fn fitted(mut table: ReportTable, spare: &[&str]) -> String {
+    let drawn = |table: &ReportTable| grid(table, printable).with(Style::psql()).clone();
+    for dropped in spare {
+        if drawn(&table).total_width() > WIDTH {
+            table = table.keeping(|heading| heading != *dropped);
+        }
+    }
+    let wrapping = Width::wrap(WIDTH).priority(Priority::max(false)).keep_words(true);
+    around(&table, drawn(&table).with(wrapping).to_string())
+}
+
+/// Every column, however wide that makes it.
+pub fn whole(table: &ReportTable) -> String {
+    around(table, grid(table, printable).with(Style::psql()).to_string())
+}
+
+fn around(table: &ReportTable, grid: String) -> String {
+    paragraph(&table.title) + &grid + "\n" + &paragraph(&table.note)
+}
+
+/// Breaks text into lines between its words.
+pub fn paragraph(text: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in printable(text).split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.into_iter().map(|line| line + "\n").collect()
+}
