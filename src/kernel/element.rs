@@ -1,10 +1,10 @@
 //! The number types that rows are stored in, and their conversion to and from the types that they are computed in.
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use half::slice::{HalfBitsSliceExt, HalfFloatSliceExt};
+use bytemuck::{Pod, cast_slice};
 use half::{bf16, f16};
 use serde::{Deserialize, Serialize};
 
+use super::halves::widen_halves;
 use super::precision::{Precision, are_within};
 use super::real::Real;
 
@@ -63,11 +63,7 @@ impl Element {
             Self::U8 => each(bytes, out, |value: u8| f32::from(value).into()),
             Self::I8 => each(bytes, out, |value: i8| f32::from(value).into()),
             Self::Bf16 => each(bytes, out, |bits: u16| f32::from_bits(u32::from(bits) << 16).into()),
-            // These use the CPU's own instruction where it has one.
-            Self::F16 => match (cast_slice::<u8, u16>(bytes).reinterpret_cast::<f16>(), Precision::of::<T>()) {
-                (halves, Precision::F32) => halves.convert_to_f32_slice(cast_slice_mut(out)),
-                (halves, Precision::F64) => halves.convert_to_f64_slice(cast_slice_mut(out)),
-            },
+            Self::F16 => widen_halves(cast_slice(bytes), out),
         }
     }
 

@@ -133,7 +133,6 @@ proptest! {
     }
 
     #[test]
-    #[cfg(target_arch = "x86_64")]
     fn the_filter_gives_a_scans_bits(
         kind in prop::sample::select(&KINDS[..]),
         k in prop::sample::select(vec![48, 61, 256, 500, 1700]),
@@ -205,7 +204,6 @@ fn the_longest_products_do_not_overflow() {
 
 /// If the filter always gave up, the tests of its bits would only compare a scan with itself.
 #[test]
-#[cfg(target_arch = "x86_64")]
 fn the_filter_gives_up_only_where_it_cannot_help() {
     let sifted = |isa, points: &Matrix<f32>| {
         let (centers, rows) = (points.view().slice(0..500), points.view().slice(500..628));

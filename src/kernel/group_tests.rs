@@ -97,7 +97,7 @@ fn a_finder_that_expects_many_rows_groups_its_centers_and_keeps_its_bits() {
     let finder = Finder::new(centers.view(), usize::MAX);
     finder.expect(1000, &|_| unreachable!("so few rows do not repay the groups"));
     finder.expect(usize::MAX, &|count| points.view().slice(4000..4600).spaced(count));
-    let has_integers = cfg!(target_arch = "x86_64") && !matches!(Isa::current(), Isa::Portable);
+    let has_integers = !matches!(Isa::current(), Isa::Portable);
     assert_eq!(finder.piece_size(600).is_some(), has_integers);
     for far in [0.0, 1e17] {
         points.row_mut(4599).fill(far);

@@ -20,6 +20,7 @@ mod finder;
 mod finder_tests;
 #[cfg(test)]
 mod group_tests;
+mod halves;
 mod integer;
 mod isa;
 mod matrix;

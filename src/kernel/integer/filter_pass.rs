@@ -35,7 +35,7 @@ impl<T: Real> IntegerPass for FilterPass<'_, '_, T> {
         for start in (0..rows.len()).step_by(tile_rows) {
             let in_tile = start..rows.len().min(start + tile_rows);
             let note = |lane, row| bounds.start(lane, quantized, row, [f32::INFINITY; 2]);
-            if !tile.fill(simd, quantized, rows, in_tile.clone(), note) {
+            if !tile.fill(multiply, quantized, rows, in_tile.clone(), note) {
                 return start;
             }
             candidates.clear();

@@ -140,7 +140,7 @@ impl<T: Real> IntegerPass for Visits<'_, '_, '_, T> {
             .flat_map(|(slots, rows)| rows.chunks(tile_rows).map(move |picks| (slots, picks)));
         let mut tiles = tiles.peekable();
         while let Some((slots, picks)) = tiles.next() {
-            tile.load(simd, &search.quantized, picks, |lane, row| {
+            tile.load(multiply, &search.quantized, picks, |lane, row| {
                 bounds.start(lane, quantized, row, search.least[picks[lane]])
             });
             for kept in slots.clone().step_by(KEPT_SLOTS).map(|first| first..slots.end.min(first + KEPT_SLOTS)) {

@@ -18,6 +18,8 @@ mod filter_pass;
 mod group_filter;
 mod groups;
 mod multiplier;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod pairs;
 mod probing;
 mod products;

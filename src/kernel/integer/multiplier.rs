@@ -1,5 +1,7 @@
 //! Choosing the instructions for dot products of bytes.
 
+#[cfg(target_arch = "aarch64")]
+use super::neon::DotProduct;
 use super::products::IntegerPass;
 use super::quantizer::QuantizerLimits;
 #[cfg(target_arch = "x86_64")]
@@ -12,6 +14,10 @@ pub enum Multiplier {
     Vnni(Vnni),
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    DotProduct(DotProduct),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
     Portable,
 }
 
@@ -22,7 +28,9 @@ impl Multiplier {
             Isa::Avx512(simd) => Vnni::new(simd).map_or(Self::Avx2(*simd), Self::Vnni),
             #[cfg(target_arch = "x86_64")]
             Isa::Avx2(simd) => Self::Avx2(simd),
-            _ => Self::Portable,
+            #[cfg(target_arch = "aarch64")]
+            Isa::Neon(simd) => DotProduct::new(simd).map_or(Self::Neon(simd), Self::DotProduct),
+            Isa::Portable => Self::Portable,
         }
     }
 
@@ -31,6 +39,8 @@ impl Multiplier {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => QuantizerLimits::COARSE,
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => QuantizerLimits::COARSE,
             _ => QuantizerLimits::FINE,
         }
     }
@@ -41,6 +51,10 @@ impl Multiplier {
             Self::Vnni(vnni) => vnni.run(work),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(simd) => x86::run_on_avx2(simd, work),
+            #[cfg(target_arch = "aarch64")]
+            Self::DotProduct(token) => token.run(work),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => work.run(simd),
             Self::Portable => work.run(pulp::Scalar),
         }
     }

@@ -94,7 +94,7 @@ impl<T: Real> IntegerPass for ProbingPass<'_, T> {
         let mut buckets = vec![Vec::new(); count];
         let all: Vec<usize> = (0..rows.len()).collect();
         for picks in all.chunks(QuantizedTile::<M::Simd, WIDTH>::ROWS) {
-            tile.load(simd, rows, picks, |lane, row| cast_slice_mut(&mut half_squares)[lane] = row.square / 2.0);
+            tile.load(multiply, rows, picks, |lane, row| cast_slice_mut(&mut half_squares)[lane] = row.square / 2.0);
             let mut least = [simd.splat_f32s(f32::INFINITY); WIDTH];
             let mut cutoffs = least;
             for (panel, scores) in scores.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {

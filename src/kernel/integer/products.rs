@@ -13,6 +13,10 @@ pub trait Multiply<const WIDTH: usize, const PANEL: usize>: Copy {
 
     fn simd(self) -> Self::Simd;
 
+    /// Rewrites a new tile's codes, for instructions that cannot take them unsigned.
+    #[inline(always)]
+    fn prepare(self, _tile: &mut [[Lanes<Self::Simd>; WIDTH]]) {}
+
     /// The dot product of each row with each center of the panel. `tile[j]` holds word `j` of every row's codes.
     fn products(self, tile: &[[Lanes<Self::Simd>; WIDTH]], panel: Panel<PANEL>) -> [[Lanes<Self::Simd>; WIDTH]; PANEL];
 

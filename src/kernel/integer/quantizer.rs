@@ -10,10 +10,10 @@ use crate::kernel::real::Real;
 
 /// Four codes are packed in a 32-bit word, and this many words form a block.
 ///
-/// AVX2 sums a block's products in two 16-bit accumulators: one for the first two codes of every word, and one for the
-/// last two. The codes that go to one accumulator are called a half of the block.
+/// AVX2 and plain NEON sum a block's products in two 16-bit accumulators: one for the first two codes of every word, and
+/// one for the last two. The codes that go to one accumulator are called a half of the block.
 pub const BLOCK_WORDS: usize = 64;
-/// Added to a row's codes, because the instructions multiply unsigned bytes (rows) by signed ones (centers).
+/// Added to a row's codes, because x86's instructions multiply unsigned bytes (rows) by signed ones (centers).
 pub const ZERO_POINT: u8 = 128;
 const LARGEST_CODE: f32 = 127.0;
 /// The f32 lanes of the widest SIMD vector. Points are processed in chunks of this many coordinates on every

@@ -56,7 +56,7 @@ impl<T: Real, const N: usize, const PER_RUN: usize> IntegerPass for RankingPass<
         let mut half_squares: [Lanes<M::Simd>; WIDTH] = [Zeroable::zeroed(); WIDTH];
         for (slots, bucket) in self.centers.groups.iter().zip(self.buckets) {
             for picks in bucket.chunks(QuantizedTile::<M::Simd, WIDTH>::ROWS) {
-                tile.load(multiply.simd(), self.rows, picks, |lane, row| {
+                tile.load(multiply, self.rows, picks, |lane, row| {
                     cast_slice_mut(&mut half_squares)[lane] = row.square / 2.0;
                 });
                 for run in slots.clone().step_by(RUN) {

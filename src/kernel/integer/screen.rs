@@ -111,7 +111,7 @@ impl IntegerPass for ScreeningPass<'_> {
         let mut buckets = vec![Vec::new(); groups.len()];
         for start in (0..rows.len()).step_by(tile_rows) {
             let in_tile = start..rows.len().min(start + tile_rows);
-            let is_quantized = tile.fill(simd, centers, rows.view().into(), in_tile.clone(), |lane, row| {
+            let is_quantized = tile.fill(multiply, centers, rows.view().into(), in_tile.clone(), |lane, row| {
                 cast_slice_mut(&mut negated_errors)[lane] = -centers.error_bound(row);
                 cast_slice_mut(&mut cutoffs)[lane] = (radii[start + lane] - row.square) / 2.0 + centers.margin(row);
             });

@@ -46,14 +46,15 @@ impl<S: Transpose, const WIDTH: usize> QuantizedTile<S, WIDTH> {
     /// Quantizes the rows `in_tile`, and calls `note` with each one's lane and quantization. Returns false if a row
     /// cannot be quantized.
     #[inline(always)]
-    pub fn fill<T: Real>(
+    pub fn fill<T: Real, const PANEL: usize>(
         &mut self,
-        simd: S,
+        multiply: impl Multiply<WIDTH, PANEL, Simd = S>,
         quantized: &QuantizedCenters<T>,
         rows: Rows<T>,
         in_tile: Range<usize>,
         mut note: impl FnMut(usize, Quantization),
     ) -> bool {
+        let simd = multiply.simd();
         for (lane, position) in in_tile.clone().enumerate() {
             if in_tile.start == 0 {
                 prefetch(rows, position + FIRST_ROWS_AHEAD..position + FIRST_ROWS_AHEAD + 1);
@@ -69,19 +70,27 @@ impl<S: Transpose, const WIDTH: usize> QuantizedTile<S, WIDTH> {
         }
         let by_row = View::new(&self.by_row, quantized.words);
         pack::<f32, S, WIDTH>(simd, by_row.into(), &(0..Self::ROWS), &mut self.by_word, false);
+        multiply.prepare(&mut self.by_word);
         self.ahead = in_tile.end..in_tile.end + Self::ROWS;
         true
     }
 
     /// As [`Self::fill`], for some of the rows that are already quantized.
     #[inline(always)]
-    pub fn load(&mut self, simd: S, rows: &QuantizedRows, picks: &[usize], mut note: impl FnMut(usize, Quantization)) {
+    pub fn load<const PANEL: usize>(
+        &mut self,
+        multiply: impl Multiply<WIDTH, PANEL, Simd = S>,
+        rows: &QuantizedRows,
+        picks: &[usize],
+        mut note: impl FnMut(usize, Quantization),
+    ) {
         for (lane, &row) in picks.iter().enumerate() {
             let quantization = rows.quantizations[row];
             bytemuck::cast_slice_mut(&mut self.negated_steps)[lane] = -quantization.step;
             note(lane, quantization);
         }
-        pack::<f32, S, WIDTH>(simd, rows.codes().pick(picks), &(0..picks.len()), &mut self.by_word, false);
+        pack::<f32, S, WIDTH>(multiply.simd(), rows.codes().pick(picks), &(0..picks.len()), &mut self.by_word, false);
+        multiply.prepare(&mut self.by_word);
     }
 
     /// Prefetches a few rows of the next tile, so that doing so is spread evenly over the slots.
