@@ -1,4 +1,4 @@
-//! Hashes the source that a cluster's driver and its workers must have in common.
+//! Hashes the source that a cluster's driver and its workers must have in common, and sizes the stack on Windows.
 //!
 //! Spark and Dask compare this hash, since two builds of one version number may send different messages. The readers,
 //! the reports and the command are left out: no worker runs them.
@@ -34,6 +34,10 @@ fn source_files(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
+    if std::env::var("CARGO_CFG_TARGET_ENV").is_ok_and(|linker| linker == "msvc") {
+        // The main thread gets 1 MB there, and the program is tested with the 8 MB of Linux.
+        println!("cargo::rustc-link-arg-bins=/STACK:8388608");
+    }
     if std::env::var_os("CARGO_FEATURE_PYTHON").is_none() {
         return Ok(());
     }

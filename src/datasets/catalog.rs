@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -92,20 +92,23 @@ impl CatalogEntry {
 
     /// Whether `path` is the published file; `None` if no checksum is known.
     pub fn verify(&self, path: &Path) -> Result<Option<bool>> {
+        if self.sha256.is_none() || !path.is_file() {
+            return Ok(self.sha256.is_some().then_some(false));
+        }
+        let verified = File::open(path).and_then(|file| self.verify_open(&file));
+        verified.with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    /// The same for a file that is open. On Windows, a locked one can be read only through the handle that locked it.
+    pub fn verify_open(&self, file: &File) -> std::io::Result<Option<bool>> {
         let Some(expected) = &self.sha256 else { return Ok(None) };
-        let found =
-            path.metadata().ok().filter(|found| found.is_file() && self.bytes.is_none_or(|bytes| bytes == found.len()));
-        Ok(Some(
-            found.is_some()
-                && sha256(path)
-                    .with_context(|| format!("cannot read {}", path.display()))?
-                    .eq_ignore_ascii_case(expected),
-        ))
+        let length = file.metadata()?.len();
+        Ok(Some(self.bytes.is_none_or(|bytes| bytes == length) && sha256(file)?.eq_ignore_ascii_case(expected)))
     }
 }
 
-fn sha256(path: &Path) -> std::io::Result<String> {
-    let mut file = File::open(path)?;
+fn sha256(mut file: &File) -> std::io::Result<String> {
+    file.rewind()?;
     let mut hasher = Sha256::new();
     let mut buffer = vec![0; 1 << 20];
     loop {

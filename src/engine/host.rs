@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use cpu_time::ThreadTime;
 
+use super::clock::MachineClock;
 use super::machine::{HeldData, Machine, Snapshot};
 use super::message::{self, Envelope};
 use super::pass::Context;
@@ -143,7 +143,7 @@ impl<T: Real> Dispatch<'_, T> {
     }
 
     fn leaf(&self, machine: &mut Machine<T>) -> Subtree {
-        let clock = ThreadTime::now();
+        let clock = MachineClock::now();
         let [seed, repetition, exchange] = self.key;
         let idle = std::mem::replace(&mut machine.context, self.context.clone());
         let reply =

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytemuck::{cast_slice, pod_collect_to_vec};
-use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 
+use super::clock::MachineClock;
 use super::held::HeldRows;
 use super::pass::{Context, Spent};
 use super::weights::Load;
@@ -220,7 +220,7 @@ impl<'a, T: Real> Machine<'a, T> {
 
 fn time_on_one_thread(work: Box<dyn FnOnce() + Send + '_>) -> Duration {
     let timed = || {
-        let clock = ThreadTime::now();
+        let clock = MachineClock::now();
         work();
         clock.elapsed()
     };

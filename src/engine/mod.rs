@@ -4,6 +4,7 @@
 //! merged. The engine alone counts rounds, traffic, distances and time, so no algorithm can
 //! misreport them, and every algorithm runs unchanged over any [`Transport`].
 
+mod clock;
 mod coordinator;
 // Only the Python package has algorithms that are written outside this crate.
 #[cfg(feature = "cli")]

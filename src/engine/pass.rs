@@ -3,9 +3,9 @@
 use std::ops::AddAssign;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use cpu_time::ThreadTime;
 use fixedbitset::FixedBitSet;
 
+use super::clock::MachineClock;
 use super::held::{CONVERTED_VALUES, HeldRows, converted_block_rows};
 use crate::kernel::{BLOCK_ROWS, Finder, Groups, PointSet, Real, Rows, Ruler, SparseFinder, SparseView, View};
 use crate::monitor::{Monitor, Unmonitored};
@@ -116,9 +116,9 @@ impl<T: Real> Block<'_, T> {
 /// While this thread waits for its helpers, rayon may give it another machine's work. So its own time in here is
 /// not counted, and each item is timed where it runs.
 pub fn spread<I: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(I) + Sync) -> Spent {
-    let own = ThreadTime::now();
+    let own = MachineClock::now();
     let seconds = parallel::map(items, |item| {
-        let clock = ThreadTime::now();
+        let clock = MachineClock::now();
         work(item);
         clock.elapsed().as_secs_f64()
     });

@@ -9,9 +9,9 @@ use std::ops::Range;
 use std::vec::IntoIter;
 
 use anyhow::{Result, ensure};
-use cpu_time::ThreadTime;
 use serde::{Deserialize, Serialize};
 
+use super::clock::MachineClock;
 use super::ledger::Traffic;
 use super::message;
 use super::requests::{AnyReply, ReplyDecoder};
@@ -86,7 +86,7 @@ pub fn sum_as_merged(values: &[f64]) -> f64 {
 impl Subtree {
     pub fn merge(mut self, right: Self) -> Self {
         self.work.merge(&right.work, right.reply.wire_bytes() as u64);
-        let clock = ThreadTime::now();
+        let clock = MachineClock::now();
         self.reply.merge_any(right.reply);
         self.work.slowest_seconds += clock.elapsed().as_secs_f64();
         self

@@ -34,7 +34,9 @@ impl Store {
         let shown = folder.display();
         let unwritable = || message!("cannot write to {shown}; choose another folder with ", option("out"));
         fs::create_dir_all(folder).explain(unwritable())?;
-        let lock = append_to(&folder.join(LOCK_NAME)).explain(unwritable())?;
+        // Windows locks no file that is open only for appending.
+        let lock = File::options().create(true).truncate(false).write(true).open(folder.join(LOCK_NAME));
+        let lock = lock.explain(unwritable())?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
                 bail!(message!(
@@ -53,7 +55,7 @@ impl Store {
             let whole;
             (records, whole) = read(&path, progress)?;
             let mut mend = || {
-                file.set_len(whole.len() as u64)?;
+                truncate(&path, whole.len() as u64)?;
                 if whole.last().is_some_and(|&last| last != b'\n') { file.write_all(b"\n") } else { Ok(()) }
             };
             mend().with_context(|| cannot_write(&path))?;
@@ -84,7 +86,7 @@ impl Store {
         let length = self.file.metadata()?.len();
         if let Err(error) = self.file.write_all(line.as_bytes()).and_then(|()| self.file.sync_data()) {
             // If this fails too, the next start drops the torn line.
-            let _ = self.file.set_len(length);
+            let _ = truncate(&path, length);
             return Err(error).with_context(|| {
                 format!("{} (the finished runs are safe, and the same command resumes)", cannot_write(&path))
             });
@@ -96,6 +98,11 @@ impl Store {
 
 fn append_to(path: &Path) -> std::io::Result<File> {
     File::options().create(true).append(true).open(path)
+}
+
+/// It takes a handle of its own, since on Windows one for appending may do nothing else.
+fn truncate(path: &Path, length: u64) -> std::io::Result<()> {
+    File::options().write(true).open(path)?.set_len(length)
 }
 
 /// Makes a new or renamed file's name durable, on systems that can.

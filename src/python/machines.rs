@@ -18,9 +18,11 @@ use crate::experiment::contender::Arguments;
 use crate::monitor::Cancelled;
 use crate::stored::name_of;
 
+type Question = Box<dyn FnOnce(&mut dyn Machines) + Send>;
+
 /// What Python's thread tells the job's.
 enum Event {
-    Ask(Box<dyn FnOnce(&mut dyn Machines) + Send>),
+    Ask(Question),
     /// The algorithm's centers, or `None` if it raised.
     Ended(Option<Vec<f64>>),
 }

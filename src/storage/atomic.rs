@@ -34,9 +34,10 @@ impl AtomicFile {
                 named.map(|(file, name)| (file, Some(name))).with_context(|| cannot_write(path))?
             }
         };
+        // Windows has only a read-only flag, which would keep the new file from being renamed or cleared away.
+        #[cfg(unix)]
         if let Some(old) = old {
             // Some file systems have no modes or groups to keep, and a user may not be in the old group.
-            #[cfg(unix)]
             let _ = std::os::unix::fs::fchown(&file, None, Some(std::os::unix::fs::MetadataExt::gid(&old)));
             let _ = file.set_permissions(old.permissions());
         }
@@ -55,9 +56,16 @@ impl AtomicFile {
         let Self { file, name, destination } = self;
         let link = || Ok(hidden(folder_of(&destination), |name| nameless::link(&file, name))?.1);
         let named = file.sync_all().and_then(|()| name.map_or_else(link, Ok));
-        named.and_then(|name| Ok(name.persist(&destination)?)).with_context(|| cannot_write(&destination))?;
+        named.and_then(|name| replace(name, &destination)).with_context(|| cannot_write(&destination))?;
         Ok(file)
     }
+}
+
+/// On Windows, `fs::rename` can replace a file that someone has open, and `TempPath::persist` cannot.
+fn replace(mut name: TempPath, destination: &Path) -> io::Result<()> {
+    std::fs::rename(&name, destination)?;
+    name.disable_cleanup(true);
+    Ok(())
 }
 
 /// The path, and each path that its link leads to in turn. The last need not exist.

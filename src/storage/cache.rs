@@ -23,6 +23,8 @@ use crate::kernel::{Element, Stored};
 
 const MAGIC: &[u8; 8] = b"SOCCACHE";
 const NEWEST_FORMAT: u64 = 2;
+/// Raise it when a reader's values change, so that old entries are built anew. It began as the program's version.
+const READERS_REVISION: &str = "0.1.0";
 const HEADER_BYTES: usize = 64;
 const EXTENSION: &str = "points";
 /// Smaller files parse so fast that they are not cached.
@@ -45,7 +47,7 @@ struct Description<C> {
     contents: C,
 }
 
-/// The program's version, and the source's size, modification time and change time. If any differs, the cache file is
+/// The readers' revision, and the source's size, modification time and change time. If any differs, the cache file is
 /// stale.
 type Identity = [Value; 4];
 
@@ -65,10 +67,10 @@ impl CacheFile {
         #[cfg(unix)]
         let changed =
             (std::os::unix::fs::MetadataExt::ctime(&found), std::os::unix::fs::MetadataExt::ctime_nsec(&found));
+        // Windows shows no such time, but a file that was replaced usually has another time of creation.
         #[cfg(not(unix))]
-        let changed = ();
-        let identity =
-            [json!(env!("CARGO_PKG_VERSION")), json!(found.len()), json!(found.modified().ok()), json!(changed)];
+        let changed = found.created().ok();
+        let identity = [json!(READERS_REVISION), json!(found.len()), json!(found.modified().ok()), json!(changed)];
         let name = format!("{:032x}{slot}.{EXTENSION}", xxhash_rust::xxh3::xxh3_128(source.to_str()?.as_bytes()));
         Some(Self { path: folder().join(name), source, identity })
     }
@@ -101,6 +103,7 @@ impl CacheFile {
 }
 
 /// Lets only the owner read a cache file, since others may have no right to read its source.
+#[cfg_attr(not(unix), expect(unused_variables, reason = "the user's cache folder is private there"))]
 fn make_private(file: &File) -> std::io::Result<()> {
     #[cfg(unix)]
     {
@@ -145,7 +148,14 @@ impl CacheWriter {
             file.write_all(&[*MAGIC, format.to_le_bytes(), end.to_le_bytes()].concat()).map(|()| end as usize)
         };
         let end = close().with_context(cannot_write)?;
-        points_of(&self.staged.commit().with_context(cannot_write)?, end, contents).context("cannot map the cache file")
+        let file = file.try_clone().with_context(cannot_write)?;
+        // Windows cannot replace an entry that another process has mapped. The new rows then serve this run alone.
+        if let Err(error) = self.staged.commit()
+            && !cfg!(windows)
+        {
+            return Err(error).with_context(cannot_write);
+        }
+        points_of(&file, end, contents).context("cannot map the cache file")
     }
 }
 

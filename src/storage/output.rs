@@ -50,7 +50,9 @@ fn is_stream(path: &Path, stream: fn() -> io::Result<Handle>) -> bool {
 }
 
 pub fn is_stdout(path: &Path) -> bool {
-    path == Path::new("-") || is_stream(path, Handle::stdout)
+    // On macOS, these names may not have the identity of the file behind them.
+    let names: &[&str] = if cfg!(unix) { &["-", "/dev/stdout", "/dev/fd/1"] } else { &["-"] };
+    names.iter().any(|name| path == Path::new(name)) || is_stream(path, Handle::stdout)
 }
 
 fn stream_target(path: &Path) -> Option<Target> {
@@ -163,6 +165,9 @@ pub fn check(outputs: &[&Path], inputs: &[PathBuf]) -> Result<()> {
             Way::Copy(_, Target::Foreign) => output.canonicalize()?,
             Way::Copy(..) => continue,
         };
+        // The usual file systems of macOS and Windows take names that differ only in letter case for one.
+        let ignores_case = cfg!(any(target_os = "macos", windows));
+        let place = if ignores_case { place.to_string_lossy().to_lowercase().into() } else { place };
         ensure!(!seen.contains(&place), "{} is named for two outputs; give each its own file", output.display());
         seen.push(place);
     }

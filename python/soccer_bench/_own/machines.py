@@ -1,5 +1,6 @@
 """The machines, as an algorithm written in Python sees them."""
 
+import sys
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -14,6 +15,8 @@ from .._native import Link
 from .shipping import Parcel, count_points
 
 Array = NDArray[np.floating[Any]]
+# Windows counts CPU time in ticks of 16 ms, which is longer than most answers take.
+_clock = time.perf_counter if sys.platform == "win32" else time.process_time
 
 
 def center_bytes(name: str, centers: object, dim: int) -> bytes:
@@ -137,9 +140,9 @@ class Machines:
             own = self._with_weights(rows, own_weights)[: 2 if weights else 1]
             copy, copied_arguments = parcel.open(self._rng.spawn(1)[0])
             # The machines take turns, so the process's time is this one's, on however many threads.
-            started = time.process_time()
+            started = _clock()
             returned = copy(*own, *copied_arguments)
-            seconds = time.process_time() - started
+            seconds = _clock() - started
             parts = [_as_reply(part) for part in (returned if isinstance(returned, tuple) else [returned])]
             results.append(tuple(parts) if isinstance(returned, tuple) else parts[0])
             return sum(part.nbytes for part in parts), sum(count_points(part, self._dim) for part in parts), seconds

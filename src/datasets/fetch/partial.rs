@@ -19,7 +19,7 @@ impl PartialFile {
     pub fn open(destination: &Path) -> Result<Self> {
         let path = destination.with_added_extension("part");
         fs::create_dir_all(folder_of(destination)).with_context(|| cannot_write(destination))?;
-        let file = File::options().create(true).truncate(false).write(true).open(&path);
+        let file = File::options().create(true).truncate(false).read(true).write(true).open(&path);
         let file = file.with_context(|| cannot_write(&path))?;
         if matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) {
             bail!("another process is downloading {}; wait for it", destination.display());

@@ -84,7 +84,7 @@ impl Transfer<'_> {
         if self.entry.bytes.is_none_or(|bytes| on_disk < bytes) {
             self.request(url, on_disk, may_resume)?;
         }
-        if self.entry.verify(&self.partial.path).map_err(Failure::Permanent)? == Some(false) {
+        if self.entry.verify_open(&self.partial.file)? == Some(false) {
             self.partial.file.set_len(0)?;
             let error = anyhow!("the SHA-256 checksum is not the catalog's");
             // If this attempt resumed a download, the earlier bytes may be at fault, so try once more from the start.
@@ -144,15 +144,16 @@ impl Transfer<'_> {
             return self.receive(response, &self.partial.file, 0);
         }
         // The length is unconfirmed, so download to a temporary file and keep the earlier bytes until it is verified.
-        let unverified = tempfile::NamedTempFile::new_in(folder_of(&self.partial.path))?;
-        self.receive(response, unverified.as_file(), 0)?;
-        if self.entry.verify(unverified.path()).map_err(Failure::Permanent)? == Some(false) {
+        let mut unverified = tempfile::tempfile_in(folder_of(&self.partial.path))?;
+        self.receive(response, &unverified, 0)?;
+        if self.entry.verify_open(&unverified)? == Some(false) {
             return Err(Failure::Permanent(anyhow!("the SHA-256 checksum is not the catalog's")));
         }
         let mut file = &self.partial.file;
         file.set_len(0)?;
         file.rewind()?;
-        io::copy(&mut unverified.reopen()?, &mut file)?;
+        unverified.rewind()?;
+        io::copy(&mut unverified, &mut file)?;
         Ok(())
     }
 

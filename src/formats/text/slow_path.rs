@@ -121,11 +121,14 @@ impl RowParser {
 /// Why a cell of a numeric column cannot be read, and what the user can do.
 fn problem(cell: &[u8], style: AmountStyle) -> Message {
     let shown = quoted(&decode(cell));
-    match cells::kind(cell) {
+    let kind = cells::kind(cell);
+    if matches!(kind, CellKind::Numeric)
+        && let Some(unit) = style.unit.filter(|&unit| Amount::of(cell).unit != Some(unit))
+    {
+        return message!("{shown} is not written like the column's other numbers, which are in {unit}");
+    }
+    match kind {
         CellKind::Missing if cell.is_empty() => message!("the cell is empty; ", missing_value_hint()),
-        CellKind::Numeric if let Some(unit) = style.unit.filter(|&unit| Amount::of(cell).unit != Some(unit)) => {
-            message!("{shown} is not written like the column's other numbers, which are in {unit}")
-        }
         CellKind::Numeric if is_number(cell) => message!(
             "{shown} does not use the marks of the file's other numbers; say ",
             either("decimal", "point", "comma")
