@@ -45,8 +45,9 @@ def test_the_example_matches_the_built_in_soccer():
         runs = soccer_bench.run(config, algorithms={"mine": runpy.run_path(str(example))["soccer"]}, offline=True)
         ours, mine = ([run for run in runs if run["algorithm"] == name] for name in ("soccer", "mine"))
         assert len(ours) == len(mine) == 5
-        for key in ("rounds", "output_size"):
-            assert np.median([run[key] for run in mine]) == np.median([run[key] for run in ours])
+        # Each round adds a fixed number of centers. How many rows are left over at the end, up to k, is chance.
+        for key, by_chance in ("rounds", 0), ("output_size", config["k"] if takes_several else 0):
+            assert abs(np.median([run[key] for run in mine]) - np.median([run[key] for run in ours])) <= by_chance
         assert all((run["rounds"] > 1) == takes_several for run in mine)
         costs = np.array([[run["cost"] for run in each] for each in (ours, mine)])
         standard_error = np.sqrt(costs.var(axis=1, ddof=1).sum() / 5)

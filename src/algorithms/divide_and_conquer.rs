@@ -29,7 +29,7 @@ impl Method for DivideAndConquer {
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
         let request = SendLocalCenters { k: self.local_k.unwrap_or(k), start: LocalStart::Seeding };
-        let ((local, weights), _) = engine.ask(&request)?;
+        let (local, weights) = engine.ask(&request)?;
         Solution::of_weighted(engine, local.into_matrix().view(), &weights, k, self.black_box)
     }
 }

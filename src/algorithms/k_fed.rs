@@ -1,7 +1,10 @@
 //! k-FED (Dennis, Li and Smith, 2021), for data in which each machine holds few of the clusters.
 //!
-//! Each machine finds a few centers from a spectral start. The coordinator begins with one machine's centers, and adds
-//! the farthest of all the others until it has k. One Lloyd iteration on the machines' centers then groups them.
+//! Each machine finds a few centers from a spectral start. The coordinator picks k of them by a farthest-first
+//! traversal, and one Lloyd iteration on the machines' centers then groups them.
+//!
+//! Its authors tell each machine how many clusters it holds, and so can start the traversal with all the centers of one
+//! machine. Here a machine may have split a cluster, which would then keep several of the k. So we start with one.
 
 use anyhow::Result;
 
@@ -31,13 +34,10 @@ impl Method for KFed {
         let machines = engine.loads().iter().filter(|load| load.rows > 0).count();
         let usual = ((k as f64).sqrt().ceil() as usize).max(k.div_ceil(machines));
         let request = SendLocalCenters { k: self.local_k.unwrap_or(usual).min(k), start: LocalStart::Spectral };
-        let ((local, weights), counts) = engine.ask(&request)?;
+        let (local, weights) = engine.ask(&request)?;
         let local = local.into_matrix();
 
-        let senders = counts.iter().map(|&count| f64::from(count > 0));
-        let chosen = engine.coordinator().0.weighted(senders).expect("some machine has rows");
-        let first: usize = counts[..chosen].iter().sum();
-        let start = local.view().gather(first..first + counts[chosen]);
+        let start = local.view().gather([engine.coordinator().0.below(local.len())]);
         let mut centers = farthest_first(engine, local.view(), start, k);
 
         // k-FED gives groups of the machines' cells. Weighting by the cells makes each center its group's true mean.

@@ -272,7 +272,11 @@ fn one_center_is_the_mean() {
 #[test]
 fn every_algorithm_finds_a_mixtures_components() {
     let points = generated::<f32>(Shape::as_in_the_paper(Means::Random), 8, 60_000);
-    for algorithm in every_algorithm() {
+    for mut algorithm in every_algorithm() {
+        if algorithm.name == Name::KFed {
+            // It must be told how many clusters a machine may hold, and the first of these holds more than √k.
+            algorithm.parameters.local_k = Some(4);
+        }
         let excess = run(algorithm, points.view(), 8, 10, 0).cost / (60_000.0 * 15.0 * 1e-6);
         assert!((0.99..1.25).contains(&excess), "{algorithm:?}: {excess}");
     }

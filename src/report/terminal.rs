@@ -30,9 +30,8 @@ pub fn summary(records: &[Record]) -> String {
 fn results(experiment: &Experiment) -> String {
     let mean = |stat: Stat| Stat::exact(stat.mean).show(2).into();
     let row = |group: &RunGroup| {
-        let rounds = if group.capped() > 0 { group.show_rounds().into() } else { mean(group.rounds()) };
         vec![
-            ("Rounds", rounds),
+            ("Rounds", mean(group.rounds())),
             ("Exchanges", mean(group.exchanges())),
             ("Bytes", bytes(group.coordinator_bytes().mean).into()),
             ("Cost", group.cost().show(COST_DIGITS).into()),
@@ -47,7 +46,10 @@ fn results(experiment: &Experiment) -> String {
         appendix::shared_settings(experiment)
     );
     let table = ReportTable::new("", experiment.title(), note, rows.collect());
-    fitted(table, &["T (machine)", "T (total)", "Bytes", "T (modelled)", "Rounds"])
+    let capped = experiment.groups.iter().filter(|group| group.capped() > 0).map(|group| {
+        paragraph(&format!("Rounds at {} of {}: {}", experiment.caption(group), group.label(), group.show_rounds()))
+    });
+    fitted(table, &["T (machine)", "T (total)", "Bytes", "T (modelled)"]) + &capped.collect::<String>()
 }
 
 fn seconds(stat: Option<Stat>) -> TableEntry {
@@ -58,7 +60,6 @@ fn seconds(stat: Option<Stat>) -> TableEntry {
 fn comparison(experiment: &Experiment) -> Option<String> {
     let compared: Vec<_> = experiment.groups.iter().filter_map(|group| Some((group, Reference::of(group)?))).collect();
     let source = compared.first()?.1.source();
-    let their_cost = format!("Cost{}", source.suffix());
     let verdict = |found: Comparison| format!("{} {}", ratio(found.ours.mean, found.theirs.mean), found.verdict.word());
     let rows = compared.iter().map(|&(group, reference)| {
         let (rounds, cost) = (reference.compare_rounds(group), reference.compare_cost(group));
@@ -67,13 +68,13 @@ fn comparison(experiment: &Experiment) -> Option<String> {
             ("Size ratio", verdict(reference.compare_output_size(group)).into()),
             ("Rounds ratio", verdict(rounds).into()),
             ("Cost ratio", verdict(cost).into()),
-            (their_cost.as_str(), significant(cost.theirs.mean, COST_DIGITS).into()),
+            ("Their cost", significant(cost.theirs.mean, COST_DIGITS).into()),
         ];
         [identity(experiment, group), figures].concat()
     });
     let title = format!("{}, beside {}", experiment.title(), source.name());
     let note = "A ratio is ours over theirs. tables.md has the tolerances, and the rule for the verdicts.";
-    Some(fitted(ReportTable::new("", title, note, rows.collect()), &[&their_cost, "Runs"]))
+    Some(fitted(ReportTable::new("", title, note, rows.collect()), &["Their cost", "Runs"]))
 }
 
 fn identity<'a>(experiment: &Experiment<'a>, group: &RunGroup) -> TableRow<'a> {

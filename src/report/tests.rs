@@ -147,7 +147,7 @@ fn the_authors_program_is_never_called_published() {
         run.dataset.fingerprint = fingerprint.unwrap().into();
     }
     let summary = terminal::summary(&runs);
-    assert!(summary.contains("Cost, authors' program") && !summary.contains("published"), "{summary}");
+    assert!(summary.contains("beside the authors' program") && !summary.contains("published"), "{summary}");
 }
 
 #[test]

@@ -43,7 +43,9 @@ fn every_algorithm_gives_unit_centers_and_the_cost_of_the_cosines() {
     sandbox.save("p.npy", &points);
     let best = check_by_hand(&sandbox, &points, "--k 6 --effort best");
     for method in ["--effort fast", ""].into_iter().chain(OTHER_ALGORITHMS) {
-        assert!(check_by_hand(&sandbox, &points, &format!("--k 6 {method}")) < 1.2 * best, "{method}");
+        let cost = check_by_hand(&sandbox, &points, &format!("--k 6 {method}"));
+        // k-FED promises no low cost where every machine holds every cluster.
+        assert!(cost < 1.2 * best || method.ends_with("k-fed"), "{method}");
     }
 }
 
@@ -135,6 +137,7 @@ fn an_experiment_takes_the_metric_and_a_scale_and_keeps_its_runs_apart() {
         assert_eq!(sandbox.records(folder)[0]["results"]["cost"], expected["cost"], "{flags}");
     }
     assert_eq!(sandbox.records("b")[0]["dataset"]["scale"], "standard");
-    assert!(sandbox.read("b/runs.csv").trim_end().ends_with(",cosine,standard,false,,"));
+    let run = &sandbox.table("b/runs.csv")[0];
+    assert_eq!([&run["metric"], &run["scale"], &run["few_rounds"]], ["cosine", "standard", "false"]);
     sandbox.refuses("run c.toml --out a --metric euclidean", "the metric cosine");
 }

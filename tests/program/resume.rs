@@ -105,7 +105,7 @@ fn runs_on_a_mixture_with_other_means_stay_and_are_not_pooled() {
     sandbox.ok("run c.toml --out o");
     // Earlier releases had only random means, and did not record that.
     let before = sandbox.read("o/runs.jsonl").replace(",\"means\":\"random\"", "");
-    assert!(!before.contains("means\":"));
+    assert!(!before.contains("\"means\":"));
     sandbox.write("o/runs.jsonl", &before);
 
     sandbox.write("c.toml", format!("{config}means = 'paper'"));

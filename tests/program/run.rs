@@ -148,7 +148,9 @@ fn partitions_and_a_network_are_axes_of_the_grid() {
                 .all(|run| (number(run, "cost") / number(0, "cost") - 1.0).abs() < 1e-9 && runs[run]["rows"] == "6000")
     );
     assert!(runs[0]["fingerprint"] != runs[2]["fingerprint"] && runs[0]["fingerprint"] == runs[5]["fingerprint"]);
-    assert!(number(1, "modelled_seconds") > number(0, "modelled_seconds") + 10.0);
+    // One exchange, over 2 hops and over 9. In the first the replies are so long that each hop takes a handshake too.
+    let waiting = |run| (number(run, "modelled_seconds") - number(run, "total_seconds")).round();
+    assert_eq!([waiting(0), waiting(1)], [2.0 * (1.0 + 3.0), 9.0 * (1.0 + 1.0)]);
     sandbox.ok("report o");
     assert!(sandbox.read("o/report/plots/c_modelled-time.svg").contains("modelled"));
 }

@@ -171,7 +171,7 @@ const RUNS_1: &str = include_str!("../formats/runs-1.jsonl");
 
 #[test]
 fn runs_of_every_format_still_report() {
-    for stored in [RUNS_1, include_str!("../formats/runs-2.jsonl")] {
+    for stored in [RUNS_1, include_str!("../formats/runs-2.jsonl"), include_str!("../formats/runs-3.jsonl")] {
         let sandbox = Sandbox::new();
         sandbox.write("old/runs.jsonl", stored);
         sandbox.ok("report old old --out new");

@@ -88,7 +88,8 @@ fn a_few_rows_that_hold_the_weight_get_their_centers() {
     let heavy = [5, 123_456, 123_457, 299_999];
     sandbox.save("p.npy", &points);
     sandbox.save("w.npy", &column((0..300_000).map(|row| if heavy.contains(&row) { 1e15 } else { 1.0 })));
-    for method in EFFORTS.into_iter().chain(OTHER_ALGORITHMS) {
+    // k-FED picks the farthest of the machines' centers, whatever they weigh.
+    for method in EFFORTS.into_iter().chain(OTHER_ALGORITHMS).filter(|method| !method.ends_with("k-fed")) {
         let result = sandbox.json(&format!("cluster p.npy --weights w.npy --k 4 --labels l.txt {method}"));
         let (centers, labels) = (centers_of(&result), sandbox.labels("l.txt"));
         for row in heavy {

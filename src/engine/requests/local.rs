@@ -51,8 +51,8 @@ pub struct SendLocalCenters {
 
 impl<T: Real> Request<T> for SendLocalCenters {
     const ROLE: Role = Role::OpensRound;
-    /// The centers with the weights of their cells, and how many each machine sent.
-    type Reply = ((Batch<T>, Vec<f64>), Vec<usize>);
+    /// The centers with the weights of their cells.
+    type Reply = (Batch<T>, Vec<f64>);
 
     fn answer(&self, machine: &mut Machine<T>, stream: &mut Stream) -> Self::Reply {
         let solved = cluster_own_rows(machine, |problem| match self.start {
@@ -60,11 +60,10 @@ impl<T: Real> Request<T> for SendLocalCenters {
             LocalStart::Spectral => spectral::cluster(problem, self.k, stream),
         });
         let Some((centers, assignment)) = solved else {
-            return ((Batch::of(Matrix::empty(machine.points.dim())), Vec::new()), vec![0]);
+            return (Batch::of(Matrix::empty(machine.points.dim())), Vec::new());
         };
         let mut cells = Weights::new(centers.len());
         cells.add_masses(&assignment.labels, machine.weights);
-        let count = centers.len();
-        ((Batch::of(centers), cells.by_center()), vec![count])
+        (Batch::of(centers), cells.by_center())
     }
 }
