@@ -7,18 +7,20 @@ mod effort;
 mod eim11;
 #[cfg(all(test, feature = "cli"))]
 mod failure_tests;
+#[cfg(test)]
+mod fixtures;
 mod k_fed;
 mod kmeans_parallel;
 mod lightweight_coreset;
 mod lloyd;
 mod method;
 mod parameters;
-// The tests take their data from the generators, and their black boxes include linfa.
-#[cfg(all(test, feature = "cli"))]
+#[cfg(test)]
 mod revision_tests;
 mod soccer;
 mod soccer_plus;
 mod survivors;
+// These take their data from the generators, and their black boxes include linfa.
 #[cfg(all(test, feature = "cli"))]
 mod tests;
 mod uniform;

@@ -6,7 +6,7 @@ use std::fmt::{Debug, Write};
 use ndarray::{Array2, ArrayView2};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::tests::{Run, every_algorithm, rough, run, stepped_sample};
+use super::fixtures::{Run, every_algorithm, rough, run, stepped_sample};
 use super::*;
 use crate::kernel::{Matrix, Metric};
 use crate::kmeans::{BlackBox, Tally};
@@ -172,6 +172,7 @@ fn a_black_boxs_results_change_only_with_its_revision() {
         BlackBox::Kmeans,
         BlackBox::KmeansClassic,
         BlackBox::Minibatch,
+        #[cfg(feature = "cli")]
         BlackBox::Linfa,
         BlackBox::Breathing,
         BlackBox::KmeansParallel,

@@ -1,52 +1,17 @@
 use proptest::prelude::*;
 
+use super::fixtures::{Run, every_algorithm, rough, run, stepped_sample, with};
 use super::*;
-use crate::cluster::score;
 use crate::datasets::generate::{Generator, Means, Shape};
 use crate::engine::{Accounts, Engine, Partition, Shares};
 use crate::kernel::{Matrix, Precision, Real, View, squared_distance};
 use crate::kmeans::BlackBox;
 use crate::random::Stream;
 
-pub struct Run<T> {
-    pub solution: Solution<T>,
-    pub cost: f64,
-    pub accounts: Accounts,
-}
-
-pub fn run<T: Real>(algorithm: Algorithm, points: View<T>, k: usize, machines: usize, seed: u64) -> Run<T> {
-    let shares = Shares::new(Partition::Contiguous, points.len(), machines);
-    let mut engine = Engine::local(points, &shares, [seed, 0]);
-    let solution = algorithm.run(&mut engine, k).unwrap();
-    let scored = score(&mut engine, solution.centers.clone().into(), Default::default()).unwrap();
-    assert_eq!(scored.sizes.iter().sum::<usize>(), points.len());
-    Run { solution, cost: scored.cost, accounts: engine.accounts() }
-}
-
-fn with(name: Name, epsilon: f64, rules: Rules) -> Algorithm {
-    Algorithm::new(name, Parameters { epsilon: Some(epsilon.into()), rules: Some(rules), ..Parameters::default() })
-}
-
-pub fn every_algorithm() -> impl Iterator<Item = Algorithm> {
-    let theorem = [Name::Soccer, Name::KmeansParallel].map(|name| with(name, 0.1, Rules::Theorem));
-    Name::all().map(|name| with(name, 0.1, Rules::Tables)).chain(theorem)
-}
-
 fn generated<T: Real>(shape: Shape, k: usize, rows: usize) -> Matrix<T> {
     let mut values = vec![T::default(); rows * shape.dim()];
     Generator { shape, k, rows, seed: 0, precision: Precision::of::<T>() }.prepare().fill(&mut values, |row| row);
     Matrix::new(values, shape.dim())
-}
-
-/// Heavy tails, and with a small `spread` many duplicates.
-pub fn rough(rows: usize, dim: usize, spread: f64, seed: u64) -> Matrix<f32> {
-    let mut stream = Stream::new([seed, 0, 0, 0]);
-    Matrix::new((0..rows * dim).map(|_| (spread * stream.exponential().powi(3)).round() as f32).collect(), dim)
-}
-
-/// Points, and a k for which soccer-plus takes steps.
-pub fn stepped_sample() -> (Matrix<f32>, usize) {
-    (rough(12_000, 100, 30.0, 4), 170)
 }
 
 #[test]
@@ -272,11 +237,7 @@ fn one_center_is_the_mean() {
 #[test]
 fn every_algorithm_finds_a_mixtures_components() {
     let points = generated::<f32>(Shape::as_in_the_paper(Means::Random), 8, 60_000);
-    for mut algorithm in every_algorithm() {
-        if algorithm.name == Name::KFed {
-            // It must be told how many clusters a machine may hold, and the first of these holds more than √k.
-            algorithm.parameters.local_k = Some(4);
-        }
+    for algorithm in every_algorithm() {
         let excess = run(algorithm, points.view(), 8, 10, 0).cost / (60_000.0 * 15.0 * 1e-6);
         assert!((0.99..1.25).contains(&excess), "{algorithm:?}: {excess}");
     }

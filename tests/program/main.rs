@@ -1,5 +1,8 @@
 //! Tests that run the real program, as one binary so that it is linked once.
 
+// Some tests need Linux, and are the only users of what they import.
+#![cfg_attr(not(target_os = "linux"), allow(unused_imports, dead_code))]
+
 mod assignments;
 mod binary_input;
 mod bounds;

@@ -1,6 +1,7 @@
 use super::plan::Plan;
 use super::*;
-use crate::algorithms::tests::{Run, optimum_on_a_line, rough, run, stepped_sample};
+use crate::algorithms::fixtures::{Run, rough, run, stepped_sample};
+use crate::algorithms::tests::optimum_on_a_line;
 use crate::algorithms::{Algorithm, Name, Parameters};
 use crate::engine::{Partition, Shares};
 use crate::kernel::{Matrix, Precision, View, squared_distance};

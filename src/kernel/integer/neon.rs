@@ -37,7 +37,6 @@ impl DotProduct {
 
     /// Multiplies one word of the tile's rows by word `LANE` of each center's four.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn add_word<const LANE: usize>(
         self,
         sums: &mut [[int32x4_t; 4]; 4],
@@ -78,7 +77,6 @@ fn make_signed(tile: &mut [f32]) {
 }
 
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
 fn as_floats<const WIDTH: usize>(sums: [[int32x4_t; WIDTH]; 4]) -> [[Lanes<Neon>; WIDTH]; 4] {
     let mut products = [[Lanes::<Neon>::zeroed(); WIDTH]; 4];
     for c in 0..4 {
