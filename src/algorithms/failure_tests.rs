@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::Result;
 
-use super::fixtures::{every_algorithm, rough};
+use super::fixtures_for_tests::{every_algorithm, rough};
 use crate::engine::requests::Labels;
 use crate::engine::{Engine, Exchange, Host, Partition, Shares, Transport};
 use crate::kernel::View;

@@ -8,7 +8,7 @@ mod eim11;
 #[cfg(all(test, feature = "cli"))]
 mod failure_tests;
 #[cfg(test)]
-mod fixtures;
+mod fixtures_for_tests;
 mod k_fed;
 mod kmeans_parallel;
 mod lightweight_coreset;

@@ -6,7 +6,7 @@ use std::fmt::{Debug, Write};
 use ndarray::{Array2, ArrayView2};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::fixtures::{Run, every_algorithm, rough, run, stepped_sample};
+use super::fixtures_for_tests::{Run, every_algorithm, rough, run, stepped_sample};
 use super::*;
 use crate::kernel::{Matrix, Metric};
 use crate::kmeans::{BlackBox, Tally};

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::fixtures::{Run, every_algorithm, rough, run, stepped_sample, with};
+use super::fixtures_for_tests::{Run, every_algorithm, rough, run, stepped_sample, with};
 use super::*;
 use crate::datasets::generate::{Generator, Means, Shape};
 use crate::engine::{Accounts, Engine, Partition, Shares};

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::fixtures::{every_algorithm, rough};
+use super::fixtures_for_tests::{every_algorithm, rough};
 use crate::cluster::find_centers;
 use crate::engine::requests::{Draw, Sample};
 use crate::engine::{Data, Engine, Partition, Shares, WeightUnit};

@@ -1,7 +1,7 @@
 //! The limits on exchanges and on the coordinator's memory.
 
 use super::tests::{at, on_machines, sorted_clusters};
-use crate::algorithms::fixtures::{rough, run, stepped_sample};
+use crate::algorithms::fixtures_for_tests::{rough, run, stepped_sample};
 use crate::algorithms::{Algorithm, Effort, Name, Parameters};
 use crate::engine::requests::{DrawRows, quotas};
 use crate::engine::{Data, Engine, Partition, Shares, WeightUnit};

@@ -1,6 +1,6 @@
 use super::plan::Plan;
 use super::*;
-use crate::algorithms::fixtures::{Run, rough, run, stepped_sample};
+use crate::algorithms::fixtures_for_tests::{Run, rough, run, stepped_sample};
 use crate::algorithms::tests::optimum_on_a_line;
 use crate::algorithms::{Algorithm, Name, Parameters};
 use crate::engine::{Partition, Shares};
