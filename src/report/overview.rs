@@ -44,6 +44,9 @@ impl Case<'_> {
 
 /// The cases that compare the most algorithms, and all the same ones, so that no algorithm is judged on easier data
 /// than another. Cases with lost machines count only if there are no others.
+///
+/// They are all of one config, that with the most settings. Another may give an algorithm no setting for few exchanges,
+/// which would count as its failure there.
 fn cases<'a>(experiments: &'a [Experiment<'a>]) -> Vec<Case<'a>> {
     let compared = experiments.iter().filter(|experiment| frontier::applies_to(experiment));
     let mut cases: Vec<_> = compared
@@ -53,6 +56,8 @@ fn cases<'a>(experiments: &'a [Experiment<'a>]) -> Vec<Case<'a>> {
     let rank = |case: &Case| (case.groups[0].cell.lost_machines == 0, case.algorithms().len(), case.algorithms());
     let best = cases.iter().map(rank).max();
     cases.retain(|case| Some(rank(case)) == best);
+    let richest = cases.iter().max_by_key(|case| case.groups.len()).map(|case| case.experiment.name);
+    cases.retain(|case| Some(case.experiment.name) == richest);
     cases
 }
 

@@ -85,7 +85,8 @@ fn identity<'a>(experiment: &Experiment<'a>, group: &RunGroup) -> TableRow<'a> {
     row
 }
 
-/// Drops as many of the `spare` columns as it must, from the first on, and wraps the cells if that is not enough.
+/// Drops as many of the `spare` columns as it must, from the first on. If that is not enough, it puts the parameters
+/// in one column, and then wraps the widest.
 pub fn fitted(mut table: ReportTable, spare: &[&str]) -> String {
     let drawn = |table: &ReportTable| grid(table, printable).with(Style::psql()).clone();
     for dropped in spare {
@@ -93,8 +94,39 @@ pub fn fitted(mut table: ReportTable, spare: &[&str]) -> String {
             table = table.keeping(|heading| heading != *dropped);
         }
     }
+    if drawn(&table).total_width() > WIDTH {
+        fold_parameters(&mut table);
+    }
     let wrapping = Width::wrap(WIDTH).priority(Priority::max(false)).keep_words(true);
     around(&table, drawn(&table).with(wrapping).to_string())
+}
+
+/// Replaces the columns between the algorithm and the rounds by one of words, like `ε 0.1, polish 3`. A value that
+/// most rows have goes to the note instead.
+fn fold_parameters(table: &mut ReportTable) {
+    let column = |name: &str| table.header.iter().rposition(|heading| heading == name);
+    let (Some(algorithm), Some(rounds)) = (column("Algorithm"), column("Rounds")) else { return };
+    let folded = algorithm + 1..rounds;
+    let (mut settings, mut usual) = (vec![Vec::new(); table.rows.len()], Vec::new());
+    for column in folded.clone() {
+        let values = || table.rows.iter().map(move |row| row[column].text.as_str());
+        let mut sorted: Vec<_> = values().collect();
+        sorted.sort_unstable();
+        let is_of_most = |value: &&str| 2 * values().filter(|other| other == value).count() > sorted.len();
+        let commonest = sorted.get(sorted.len() / 2).copied().filter(is_of_most).unwrap_or_default();
+        let words = |value: &str| format!("{} {value}", table.header[column].to_lowercase());
+        usual.extend((!commonest.is_empty()).then(|| words(commonest)));
+        for (setting, value) in settings.iter_mut().zip(values()) {
+            setting.extend((!value.is_empty() && value != commonest).then(|| words(value)));
+        }
+    }
+    if !usual.is_empty() {
+        table.note += &format!(" Unless a setting says otherwise: {}.", usual.join(", "));
+    }
+    table.header.splice(folded.clone(), ["Setting".to_owned()]);
+    for (row, setting) in table.rows.iter_mut().zip(settings) {
+        row.splice(folded.clone(), [setting.join(", ").into()]);
+    }
 }
 
 /// Every column, however wide that makes it.

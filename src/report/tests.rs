@@ -117,6 +117,13 @@ fn the_overview_names_the_best_algorithm_for_each_budget_in_the_median_and_the_w
             runs.push(run);
         }
     }
+    // A config with fewer settings has k-means|| only with many exchanges, and must not hide those with few.
+    let mut other = runs[..2].to_vec();
+    other.iter_mut().for_each(|run| run.experiment = "other".into());
+    other[1].results.accounts.traffic.exchanges = 9;
+    let mut polished = runs[0].clone();
+    polished.parameters.algorithm.parameters.polish = Some(1);
+    runs.extend(other.into_iter().chain([polished]));
     let page = markdown::document(&sections(&Experiment::all(&runs), &[])[..1]).replace('\\', "");
     assert!(page.contains("median of 3 cases: k-means|| from 3 exchanges."), "{page}");
     assert!(page.contains("worst of them: k-means|| from 3 exchanges, then SOCCER from 5 exchanges."), "{page}");

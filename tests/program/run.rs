@@ -40,6 +40,10 @@ fn what_run_prints_fits_100_columns() {
         let printed = sandbox.ok(&format!("run {arguments} --repetitions 2")).out;
         assert!(printed.contains("Cost") && printed.contains("Exchanges"), "{printed}");
         assert!(printed.lines().all(|line| line.chars().count() <= 100), "{printed}");
+        // No name is broken to make room, and what sets a row apart is still there.
+        assert!(printed.contains("| k-means|| ") && printed.contains("| soccer-plus "), "{printed}");
+        let has_folded = printed.contains("| lightweight-coreset ") && printed.contains("ε 0.1, polish 3");
+        assert!(has_folded || !arguments.starts_with("compare"), "{printed}");
     }
 }
 
