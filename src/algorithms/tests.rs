@@ -1,12 +1,10 @@
 use proptest::prelude::*;
 
-use super::fixtures_for_tests::{Run, every_algorithm, rough, run, stepped_sample, with};
+use super::fixtures_for_tests::{Run, every_algorithm, rough, run, with};
 use super::*;
 use crate::datasets::generate::{Generator, Means, Shape};
-use crate::engine::{Accounts, Engine, Partition, Shares};
 use crate::kernel::{Matrix, Precision, Real, View, squared_distance};
 use crate::kmeans::BlackBox;
-use crate::random::Stream;
 
 fn generated<T: Real>(shape: Shape, k: usize, rows: usize) -> Matrix<T> {
     let mut values = vec![T::default(); rows * shape.dim()];
