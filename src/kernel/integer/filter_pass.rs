@@ -11,6 +11,9 @@ use crate::kernel::matrix::{Rows, View};
 use crate::kernel::passes::SearchOutput;
 use crate::kernel::real::Real;
 
+/// The filter is judged on at least this many rows at a time. In fewer, one row with many tied centers would end it.
+const LEAST_JUDGED_ROWS: usize = 16;
+
 pub struct FilterPass<'a, 'b, T> {
     pub rows: Rows<'a, T>,
     pub centers: View<'a, T>,
@@ -31,6 +34,7 @@ impl<T: Real> IntegerPass for FilterPass<'_, '_, T> {
         let mut tile = QuantizedTile::new(quantized);
         let mut bounds = ScoreBounds::<M::Simd, WIDTH>::new(slots);
         let mut candidates: Vec<Candidate> = Vec::new();
+        let (judged_rows, mut measured) = (tile_rows.max(LEAST_JUDGED_ROWS), 0);
 
         for start in (0..rows.len()).step_by(tile_rows) {
             let in_tile = start..rows.len().min(start + tile_rows);
@@ -38,6 +42,7 @@ impl<T: Real> IntegerPass for FilterPass<'_, '_, T> {
             if !tile.fill(multiply, quantized, rows, in_tile.clone(), note) {
                 return start;
             }
+            measured = if start % judged_rows == 0 { 0 } else { measured + candidates.len() };
             candidates.clear();
             for kept in (0..slots).step_by(KEPT_SLOTS).map(|first| first..slots.min(first + KEPT_SLOTS)) {
                 for first in kept.clone().step_by(PANEL) {
@@ -50,7 +55,7 @@ impl<T: Real> IntegerPass for FilterPass<'_, '_, T> {
                 bounds.collect(multiply, &cutoffs, in_tile.len(), kept, |lane, slot, lower| {
                     candidates.push(Candidate { center: slot as u32, row: (start + lane) as u32, lower });
                 });
-                if candidates.len() > tile_rows * (rank + 1 + slots / COST_OF_A_PAIR) {
+                if measured + candidates.len() > judged_rows * (rank + 1 + slots / COST_OF_A_PAIR) {
                     return start;
                 }
             }
