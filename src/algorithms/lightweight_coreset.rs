@@ -18,12 +18,6 @@ pub struct LightweightCoreset {
     epsilon: f64,
 }
 
-impl LightweightCoreset {
-    fn draws(&self, rows: usize, k: usize) -> usize {
-        Sizes::as_in_the_tables(rows, k, self.epsilon).sample.min(rows)
-    }
-}
-
 impl Method for LightweightCoreset {
     const REVISION: u32 = 1;
 
@@ -32,11 +26,11 @@ impl Method for LightweightCoreset {
     }
 
     fn sample_size(&self, rows: usize, _: usize, k: usize) -> Option<usize> {
-        Some(self.draws(rows, k))
+        Some(Sizes::baseline_sample(rows, k, self.epsilon))
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
-        let draws = self.draws(engine.counted_rows(), k);
+        let draws = Sizes::baseline_sample(engine.counted_rows(), k, self.epsilon);
         if draws == engine.counted_rows() {
             return Solution::of_all_rows(engine, k, self.black_box);
         }

@@ -60,6 +60,11 @@ impl Sizes {
         Self::new(rows, k, epsilon, PAPER_DELTA, Rules::Tables)
     }
 
+    /// The sample of a baseline that is given as many points as one of SOCCER's, or all the rows if they are fewer.
+    pub fn baseline_sample(rows: usize, k: usize, epsilon: f64) -> usize {
+        Self::as_in_the_tables(rows, k, epsilon).sample.min(rows)
+    }
+
     /// ψ, the paper's estimate of the cost of the remaining points. `distances` are the squared distances of P₂, which
     /// is a share `alpha` of those points.
     pub fn psi(&self, distances: &[f64], alpha: f64) -> f64 {

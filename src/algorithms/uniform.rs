@@ -23,7 +23,7 @@ impl Method for Uniform {
     }
 
     fn sample_size(&self, rows: usize, _: usize, k: usize) -> Option<usize> {
-        Some(Sizes::as_in_the_tables(rows, k, self.epsilon).sample.min(rows))
+        Some(Sizes::baseline_sample(rows, k, self.epsilon))
     }
 
     fn run<T: Real>(&self, engine: &mut Engine<T>, k: usize) -> Result<Solution<T>> {
