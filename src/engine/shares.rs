@@ -18,6 +18,13 @@ pub enum Partition {
     ByCluster,
 }
 
+impl Partition {
+    /// Whether the rows stay in the order of their files.
+    pub fn keeps_order(self) -> bool {
+        matches!(self, Self::Contiguous | Self::Skewed)
+    }
+}
+
 /// Machine `j` holds positions `starts[j]..starts[j + 1]`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Shares {

@@ -154,12 +154,11 @@ impl Cell {
 
     /// Whether another cell lays out the same rows in the same order.
     pub fn has_order_of(&self, other: &Self) -> bool {
-        let order = |cell: &Self| match cell.partition {
-            Partition::Contiguous | Partition::Skewed => (Partition::Contiguous, None),
-            Partition::Shuffled => (Partition::Shuffled, None),
-            Partition::ByCluster => (Partition::ByCluster, Some((cell.k, cell.machines))),
-        };
-        order(self) == order(other)
+        match (self.partition, other.partition) {
+            (Partition::Shuffled, Partition::Shuffled) => true,
+            (Partition::ByCluster, Partition::ByCluster) => (self.k, self.machines) == (other.k, other.machines),
+            (own, others) => own.keeps_order() && others.keeps_order(),
+        }
     }
 }
 

@@ -51,15 +51,11 @@ impl Recipe {
         Shares::new(self.partition, rows, self.machines.unwrap_or_else(|| Shares::default_machines(rows)))
     }
 
-    fn keeps_order(&self) -> bool {
-        matches!(self.partition, Partition::Contiguous | Partition::Skewed)
-    }
-
     /// Whether both give all the same rows in the same order, whichever machines then hold them.
     pub fn gives_same_rows(&self, other: &Self) -> bool {
         let has_same_order = match (self.partition, other.partition) {
             (Partition::Shuffled, Partition::Shuffled) => self.seed == other.seed,
-            _ => self.keeps_order() && other.keeps_order(),
+            _ => self.partition.keeps_order() && other.partition.keeps_order(),
         };
         self.origin == other.origin && has_same_order
     }
@@ -101,7 +97,7 @@ impl Recipe {
                     order,
                 })
             }
-            Origin::Files(files) if !self.keeps_order() => {
+            Origin::Files(files) if !self.partition.keeps_order() => {
                 // The rows are copied, since a real machine's rows would lie together, and its time should show that.
                 let all = files.load(&|rows| 0..rows, group, progress)?;
                 let order = self.order(all.total_rows)?.expect("the partition has an order of its own");
