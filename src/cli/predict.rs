@@ -9,14 +9,14 @@ use super::launch::Launch;
 use super::per_row::PerRow;
 use super::reading::{Reading, Weighting};
 use super::stdout::{labels_line, outliers_line, print_beside, print_json, sizes_line};
-use crate::cluster::{JsonRows, Labelling, Predicted};
+use crate::cluster::{JsonRows, Labelling, Predicted, Scale};
 use crate::hosts::Hosts;
 use crate::humanize::{grouped, significant};
 use crate::model_file;
 use crate::progress::Progress;
 use crate::storage::output;
 
-/// Label new rows with a model; columns are matched by name
+/// Label new rows with a model; columns are matched by name, or else by their order in --columns
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  soccer-bench predict new.csv --model model.json --labels labels.txt")]
 pub struct Args {
@@ -66,6 +66,9 @@ impl Args {
         drop(data);
 
         if !self.json {
+            if model.space().scale != Scale::None {
+                progress.note("the cost is in the model's scaled units");
+            }
             let (rows, cost, labels) = (grouped(rows), significant(cost, 7), labels_line(exact_label_share));
             let (outliers, sizes) = (outliers_line(outliers, &model), sizes_line(&sizes));
             let summary = format!("rows        {rows}\ncost        {cost}\n{labels}{outliers}{sizes}");

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::info::InputInfo;
 use super::manifests::delta::{self, DeltaColumn};
-use super::options::{FormatName, Options};
+use super::options::{FormatName, Missing, Options};
 use super::source::Source;
 use crate::storage::cache::CacheFile;
 use crate::storage::points::Points;
 
 /// Raise this whenever the same file and options may give other values than before.
-const REVISION: u32 = 3;
+const REVISION: u32 = 4;
 
 /// The suffixes of a file's cache files. Reading for a model, or as one of several LIBSVM files, has its own, so that
 /// `cluster` and `predict` in turn do not evict each other's.
@@ -45,9 +45,10 @@ pub struct CachedParse {
 
 impl CachedParse {
     /// Whether a parse by an earlier revision is still right. That holds for delimited text if the same columns are
-    /// chosen now, and no row was dropped.
-    pub fn agrees_with(&self, source: &Source) -> bool {
-        source.format == FormatName::Text && source.info.columns == self.info.columns && self.info.dropped.is_empty()
+    /// chosen now, and no cell was dropped or filled: revisions differ in which cells they can read.
+    pub fn agrees_with(&self, source: &Source, options: &Options) -> bool {
+        let has_every_cell = self.info.dropped.is_empty() && options.missing != Missing::Mean;
+        source.format == FormatName::Text && source.info.columns == self.info.columns && has_every_cell
     }
 }
 

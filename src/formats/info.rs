@@ -1,5 +1,6 @@
 //! A description of what was read: the rows, the columns, and notes for the user.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
@@ -9,9 +10,9 @@ use super::advice::listed_messages;
 use super::columns::{self, FileColumn, Kept, Usability};
 use super::options::Options;
 use crate::cluster::Columns;
-use crate::humanize::{counted, grouped, listed};
+use crate::humanize::{counted, grouped, listed, quoted};
 use crate::kernel::{Element, Matrix, Precision};
-use crate::message::{Message, message, setting};
+use crate::message::{Message, message, option, setting};
 use crate::progress::Progress;
 use crate::storage::cache::Contents;
 use crate::storage::points::{Layout, Points};
@@ -177,6 +178,13 @@ impl InputInfo {
                 grouped(self.rows + self.dropped.len())
             ));
         }
+        if let Some((own, models)) = options.expected.as_ref().and_then(|model| self.misplaced_name(model)) {
+            progress.warn(message!(
+                option("columns"),
+                format!(" is taken in its own order, so {} stands for the model's {}; ", quoted(own), quoted(models)),
+                "without it, columns are matched by name"
+            ));
+        }
         // In sparse text, a column named "id" or "index" is just a word.
         if options.leaves_columns_open() && !self.is_sparse {
             let head = head
@@ -193,6 +201,15 @@ impl InputInfo {
                 ));
             }
         }
+    }
+
+    /// The first column that has the name of one of a model's columns but the place of another, and that other's name.
+    fn misplaced_name<'a>(&'a self, model: &'a Columns) -> Option<(&'a String, &'a String)> {
+        let (own, models) = self.columns.names.as_ref().zip(model.names.as_ref())?;
+        let known: HashSet<_> = models.iter().map(|name| name.to_lowercase()).collect();
+        own.iter()
+            .zip(models)
+            .find(|(own, models)| own.to_lowercase() != models.to_lowercase() && known.contains(&own.to_lowercase()))
     }
 
     fn is_id(&self, used: usize, head: &Matrix<f64>) -> bool {

@@ -34,7 +34,7 @@ impl Part {
             return reuse(stored);
         }
         let source = Source::open(path, options, progress)?;
-        if let Some(stored) = stored.filter(|stored| stored.agrees_with(&source)) {
+        if let Some(stored) = stored.filter(|stored| stored.agrees_with(&source, options)) {
             return reuse(stored);
         }
         let keeps_every_row =

@@ -12,7 +12,7 @@ pub fn missing_value_hint() -> Message {
         setting("missing", "mean"),
         " fills them in, and ",
         option("exclude"),
-        " leaves the column out"
+        " leaves the column out of a fit"
     )
 }
 

@@ -139,12 +139,24 @@ fn a_scale_is_stored_and_the_centers_are_in_the_original_units() {
 }
 
 #[test]
+fn predict_warns_if_columns_puts_the_models_names_in_other_places() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "x,y\n1,2\n5,7\n");
+    sandbox.ok("cluster p.csv --k 2 --model m.json");
+    sandbox.write("new.csv", "Y,x,z\n2,1,9\n");
+    let notes = |columns: &str| sandbox.ok(&format!("predict new.csv --model m.json --columns {columns}")).err;
+    assert!(notes("1-2").contains("\"Y\" stands for the model's \"x\""));
+    assert!(!notes("x,y").contains("warning") && !notes("x,z").contains("warning"));
+}
+
+#[test]
 fn predict_refuses_other_columns_and_damaged_models() {
     let sandbox = Sandbox::new();
     sandbox.write("p.csv", "x,y\n1,2\n5,7\n");
     sandbox.ok("cluster p.csv --k 2 --model m.json");
     sandbox.write("other.csv", "x,z\n1,2\n");
     sandbox.refuses("predict other.csv --model m.json", "it has no column \"y\"");
+    sandbox.refuses("predict p.csv --model m.json --exclude y", "the model needs column 2 (\"y\")");
     sandbox.write("wide.csv", "7,2,3\n");
     sandbox.refuses("predict wide.csv --model m.json", "it has 3 numeric columns but the model has 2");
     for (from, to, expected) in [

@@ -240,3 +240,20 @@ fn a_cell_that_holds_a_list_keeps_its_one_number() {
     assert_eq!(sandbox.convert("p.csv --exclude 2").0, array![[1.0, 4.0], [5.0, 6.0]]);
     assert_eq!(sandbox.convert("p.csv --columns 3,v[1] --missing drop").0, array![[4.0, 3.0]]);
 }
+
+#[test]
+fn true_and_false_are_read_only_if_asked_for() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "x,member,name\n5,True,Ann\n7,false,Bo\n2,,Cy\n4,TRUE,Di\n");
+    let (points, notes) = sandbox.convert("p.csv");
+    assert!(points.ncols() == 1 && notes.contains("true or false, which --columns can read"), "{notes}");
+    let (points, notes) = sandbox.convert("p.csv --columns x,member --missing drop");
+    assert_eq!(points, ndarray::array![[5.0, 1.0], [7.0, 0.0], [4.0, 1.0]]);
+    assert!(notes.contains("with true as 1 and false as 0"), "{notes}");
+    sandbox.refuses("convert p.csv --columns x,name --out o.npy", "a column of text cannot be used");
+
+    // A model asks for them too. Only the empty cell gets the mean, and so costs 1/4.
+    sandbox.write("train.csv", "member\n1\n0\n");
+    sandbox.ok("cluster train.csv --k 2 --missing mean --model m.json");
+    assert_eq!(sandbox.json("predict p.csv --model m.json")["cost"], 0.25);
+}

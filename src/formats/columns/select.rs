@@ -65,6 +65,13 @@ pub fn select(available: &[FileColumn], options: &Options) -> Result<(Columns, V
             options,
         )?,
     };
+    if options.columns.is_none()
+        && options.expected.is_some()
+        && let Some(&position) = positions.iter().find(|&&position| excluded[position])
+    {
+        let column = label(position, available[position].name.as_deref());
+        bail!(message!("the model needs column {column}, so ", option("exclude"), " cannot leave it out"));
+    }
     positions.retain(|&position| !excluded[position] && Some(position) != weights);
     let vector = wide_vector(&mut positions, available, options)?;
 

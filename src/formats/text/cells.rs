@@ -18,6 +18,10 @@ pub fn holds_numbers(cell: &[u8]) -> bool {
     Amount::of(cell).is_number() || wrapped::list(cell).is_some()
 }
 
+pub fn boolean(cell: &[u8]) -> Option<bool> {
+    [false, true].into_iter().find(|&value| cell.eq_ignore_ascii_case(if value { b"true" } else { b"false" }))
+}
+
 pub fn is_missing(cell: &[u8]) -> bool {
     const WORDS: [&str; 18] = [
         "",

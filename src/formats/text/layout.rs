@@ -2,8 +2,8 @@
 
 use anyhow::{Result, anyhow, bail, ensure};
 
-use super::amounts::{Amount, AmountStyle};
-use super::column::ColumnProfile;
+use super::amounts::Amount;
+use super::column::{CellStyle, ColumnProfile};
 use super::dialect::{self, Dialect, SplitRow};
 use super::header::{SampledRows, name};
 use crate::formats::columns::{self, FileColumn, Usability};
@@ -19,7 +19,7 @@ pub struct TextLayout {
     /// One column for each cell of a row, followed by one for each element of the cells that hold lists.
     pub available: Vec<FileColumn>,
     /// One for each cell of a row.
-    pub styles: Vec<AmountStyle>,
+    pub styles: Vec<CellStyle>,
     /// The offset of the first data row.
     pub data_start: usize,
     pub notes: Vec<Message>,

@@ -1,7 +1,7 @@
 //! Parsing one chunk of rows. Rows of bare numbers and words take the fast path here; the others go to `slow_path`.
 
-use super::amounts::AmountStyle;
 use super::cells;
+use super::column::CellStyle;
 use super::dialect::Dialect;
 use super::layout::TextLayout;
 use super::syntax::{BLANKS, trim};
@@ -35,7 +35,9 @@ pub struct RowParser {
     pub dialect: Dialect,
     pub uses: Vec<CellUse>,
     pub names: Vec<Option<String>>,
-    pub styles: Vec<AmountStyle>,
+    pub styles: Vec<CellStyle>,
+    /// For each column, whether the sampled rows have text in it, and hardly any number.
+    pub is_text: Vec<bool>,
     /// For each list column that is read, each element's index in the output row; `None` for an unused element.
     pub lists: Vec<Vec<Option<usize>>>,
     /// False if no row can take the fast path, as with decimal commas, lists or currency signs.
@@ -101,7 +103,8 @@ impl RowParser {
                 None => CellUse::Ignored,
             });
         }
-        let has_units = layout.styles.iter().zip(&places).any(|(style, place)| style.unit.is_some() && place.is_some());
+        let has_units =
+            layout.styles.iter().zip(&places).any(|(style, place)| style.unit().is_some() && place.is_some());
         Self {
             has_fast_path: layout.dialect.notation.decimal == Decimal::Point
                 && lists.is_empty()
@@ -115,6 +118,7 @@ impl RowParser {
             uses,
             names: available.iter().map(|column| column.name.clone()).collect(),
             styles: layout.styles.clone(),
+            is_text: available.iter().map(|column| matches!(column.usability, Usability::NotNumeric(_))).collect(),
             lists,
             dim: columns.len(),
             precision,

@@ -1,7 +1,8 @@
 //! The slow path of the row parser, for rows with quotes, lists, formatted numbers, missing values or errors.
 
-use super::amounts::{Amount, AmountStyle};
+use super::amounts::Amount;
 use super::cells::{self, CellKind};
+use super::column::CellStyle;
 use super::notation::is_number;
 use super::rows::{CellUse, ParsedChunk, RowError, RowParser};
 use super::syntax::Record;
@@ -62,6 +63,11 @@ impl RowParser {
                     // A cell like `1,5` in a file of decimal points is an error, not a missing value to drop.
                     None if self.missing == Missing::Drop && !is_number(cell) => is_dropped = true,
                     None if self.missing == Missing::Mean && cells::kind(cell) != CellKind::Numeric => {}
+                    // Advice to drop or fill such cells would leave nothing of the column.
+                    None if self.is_text[position] && cells::kind(cell) == CellKind::Text => {
+                        let shown = quoted(&decode(cell));
+                        return Err(error(message!("{shown} is not a number, and a column of text cannot be used")));
+                    }
                     None => return Err(error(problem(cell, self.styles[position]))),
                 },
                 CellUse::List(list) => {
@@ -79,11 +85,11 @@ impl RowParser {
         Ok(())
     }
 
-    /// The number in a cell of the given column, and whether it is written without a unit or an accounting sign.
+    /// The number in a cell of the given column, and whether it is written plainly.
     pub fn number(&self, position: usize, cell: &[u8]) -> Option<(f64, bool)> {
         let style = self.styles[position];
         let notation = self.dialect.notation;
-        let plain = if style.unit.is_none() { notation.parse(cell) } else { None };
+        let plain = if style.unit().is_none() { notation.parse(cell) } else { None };
         plain.map(|value| (value, true)).or_else(|| Some((style.read(cell, notation)?, false)))
     }
 
@@ -119,11 +125,11 @@ impl RowParser {
 }
 
 /// Why a cell of a numeric column cannot be read, and what the user can do.
-fn problem(cell: &[u8], style: AmountStyle) -> Message {
+fn problem(cell: &[u8], style: CellStyle) -> Message {
     let shown = quoted(&decode(cell));
     let kind = cells::kind(cell);
     if matches!(kind, CellKind::Numeric)
-        && let Some(unit) = style.unit.filter(|&unit| Amount::of(cell).unit != Some(unit))
+        && let Some(unit) = style.unit().filter(|&unit| Amount::of(cell).unit != Some(unit))
     {
         return message!("{shown} is not written like the column's other numbers, which are in {unit}");
     }
