@@ -6,12 +6,13 @@ use super::stdout::print;
 use crate::experiment::store;
 use crate::progress::Progress;
 use crate::report;
+use crate::storage::atomic;
 
 /// Make the paper's tables and plots from stored runs, as HTML, Markdown, CSV and LaTeX
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  soccer-bench report results --out results/report")]
 pub struct Args {
-    /// Folders that `run` wrote, or folders of such folders
+    /// Folders that `run` wrote, folders of such folders, or their runs.jsonl
     #[arg(required = true, value_name = "DIR")]
     folders: Vec<PathBuf>,
     /// The folder to write to [default: report, inside the first DIR]
@@ -37,7 +38,9 @@ impl Args {
             "{} has no stored runs; `soccer-bench run` writes them",
             self.folders[0].display()
         );
-        let out = self.out.clone().unwrap_or_else(|| self.folders[0].join("report"));
+        let first = &self.folders[0];
+        let home = if first.is_dir() { first } else { atomic::folder_of(first) };
+        let out = self.out.clone().unwrap_or_else(|| home.join("report"));
         let findings = report::write_report(&records, &out)?;
         progress.note(format!(
             "wrote {}, with report.md, report.tex, tables and plots beside it",
@@ -48,6 +51,9 @@ impl Args {
 }
 
 fn stores_in(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    if folder.is_file() && folder.ends_with(store::FILE_NAME) {
+        return Ok(vec![folder.to_owned()]);
+    }
     let mut folders = vec![folder.to_owned()];
     if folder.metadata()?.is_dir() {
         folder.read_dir()?.try_for_each(|item| item.map(|item| folders.push(item.path())))?;

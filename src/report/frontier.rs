@@ -16,6 +16,13 @@ pub const KEY: &str = "Each dot is a setting's mean, and a ring marks one that n
 /// logarithmic axis.
 pub const LEAST_DRAWN_EXCESS: f64 = 0.01;
 
+/// Costs that differ by less than this share are tied. The same clusters, summed in another order, differ by far less.
+const TIE: f64 = 1e-7;
+
+pub fn is_lower(cost: f64, other: f64) -> bool {
+    cost < other * (1.0 - TIE)
+}
+
 /// A measure of communication, to set against the cost.
 #[derive(Clone, Copy)]
 struct CommunicationMeasure {
@@ -35,9 +42,12 @@ const BYTES: CommunicationMeasure = CommunicationMeasure {
 impl CommunicationMeasure {
     /// Whether none of `rivals` is at least as good in both this measure and the cost, and better in one of them.
     fn is_pareto_optimal(self, group: &RunGroup, rivals: &[RunGroup]) -> bool {
-        let own = [(self.of)(group), group.cost().mean];
-        let mut others = rivals.iter().map(|rival| [(self.of)(rival), rival.cost().mean]);
-        !others.any(|other| other[0] <= own[0] && other[1] <= own[1] && other != own)
+        let (price, cost) = ((self.of)(group), group.cost().mean);
+        !rivals.iter().any(|rival| {
+            let (their_price, their_cost) = ((self.of)(rival), rival.cost().mean);
+            let is_as_good = their_price <= price && !is_lower(cost, their_cost);
+            is_as_good && (their_price < price || is_lower(their_cost, cost))
+        })
     }
 
     /// The Pareto-optimal groups, from the least communication up.
@@ -59,29 +69,43 @@ fn cheapest<'a>(rivals: &'a [RunGroup<'a>]) -> &'a RunGroup<'a> {
 
 /// How many percent a group's cost lies above the lowest. If the lowest is 0, this is the cost itself.
 fn excess(group: &RunGroup, lowest: f64) -> f64 {
-    if lowest > 0.0 { 100.0 * (group.cost().mean / lowest - 1.0) } else { group.cost().mean }
+    match group.cost().mean {
+        cost if !is_lower(lowest, cost) => 0.0,
+        cost if lowest > 0.0 => 100.0 * (cost / lowest - 1.0),
+        cost => cost,
+    }
+}
+
+fn algorithm_names<'a>(groups: impl IntoIterator<Item = &'a RunGroup<'a>>) -> Vec<String> {
+    let mut names = Vec::new();
+    for name in groups.into_iter().map(RunGroup::short_name) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
 }
 
 /// For each k, a sentence on the lowest cost and one on the Pareto-optimal settings.
 pub fn findings(experiment: &Experiment) -> Vec<String> {
     let finding = |rivals: &[RunGroup]| {
-        let [by_exchanges, by_bytes] = [EXCHANGES, BYTES].map(|measure| {
-            let mut names = Vec::new();
-            for name in measure.pareto_front(rivals).into_iter().map(RunGroup::short_name) {
-                if !names.contains(&name) {
-                    names.push(name);
-                }
-            }
-            in_a_sentence(&names)
-        });
-        let best = cheapest(rivals);
+        let [by_exchanges, by_bytes] =
+            [EXCHANGES, BYTES].map(|measure| in_a_sentence(&algorithm_names(measure.pareto_front(rivals))));
+        let lowest = cheapest(rivals).cost().mean;
+        let mut tied: Vec<_> = rivals.iter().filter(|group| !is_lower(lowest, group.cost().mean)).collect();
+        sort_by_number(&mut tied, |group| group.exchanges().mean);
+        let best = tied[0];
+        let ties = match &algorithm_names(tied)[1..] {
+            [] => String::new(),
+            others => format!(" It is tied with {}.", in_a_sentence(others)),
+        };
         let exchanges = match best.exchanges().mean {
             mean if mean.fract() == 0.0 => counted(mean as usize, "exchange"),
             mean => format!("{mean:.1} exchanges"),
         };
         format!(
-            "At {}, the lowest cost is that of {}, for {exchanges} and {}. The settings that nothing beats on both cost \
-             and exchanges are of {by_exchanges}; on both cost and bytes, of {by_bytes}.",
+            "At {}, the lowest cost is that of {}, for {exchanges} and {}.{ties} For their exchanges, nothing \
+             beats the best settings of {by_exchanges}. For their bytes, nothing beats those of {by_bytes}.",
             experiment.caption(best),
             best.label_with_sweep(),
             bytes(best.coordinator_bytes().mean)
@@ -113,7 +137,7 @@ pub fn table(experiment: &Experiment) -> ReportTable {
         }
     }
     let note = "A setting is beaten by one whose mean cost and price are no higher, and one of them lower. \
-        The price in bytes is that at the coordinator.";
+        The price in bytes is that at the coordinator. Costs within one part in 10 million are tied.";
     ReportTable::new(format!("unbeaten_{}", experiment.id), "The settings that nothing beats", note, rows)
 }
 

@@ -92,8 +92,10 @@ pub fn write_report(records: &[Record], folder: &Path) -> Result<String> {
     write("report.tex".into(), &latex::document(&sections))?;
     write("report.html".into(), &html::document(&sections))?;
     let spare = ["With one of the authors' program", "With a published figure", "Counted elsewhere"];
-    let conclusions = conclusions(&experiments).iter().map(|line| terminal::paragraph(line)).collect();
-    Ok([vec![terminal::fitted(verdicts, &spare)], conclusions].concat().join("\n"))
+    let has_verdicts = judged.iter().any(|judged| !judged.cells.is_empty());
+    let mut parts = Vec::from_iter(has_verdicts.then(|| terminal::fitted(verdicts, &spare)));
+    parts.extend(conclusions(&experiments).iter().map(|line| terminal::paragraph(line)));
+    Ok(parts.join("\n"))
 }
 
 fn sections(experiments: &[Experiment], judged: &[JudgedExperiment]) -> Vec<Section> {

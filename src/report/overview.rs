@@ -6,11 +6,11 @@
 use std::collections::BTreeSet;
 
 use super::document::{Block, Section};
-use super::frontier::{self, LEAST_DRAWN_EXCESS};
+use super::frontier::{self, LEAST_DRAWN_EXCESS, is_lower};
 use super::plot::{Chart, Panel, Series};
 use super::stat::Stat;
 use super::summary::{Experiment, RunGroup};
-use crate::humanize::{counted, listed};
+use crate::humanize::{counted, in_a_sentence, listed};
 use crate::order::sort_by_number;
 
 const TITLE: &str = "Which algorithm, for my rounds?";
@@ -90,11 +90,13 @@ pub fn section(experiments: &[Experiment]) -> Option<Section> {
             Series { label: algorithm.clone(), points }
         });
         let leader = |&exchanges: &usize| {
-            let best = algorithms.iter().min_by(|a, b| excess(a, exchanges).total_cmp(&excess(b, exchanges)))?;
-            excess(best, exchanges).is_finite().then_some((best, exchanges))
+            let percent_of_lowest = |algorithm: &String| 100.0 + excess(algorithm, exchanges);
+            let least = algorithms.iter().map(percent_of_lowest).fold(f64::INFINITY, f64::min);
+            let tied = algorithms.iter().filter(|algorithm| !is_lower(least, percent_of_lowest(algorithm)));
+            least.is_finite().then(|| (in_a_sentence(&tied.cloned().collect::<Vec<_>>()), exchanges))
         };
         let mut leaders: Vec<_> = budgets.iter().filter_map(leader).collect();
-        leaders.dedup_by_key(|(algorithm, _)| *algorithm);
+        leaders.dedup_by(|later, earlier| later.0 == earlier.0);
         let leaders =
             leaders.iter().map(|(name, exchanges)| format!("{name} from {}", counted(*exchanges, "exchange")));
         findings.push(format!("The lowest cost in {caption}: {}.", leaders.collect::<Vec<_>>().join(", then ")));

@@ -16,6 +16,15 @@ use crate::humanize::{bytes, significant};
 
 const WIDTH: usize = 100;
 
+/// What the note below a table says of a column, if there is room for that column.
+const LEGEND: [(&str, &str); 5] = [
+    ("Draws", "Draws are the `rounds` that k-means|| was given."),
+    ("Bytes", "Bytes are those that the coordinator sends and receives."),
+    ("T (machine)", "T (machine) is the seconds spent waiting for the slowest machine."),
+    ("T (total)", "T (total) is the seconds of the machines and the coordinator."),
+    ("T (modelled)", "T (modelled) is the seconds on the config's network."),
+];
+
 /// The tables and conclusions of these runs.
 pub fn summary(records: &[Record]) -> String {
     let mut parts = Vec::new();
@@ -41,10 +50,9 @@ fn results(experiment: &Experiment) -> String {
         ]
     };
     let rows = experiment.groups.iter().map(|group| [identity(experiment, group), row(group)].concat());
-    let note = format!(
-        "{}. Means, the cost ± sd. Bytes are the coordinator's, and times in seconds. tables.md has every column.",
-        appendix::shared_settings(experiment)
-    );
+    let has_spread = experiment.groups.iter().any(|group| group.records.len() > 1);
+    let means = if has_spread { " Figures are means, and ± is the standard deviation." } else { "" };
+    let note = format!("{}.{means} tables.md has every column.", appendix::shared_settings(experiment));
     let table = ReportTable::new("", experiment.title(), note, rows.collect());
     let capped = experiment.groups.iter().filter(|group| group.capped() > 0).map(|group| {
         paragraph(&format!("Rounds at {} of {}: {}", experiment.caption(group), group.label(), group.show_rounds()))
@@ -93,6 +101,9 @@ pub fn fitted(mut table: ReportTable, spare: &[&str]) -> String {
         if drawn(&table).total_width() > WIDTH {
             table = table.keeping(|heading| heading != *dropped);
         }
+    }
+    for (_, meaning) in LEGEND.iter().filter(|(heading, _)| table.header.iter().any(|shown| shown == heading)) {
+        table.note += &format!(" {meaning}");
     }
     if drawn(&table).total_width() > WIDTH {
         fold_parameters(&mut table);

@@ -179,6 +179,22 @@ fn a_setting_is_unbeaten_unless_another_is_as_good_in_both_cost_and_price() {
 }
 
 #[test]
+fn costs_that_differ_by_rounding_are_tied() {
+    let mut runs = records();
+    runs.retain(|run| run.repetition == 0);
+    for (run, cost) in runs.iter_mut().zip([7.496_891_268_1, 7.496_891_267_9, 7.5]) {
+        run.dataset.official = false;
+        run.results.cost = cost;
+        run.results.accounts.traffic = crate::engine::Traffic { exchanges: 2, ..Default::default() };
+    }
+    let experiments = Experiment::all(&runs);
+    assert_eq!(column(&frontier::table(&experiments[0]), "Above the lowest"), ["0%", "0%"]);
+    assert!(frontier::findings(&experiments[0])[0].contains("It is tied with k-means||."));
+    let overview = markdown::document(&Vec::from_iter(overview::section(&experiments)));
+    assert!(overview.contains(": SOCCER and k-means"), "{overview}");
+}
+
+#[test]
 fn a_hostile_name_stays_text_in_every_format() {
     const NAME: &str = "=1+<script>|\\input{x}_[a](b)";
     let (mut records, folder) = (records(), tempfile::tempdir().unwrap());

@@ -35,7 +35,8 @@ pub fn verdict(candidates: &[Candidate]) -> Vec<String> {
             None => "No k is suggested: the data shows no separate groups at any of these.".to_owned(),
         },
         format!(
-            "A k shows them if under {:.0}% of the rows are near a border, or if the cost falls steeply to it and then levels off.",
+            "Groups count as separate if under {:.0}% of the rows are near a border between clusters, or if the cost falls \
+             steeply up to that k and then levels off.",
             100.0 * MOST_ON_BORDERS
         ),
     ];
