@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arguments import SEEDS, flag, whole, word
 from ._errors import WrongTypeError
-from ._files import Path
+from ._files import File, Path
 from ._own.algorithm import OwnAlgorithm
 from ._supervisor import Supervisor, thread_count
 
@@ -23,12 +23,13 @@ def run(
     *,
     algorithms: Mapping[str, Callable[..., ArrayLike]] | None = None,
     out: Path | None = None,
-    data: Path | None = None,
+    data: Path | File | None = None,
     k: int | Iterable[int] = (),
     repetitions: int | None = None,
     seed: int | None = None,
     metric: str | None = None,
     scale: str | None = None,
+    missing: str | None = None,
     weights: Path | None = None,
     weight_column: str | None = None,
     force: bool = False,
@@ -49,7 +50,9 @@ def run(
     out : path or None
         The folder for `runs.jsonl` and its tables. Runs that it holds are returned without being run again.
         With None, nothing is kept.
-    data, k, repetitions, seed, metric, scale, weights, weight_column, force, offline
+    data : path, File or None
+        A file or folder in the place of the config's data. A `File` brings the reading flags.
+    k, repetitions, seed, metric, scale, missing, weights, weight_column, force, offline
         The command's flags of these names.
     n_jobs, verbose
         As for `KMeans`.
@@ -65,14 +68,12 @@ def run(
     arguments = {
         "config": "experiment" if text else _path("config", config),
         "text": text,
-        "data": None if data is None else _path("data", data),
         "k": [whole("k", each) for each in (k if isinstance(k, Iterable) else [k])],
         "repetitions": None if repetitions is None else whole("repetitions", repetitions),
         "seed": None if seed is None else whole("seed", seed, 0, SEEDS - 1),
         "metric": None if metric is None else word("metric", metric),
         "scale": None if scale is None else word("scale", scale),
-        "weights": None if weights is None else _path("weights", weights),
-        "weight_column": None if weight_column is None else word("weight_column", weight_column),
+        **_reading(data, missing, weights, weight_column),
         "force": flag("force", force),
         "offline": flag("offline", offline),
         "algorithms": [OwnAlgorithm(name, function) for name, function in (algorithms or {}).items()],
@@ -80,6 +81,24 @@ def run(
     place = tempfile.TemporaryDirectory(ignore_cleanup_errors=True) if out is None else nullcontext(_path("out", out))
     with place as folder, Supervisor(thread_count(n_jobs), verbose) as supervisor:
         return [dict(line) for line in json.loads(_native.run(arguments | {"out": folder}, supervisor))]
+
+
+def _reading(
+    data: Path | File | None, missing: str | None, weights: Path | None, weight_column: str | None
+) -> dict[str, Any]:
+    missing = None if missing is None else word("missing", missing)
+    settings: list[tuple[str, str | list[str]]] = []
+    if weights is not None:
+        settings.append(("weights", _path("weights", weights)))
+    if weight_column is not None:
+        settings.append(("weight_column", word("weight_column", weight_column)))
+    if not isinstance(data, File):
+        return {"data": None if data is None else _path("data", data), "missing": missing, "settings": settings}
+    if len(data._paths) > 1:
+        raise ValueError("data must be one file or folder; put several files in a folder")
+    if settings and data._has_weights():
+        raise ValueError(f"both the File and {settings[0][0]} give weights; leave out one")
+    return {"data": data._paths[0], "missing": data._missing() or missing, "settings": settings + data._settings()}
 
 
 def _path(name: str, value: object) -> str:

@@ -60,7 +60,9 @@ def check_names(names: list[str] | None, known: list[str] | None, whose: str, ot
     if names is not None and known is not None and names != known:
         new, lost = sorted({*names} - {*known}), sorted({*known} - {*names})
         faults = [f"{fault} {found[:5]}" for fault, found in (("has", new), ("lacks", lost)) if found]
-        fault = " and ".join(faults) or "has them in another order"
+        fault = (
+            " and ".join(faults) or f"has them in another order than {known[:10]}{' and so on' if known[10:] else ''}"
+        )
         raise ValueError(f"the feature names should match those of {others}, but {whose} {fault}")
 
 

@@ -279,7 +279,8 @@ class KMeans(Fitted):
             return None
         if isinstance(self.init, str):
             raise ValueError(
-                f"init must be None, {THEIR_STARTS[0]!r}, centers, a callable or a model, not {self.init!r}"
+                f"init must be None, {THEIR_STARTS[0]!r}, centers, a callable or a model, not {self.init!r}; "
+                "give a model's file as a pathlib.Path"
             )
         given = self.init
         if callable(given):

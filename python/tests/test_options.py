@@ -103,7 +103,24 @@ def test_a_file_takes_every_reading_flag_and_run_every_flag_of_its_command():
         with pytest.raises(ValueError) as raised:
             KMeans(1).fit(File("absent.csv", **{flag: "1"}))
         assert "no argument" not in str(raised.value)
-    assert flags_of("run") - arguments_of(soccer_bench.run) == {"dry_run", "engine", "threads", "quiet", "help"}
+    not_in_python = flags_of("run") - arguments_of(soccer_bench.run) - {*flags}
+    assert not_in_python == {"dry_run", "engine", "threads", "quiet", "help"}
+
+
+def test_run_reads_a_file_as_an_estimator_does():
+    Path("x.csv").write_text("id,x,w\n7,0,3\n8,,1\n9,4,1\n")
+    config = {"k": 1, "machines": 1, "repetitions": 1, "algorithm": [{"name": "uniform"}]}
+    for data, arguments, cost in [
+        (File("x.csv", columns="x", missing="drop"), {}, 8),
+        (File("x.csv", exclude="id"), {"missing": "drop", "weight_column": "w"}, 12),
+        (File("x.csv", exclude="id", weight_column="w"), {"missing": "drop"}, 12),
+    ]:
+        (record,) = soccer_bench.run(config, data=data, offline=True, **arguments)
+        assert record["cost"] == pytest.approx(cost)
+    with pytest.raises(ValueError, match="one file or folder"):
+        soccer_bench.run(config, data=File("x.csv", "x.csv"), offline=True)
+    with pytest.raises(ValueError, match="both the File and weights"):
+        soccer_bench.run(config, data=File("x.csv", weight_column="w"), weights="x.csv", offline=True)
 
 
 def test_approximate_labels_are_the_commands_and_nearly_all_exact():
@@ -250,7 +267,7 @@ def test_a_compressed_model_is_the_same_file_everywhere():
 @pytest.mark.parametrize(
     ("text", "arguments", "words"),
     [
-        ("x,y\n1,2\n,3\n", {}, 'missing="drop" skips such rows'),
+        ("x,y\n1,2\n,3\n", {}, 'missing="drop" skips such rows.*File.s exclude'),
         ("x,y\n1,2\n0,0\n", {"metric": "cosine"}, 'x.csv: row 2 is all zeros.*missing="drop"'),
         ("x\n1\n", {"algorithm": "soccer", "effort": "best"}, 'effort applies only to algorithm="soccer-plus"'),
         ("x\n1\n2\n", {"init": [[1.0]], "algorithm": "soccer"}, "init takes the place of algorithm"),
@@ -268,7 +285,7 @@ def test_warnings_name_arguments_too():
     with pytest.warns(UserWarning) as warned:
         KMeans(2, verbose=1).fit("x.csv")
     id_like, dominant = (str(warning.message) for warning in warned)
-    assert "exclude=1 leaves it out" in id_like and 'scale="standard" evens them out' in dominant
+    assert "File(..., exclude=1) leaves it out" in id_like and 'scale="standard" evens them out' in dominant
 
 
 def test_the_released_pickles_open_and_fit_again():

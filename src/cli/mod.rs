@@ -56,7 +56,7 @@ enum Command {
     Cluster(Box<cluster::Args>),
     Predict(Box<predict::Args>),
     Convert(Box<convert::Args>),
-    Run(run::Args),
+    Run(Box<run::Args>),
     Report(report::Args),
     Config(config::Args),
     Fetch(fetch::Args),

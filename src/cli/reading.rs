@@ -14,7 +14,7 @@ pub struct Reading {
     #[arg(long, value_parser = choice::<Missing>(), help_heading = "Reading")]
     pub missing: Option<Missing>,
     #[command(flatten)]
-    options: formats::Options,
+    pub options: formats::Options,
 }
 
 impl Reading {

@@ -5,13 +5,14 @@ use anyhow::Result;
 use super::choice::choice;
 use super::count::count;
 use super::launch::Launch;
-use super::reading::Weighting;
+use super::reading::{Reading, Weighting};
 use super::stdout::print;
 use crate::algorithms::PARAMETERS;
 use crate::cluster::Scale;
 use crate::experiment::config::{Config, Overrides};
 use crate::experiment::store::Store;
 use crate::experiment::{self, Planned};
+use crate::formats;
 use crate::hosts::Hosts;
 use crate::humanize::{counted, grouped};
 use crate::kernel::Metric;
@@ -25,6 +26,7 @@ use crate::stored::name_of;
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  soccer-bench run quick\n  soccer-bench run configs/higgs.toml --k 25 --repetitions 3\n  \
+    soccer-bench run compare --data customers.csv --k 10 --exclude id --missing drop\n  \
     soccer-bench run gaussian --dry-run"
 )]
 pub struct Args {
@@ -64,6 +66,8 @@ pub struct Args {
     #[arg(long)]
     offline: bool,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     pub launch: Launch,
 }
 
@@ -78,7 +82,11 @@ impl Args {
             metric: self.metric,
             scale: self.scale,
             weights: self.weighting.weights.clone(),
-            weight_column: self.weighting.weight_column.clone(),
+            missing: self.reading.missing,
+            reading: formats::Options {
+                weight_column: self.weighting.weight_column.clone(),
+                ..self.reading.options.clone()
+            },
         };
         let configs = self.configs.iter().map(|path| Config::load(path, &overrides)).collect::<Result<Vec<_>>>()?;
         configs.iter().try_for_each(|config| config.check(!self.offline, !self.dry_run))?;

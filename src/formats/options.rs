@@ -135,6 +135,26 @@ pub struct Options {
 }
 
 impl Options {
+    /// These options, but with each flag that is set in `flags` in the place of its own.
+    pub fn overridden_by(self, flags: Self) -> Self {
+        Self {
+            columns: flags.columns.or(self.columns),
+            exclude: flags.exclude.or(self.exclude),
+            precision: flags.precision.or(self.precision),
+            format: flags.format.or(self.format),
+            delimiter: flags.delimiter.or(self.delimiter),
+            decimal: flags.decimal.or(self.decimal),
+            header: flags.header.or(self.header),
+            units_row: flags.units_row.or(self.units_row),
+            totals_row: flags.totals_row.or(self.totals_row),
+            skip_lines: flags.skip_lines.or(self.skip_lines),
+            comment: flags.comment.or(self.comment),
+            encoding: flags.encoding.or(self.encoding),
+            array: flags.array.or(self.array),
+            ..self
+        }
+    }
+
     /// Whether the reader chooses the columns from the first rows. It must then check that no column that it left out
     /// has numbers further on.
     pub fn leaves_columns_open(&self) -> bool {

@@ -3,10 +3,12 @@
 use std::collections::{HashMap, TryReserveError};
 use std::io;
 
+use clap::{Args, Command};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::cluster::{Error, describe};
+use crate::formats;
 use crate::message::Vocabulary;
 
 pyo3::import_exception!(soccer_bench._errors, MissingFileError);
@@ -18,14 +20,24 @@ pub struct Keywords(HashMap<String, String>);
 impl Vocabulary for Keywords {
     fn spell(&self, name: &str, value: Option<&str>) -> String {
         let name = self.0.get(name).map_or(name, String::as_str);
-        match value {
+        let argument = match value {
             None => name.to_owned(),
             Some("yes") => format!("{name}=True"),
             Some("no") => format!("{name}=False"),
             Some(number) if number.parse().is_ok_and(f64::is_finite) => format!("{name}={number}"),
             Some(text) => format!("{name}={text:?}"),
+        };
+        // No estimator takes the reading flags, and a user who gave a plain path has not met `File` yet.
+        match (is_reading_flag(name), value) {
+            (false, _) => argument,
+            (true, None) => format!("File's {argument}"),
+            (true, Some(_)) => format!("File(..., {argument})"),
         }
     }
+}
+
+fn is_reading_flag(name: &str) -> bool {
+    formats::Options::augment_args(Command::new("")).get_arguments().any(|flag| flag.get_id() == name)
 }
 
 impl Keywords {

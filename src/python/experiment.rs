@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 
 use super::choice::choice;
 use super::machines::coordinate;
+use super::reading::{self, Setting};
 use super::supervisor::{Caller, Supervisor};
 use crate::experiment::config::{Config, Overrides};
 use crate::experiment::plugin::Plugin;
@@ -32,8 +33,9 @@ pub struct Arguments {
     seed: Option<u64>,
     metric: Option<String>,
     scale: Option<String>,
-    weights: Option<PathBuf>,
-    weight_column: Option<String>,
+    missing: Option<String>,
+    /// The other reading flags, and those of the weights.
+    settings: Vec<(String, Setting)>,
     force: bool,
     offline: bool,
     algorithms: Vec<OwnAlgorithm>,
@@ -80,8 +82,8 @@ pub fn run(arguments: Arguments, supervisor: Supervisor) -> PyResult<String> {
             seed,
             metric,
             scale,
-            weights,
-            weight_column,
+            missing,
+            settings,
             force,
             offline,
             algorithms,
@@ -89,8 +91,9 @@ pub fn run(arguments: Arguments, supervisor: Supervisor) -> PyResult<String> {
         ensure!(k.iter().all(|&k| k <= limits::K), "k must be at most {}", limits::K);
         ensure!(repetitions <= Some(limits::REPETITIONS), "repetitions must be at most {}", limits::REPETITIONS);
         let (metric, scale) = (choice("metric", metric.as_deref())?, choice("scale", scale.as_deref())?);
+        let (missing, (reading, weights)) = (choice("missing", missing.as_deref())?, reading::options(settings)?);
         let plugins = &algorithms.into_iter().map(|own| own.into_plugin(caller)).collect::<Result<Vec<_>>>()?;
-        let overrides = Overrides { plugins, data, k, repetitions, seed, metric, scale, weights, weight_column };
+        let overrides = Overrides { plugins, data, k, repetitions, seed, metric, scale, weights, missing, reading };
         let config = match text {
             Some(text) => Config::parse(&text, &config, &overrides)?,
             None => Config::load(&config, &overrides)?,

@@ -26,7 +26,14 @@ pub fn files(
     missing: Missing,
     progress: &Progress,
 ) -> Result<Files> {
-    let mut reading = formats::Options { missing, ..formats::Options::default() };
+    let (reading, weights) = options(settings)?;
+    let reading = formats::Options { missing, ..reading };
+    Ok(Files { paths: formats::list_files(paths, progress)?, reading, weights })
+}
+
+/// The readers' options, and the file of weights if there is one.
+pub fn options(settings: Vec<(String, Setting)>) -> Result<(formats::Options, Option<PathBuf>)> {
+    let mut reading = formats::Options::default();
     let mut weights = None;
     for (name, setting) in settings {
         let text = match setting {
@@ -57,5 +64,5 @@ pub fn files(
         }
     }
     ensure!(weights.is_none() || reading.weight_column.is_none(), "give weights or weight_column, not both");
-    Ok(Files { paths: formats::list_files(paths, progress)?, reading, weights })
+    Ok((reading, weights))
 }

@@ -43,8 +43,35 @@ fn what_run_prints_fits_100_columns() {
         // No name is broken to make room, and what sets a row apart is still there.
         assert!(printed.contains("| k-means|| ") && printed.contains("| soccer-plus "), "{printed}");
         let has_folded = printed.contains("| lightweight-coreset ") && printed.contains("ε 0.1, polish 3");
+        // The note explains just the columns that there was room for.
+        let header = printed.lines().find(|line| line.contains("Exchanges")).unwrap();
+        assert_eq!(header.contains("Bytes"), printed.replace('\n', " ").contains("Bytes are"), "{printed}");
         assert!(has_folded || !arguments.starts_with("compare"), "{printed}");
     }
+}
+
+#[test]
+fn run_takes_the_reading_flags_over_those_of_its_config() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.csv", "id,x,y\n7,0,5\n8,,5\n9,4,5\n");
+    sandbox.write("c.toml", "k = 1\nmachines = 1\nrepetitions = 1\n[dataset]\npath = 'p.csv'\nexclude = 'x'\n[[algorithm]]\nname = 'uniform'");
+    for (number, (flags, rows, cost)) in
+        [("", 3, 2.0), ("--exclude id --missing drop", 2, 8.0), ("--exclude id --missing mean --precision f32", 3, 8.0)]
+            .into_iter()
+            .enumerate()
+    {
+        sandbox.ok(&format!("run c.toml {flags} --out {number}"));
+        let record = &sandbox.records(&number.to_string())[0];
+        assert_eq!((&record["dataset"]["rows"], &record["results"]["cost"]), (&rows.into(), &cost.into()), "{flags}");
+        assert_eq!(record["dataset"]["precision"] == "f32", flags.contains("f32"));
+    }
+    sandbox.refuses("run c.toml --exclude id --missing drop --out 0", "other data");
+    sandbox.refuses("run quick --missing drop", "its data is generated");
+    sandbox.refuses("run quick --header no", "its data is generated");
+
+    // No cell has published figures, so there is no table of verdicts.
+    assert_eq!(sandbox.ok("report 0/runs.jsonl").out, "");
+    assert!(sandbox.read("0/report/report.md").contains("p.csv"));
 }
 
 #[test]

@@ -16,7 +16,7 @@ use super::built_in;
 use super::network::Network;
 use super::plugin::Plugin;
 use super::record::{Cell, Record};
-use crate::cluster::Scale;
+use crate::cluster::{Missing, Scale};
 use crate::datasets::fetch;
 use crate::datasets::generate::{Generator, Shape};
 use crate::formats;
@@ -46,7 +46,33 @@ pub struct Overrides<'a> {
     pub metric: Option<Metric>,
     pub scale: Option<Scale>,
     pub weights: Option<PathBuf>,
-    pub weight_column: Option<String>,
+    pub missing: Option<Missing>,
+    /// The other reading flags, and the column of weights.
+    pub reading: formats::Options,
+}
+
+impl Overrides<'_> {
+    fn apply_to(&self, data: &mut Data) -> Result<()> {
+        let is_generated = matches!(data.source, Source::Generator(_));
+        if self.weights.is_some() || self.reading.weight_column.is_some() {
+            ensure!(!is_generated, "its data is generated, and only a file can have weights");
+            data.weights = self.weights.clone();
+            data.reading.weight_column = self.reading.weight_column.clone();
+        }
+        let only_precision = formats::Options { precision: self.reading.precision, ..Default::default() };
+        ensure!(
+            !is_generated || (self.reading == only_precision && self.missing.is_none()),
+            message!(
+                "its data is generated, so there is no file to read in that way; give one through ",
+                option("data")
+            )
+        );
+        data.reading = std::mem::take(&mut data.reading).overridden_by(self.reading.clone());
+        data.reading.missing = self.missing.unwrap_or(data.reading.missing);
+        data.metric = self.metric.unwrap_or(data.metric);
+        data.scale = self.scale.unwrap_or(data.scale);
+        Ok(())
+    }
 }
 
 pub struct Config {
@@ -100,16 +126,7 @@ impl Config {
         let repetitions = top.optional("repetitions", |count| count.count(1..=limits::REPETITIONS))?;
         let seed = top.optional("seed", |seed| seed.count(0..=usize::MAX))?;
         let mut data = Data::parse(top.get("dataset"), path, overrides.data.as_deref())?;
-        if overrides.weights.is_some() || overrides.weight_column.is_some() {
-            ensure!(
-                !matches!(data.source, Source::Generator(_)),
-                "its data is generated, and only a file can have weights"
-            );
-            data.weights = overrides.weights.clone();
-            data.reading.weight_column = overrides.weight_column.clone();
-        }
-        data.metric = overrides.metric.unwrap_or(data.metric);
-        data.scale = overrides.scale.unwrap_or(data.scale);
+        overrides.apply_to(&mut data)?;
         let axes = grid::Axes {
             ks,
             machines: machines.unwrap_or(vec![DEFAULT_MACHINES]),
