@@ -101,3 +101,10 @@ fn the_report_names_what_sets_a_cluster_apart_and_needs_nothing_else() {
     }
     sandbox.refuses("cluster p.csv --k 2 --report r.pdf", "end its name in .html");
 }
+
+#[test]
+fn a_range_in_another_notation_is_told_ours() {
+    for range in ["2-8", "2:8"] {
+        Sandbox::new().refuses(&format!("cluster p.csv --k {range}"), "write a range as 2..8");
+    }
+}

@@ -16,6 +16,11 @@ pub enum Item {
 
 pub fn parse(text: &str) -> Result<Item, String> {
     let k = count(1..=limits::K);
+    if let Some((first, last)) = text.split_once(['-', ':'])
+        && k(first).and(k(last)).is_ok()
+    {
+        return Err(format!("write a range as {first}..{last}"));
+    }
     let Some((first, last)) = text.split_once("..") else { return k(text).map(Item::One) };
     match (k(first)?, k(last.strip_prefix('=').unwrap_or(last))?) {
         (first, last) if first <= last => Ok(Item::Range(first, last)),

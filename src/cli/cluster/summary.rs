@@ -73,6 +73,7 @@ pub fn as_text(fit: &Fit, data: &Prepared) -> String {
     let rows = grouped(data.rows());
     let dimensions = data.columns.len();
     let k = sizes.len();
+    let exchanges = fit.traffic.exchanges;
     let cost = significant(fit.cost, 7);
     let passes = passes.map_or(String::new(), |passes| {
         let outcome = if passes.is_converged { "converged" } else { "not converged; --max-passes allows more" };
@@ -80,7 +81,7 @@ pub fn as_text(fit: &Fit, data: &Prepared) -> String {
     });
     format!(
         "rows        {rows}\ndimensions  {dimensions}\nk           {k}\ncost        {cost}{units}\nrounds      {rounds}\n\
-         {passes}time        {seconds:.2} s\n{}{}{}",
+         exchanges   {exchanges}\n{passes}time        {seconds:.2} s\n{}{}{}",
         labels_line(fit.exact_label_share),
         outliers_line(fit.outliers, &fit.model),
         sizes_line(sizes)
