@@ -68,7 +68,8 @@ class KMeans(_kmeans.KMeans):
         if not is_dask(X):
             return super().score(X, y, sample_weight)
         predictor = delayed(self._predictor(X), traverse=False)
-        return -math.fsum(compute(*(delayed(tasks.cost)(chunk, predictor) for chunk in as_chunks(X, sample_weight))))
+        chunks = enumerate(as_chunks(X, sample_weight))
+        return -math.fsum(compute(*(delayed(tasks.cost)(chunk, number, predictor) for number, chunk in chunks)))
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy labels are left out of a pickle or copy, since they would bring all of X, or its futures."""

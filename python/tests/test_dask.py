@@ -371,3 +371,18 @@ def test_a_frame_gets_its_bounded_labels_from_a_fit_and_from_predict(client):
     assert_same_bits(labelled.fitted, model.labels_.compute())
     assert list(np.bincount(labelled.fitted)) == [2250] * 4
     assert np.bincount(labelled.predicted).max() == 2300
+
+
+def test_a_gap_in_new_rows_is_placed_in_its_chunk():
+    frame = pd.DataFrame(blobs(30, 2), columns=["x", "y"])
+    model = KMeans(2).fit(frame)
+    frame.iloc[24, 1] = np.nan
+    lazy = dd.from_pandas(frame, npartitions=3)
+    for work in [
+        lambda: model.predict(lazy).compute(),
+        lambda: lazy.assign(label=model.predict(lazy)).compute(),
+        lambda: model.transform(lazy).compute(),
+        lambda: model.score(lazy),
+    ]:
+        with pytest.raises(ValueError, match=r"in chunk 2: the value at \[4, 1\]"):
+            work()

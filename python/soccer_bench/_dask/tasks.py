@@ -1,5 +1,7 @@
 """What runs on Dask's workers. A chunk is some rows with their weights, which are None if there are none."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,12 +44,19 @@ def rows_of(chunk: Chunk) -> Rows:
     return rows if weights is None else rows.weighted(as_weights(weights, rows.shape[0]))
 
 
-def look(chunk: Chunk, number: int, checks: bytes) -> bytes | None:
-    """An empty chunk has no survey."""
+@contextmanager
+def _in_chunk(number: int) -> Iterator[None]:
+    """An error counts the rows from the start of its chunk, so it must say which that is."""
     try:
-        return survey(f"chunk {number}", rows_of(chunk), checks)[0] if chunk[0].shape[0] else None
+        yield
     except ValueError as error:
         raise ValueError(f"in chunk {number}: {error}") from None
+
+
+def look(chunk: Chunk, number: int, checks: bytes) -> bytes | None:
+    """An empty chunk has no survey."""
+    with _in_chunk(number):
+        return survey(f"chunk {number}", rows_of(chunk), checks)[0] if chunk[0].shape[0] else None
 
 
 def answer(
@@ -71,15 +80,18 @@ class Predictor:
     missing: str | None
 
 
-def labels(points: Any, predictor: Predictor) -> Labels:
+def labels(points: Any, predictor: Predictor, block_id: tuple[int, ...] = (0,)) -> Labels:
+    """Dask fills in an argument named `block_id` or `partition_info` with the chunk's place."""
     if points.shape[0] == 0:
         return np.empty(0, np.int32)
-    return labels_of(predictor.model, rows_of((points, None)), predictor.missing, one_thread())
+    with _in_chunk(block_id[0]):
+        return labels_of(predictor.model, rows_of((points, None)), predictor.missing, one_thread())
 
 
-def labels_of_frame(frame: Any, dtype: Any, predictor: Predictor) -> Any:
+def labels_of_frame(frame: Any, dtype: Any, predictor: Predictor, partition_info: Any = None) -> Any:
     """A Series with the frame's index."""
-    return type(frame)({"label": labels(points_of_frame(frame, dtype), predictor)}, index=frame.index)["label"]
+    found = labels(points_of_frame(frame, dtype), predictor, (partition_info["number"],))
+    return type(frame)({"label": found}, index=frame.index)["label"]
 
 
 @dataclass(frozen=True)
@@ -100,14 +112,16 @@ def replayed_on_frame(frame: Any, weights: Any, dtype: Any, replay: ChunkReplay,
     return type(frame)({"label": replay.labels(chunk, partition_info["number"])}, index=frame.index)["label"]
 
 
-def distances(points: Any, predictor: Predictor) -> Floats:
+def distances(points: Any, predictor: Predictor, block_id: tuple[int, ...] = (0,)) -> Floats:
     if points.shape[0] == 0:
         return np.empty((0, predictor.model.shape[0]), predictor.model.dtype)
-    return distances_of(predictor.model, rows_of((points, None)), predictor.missing, one_thread())
+    with _in_chunk(block_id[0]):
+        return distances_of(predictor.model, rows_of((points, None)), predictor.missing, one_thread())
 
 
-def cost(chunk: Chunk, predictor: Predictor) -> float:
+def cost(chunk: Chunk, number: int, predictor: Predictor) -> float:
     points, weights = chunk
-    if points.shape[0] == 0 or (weights is not None and not as_weights(weights, points.shape[0]).any()):
-        return 0.0
-    return predictor.model.label(rows_of(chunk), predictor.missing, None, one_thread())
+    with _in_chunk(number):
+        if points.shape[0] == 0 or (weights is not None and not as_weights(weights, points.shape[0]).any()):
+            return 0.0
+        return predictor.model.label(rows_of(chunk), predictor.missing, None, one_thread())
