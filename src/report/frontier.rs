@@ -104,8 +104,9 @@ pub fn findings(experiment: &Experiment) -> Vec<String> {
             mean => format!("{mean:.1} exchanges"),
         };
         format!(
-            "At {}, the lowest cost is that of {}, for {exchanges} and {}.{ties} For their exchanges, nothing \
-             beats the best settings of {by_exchanges}. For their bytes, nothing beats those of {by_bytes}.",
+            "At {}, the lowest cost is that of {}, for {exchanges} and {}.{ties} The settings that nothing \
+             beats on both cost and exchanges (the Pareto front) belong to {by_exchanges}. On cost and bytes, they \
+             belong to {by_bytes}.",
             experiment.caption(best),
             best.label_with_sweep(),
             bytes(best.coordinator_bytes().mean)

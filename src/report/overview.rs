@@ -97,9 +97,11 @@ pub fn section(experiments: &[Experiment]) -> Option<Section> {
         };
         let mut leaders: Vec<_> = budgets.iter().filter_map(leader).collect();
         leaders.dedup_by(|later, earlier| later.0 == earlier.0);
-        let leaders =
-            leaders.iter().map(|(name, exchanges)| format!("{name} from {}", counted(*exchanges, "exchange")));
-        findings.push(format!("The lowest cost in {caption}: {}.", leaders.collect::<Vec<_>>().join(", then ")));
+        let leaders = leaders
+            .iter()
+            .map(|(name, exchanges)| format!("{name} if {} may be made", counted(*exchanges, "exchange")));
+        findings
+            .push(format!("In {caption}, the lowest cost is that of {}.", leaders.collect::<Vec<_>>().join("; then ")));
         panels.push(Panel { caption, series: series.collect(), circled: Vec::new() });
     }
 
@@ -120,6 +122,6 @@ pub fn section(experiments: &[Experiment]) -> Option<Section> {
         panels,
     };
     let mut blocks = vec![Block::Plot(chart.draw("overview".into()))];
-    blocks.extend(findings.into_iter().map(Block::Finding).chain([Block::Note(note)]));
+    blocks.extend([Block::Note(note)].into_iter().chain(findings.into_iter().map(Block::Finding)));
     Some(Section { title: TITLE.into(), blocks })
 }

@@ -183,6 +183,8 @@ pub struct Experiment<'a> {
     pub hardware: Vec<String>,
     /// Whether it is on a mixture with random means, and another experiment of its name is on the paper's.
     is_on_earlier_mixture: bool,
+    /// What sets it apart from other experiments that would have the same title, if there are any.
+    distinction: Option<String>,
 }
 
 impl<'a> Experiment<'a> {
@@ -203,6 +205,7 @@ impl<'a> Experiment<'a> {
                     groups: Vec::new(),
                     hardware: Vec::new(),
                     is_on_earlier_mixture: false,
+                    distinction: None,
                 });
                 experiments.len() - 1
             });
@@ -225,17 +228,24 @@ impl<'a> Experiment<'a> {
             experiment.groups.sort_by_cached_key(order);
             experiment.hardware = distinct(experiment.groups.iter().flat_map(RunGroup::hardware));
         }
+        let titles: Vec<_> = experiments.iter().map(Self::title).collect();
+        for (number, experiment) in experiments.iter_mut().enumerate() {
+            let namesakes = (0..titles.len()).filter(|&other| other != number && titles[other] == titles[number]);
+            let namesakes: Vec<_> = namesakes.map(|other| firsts[other]).collect();
+            experiment.distinction = (!namesakes.is_empty()).then(|| distinction(firsts[number], &namesakes));
+        }
         experiments
     }
 
     pub fn title(&self) -> String {
         let own_copy = self.dataset.file.as_ref().filter(|&file| !self.dataset.official && *file != self.dataset.name);
-        match own_copy {
+        let title = match own_copy {
             Some(file) => format!("{}: {file}, not the paper's {}", self.name, self.dataset.name),
             None if self.is_on_earlier_mixture => format!("{}, with random means", self.name),
             None if self.name.starts_with(&self.dataset.name) => self.name.to_owned(),
             None => format!("{}: {}", self.name, self.dataset.name),
-        }
+        };
+        title + &self.distinction.as_ref().map_or(String::new(), |distinction| format!(" ({distinction})"))
     }
 
     /// Whether `value` differs between any two groups. Those for which it is `None` are ignored.
@@ -280,6 +290,26 @@ fn are_of_one_experiment(a: &Record, b: &Record) -> bool {
         && a.dataset.name == b.dataset.name
         && a.dataset.file == b.dataset.file
         && a.dataset.is_shaped_like(&b.dataset)
+}
+
+/// Those things that [`are_of_one_experiment`] compares in which a run differs from any of the others.
+fn distinction(own: &Record, others: &[&Record]) -> String {
+    let traits = |Record { dataset, seed, .. }: &Record| {
+        [
+            counted(dataset.rows, "row"),
+            counted(dataset.dimensions, "column"),
+            name_of(dataset.precision),
+            name_of(dataset.metric),
+            format!("scale {}", name_of(dataset.scale)),
+            if dataset.weighted { "weighted" } else { "unweighted" }.to_owned(),
+            format!("seed {seed}"),
+        ]
+    };
+    let others: Vec<_> = others.iter().map(|other| traits(other)).collect();
+    let differs = |(place, own): &(usize, String)| others.iter().any(|other| other[*place] != *own);
+    let found: Vec<_> = traits(own).into_iter().enumerate().filter(differs).map(|(_, own)| own).collect();
+    // Only a generator's parameters, or the name of a copy, are left.
+    if found.is_empty() { format!("fingerprint {}", own.dataset.fingerprint) } else { found.join(", ") }
 }
 
 fn unused_id(name: &str, others: &[Experiment]) -> String {

@@ -179,6 +179,15 @@ fn a_setting_is_unbeaten_unless_another_is_as_good_in_both_cost_and_price() {
 }
 
 #[test]
+fn experiments_of_one_name_are_titled_by_what_differs() {
+    let mut runs = vec![records().remove(0); 2];
+    let title = Experiment::all(&runs)[0].title();
+    (runs[0].dataset.dimensions, runs[1].dataset.dimensions) = (4, 3);
+    let titles: Vec<_> = Experiment::all(&runs).iter().map(Experiment::title).collect();
+    assert_eq!(titles, [format!("{title} (4 columns)"), format!("{title} (3 columns)")]);
+}
+
+#[test]
 fn costs_that_differ_by_rounding_are_tied() {
     let mut runs = records();
     runs.retain(|run| run.repetition == 0);
@@ -191,7 +200,7 @@ fn costs_that_differ_by_rounding_are_tied() {
     assert_eq!(column(&frontier::table(&experiments[0]), "Above the lowest"), ["0%", "0%"]);
     assert!(frontier::findings(&experiments[0])[0].contains("It is tied with k-means||."));
     let overview = markdown::document(&Vec::from_iter(overview::section(&experiments)));
-    assert!(overview.contains(": SOCCER and k-means"), "{overview}");
+    assert!(overview.contains("that of SOCCER and k-means"), "{overview}");
 }
 
 #[test]

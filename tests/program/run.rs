@@ -130,7 +130,9 @@ fn compare_runs_on_any_file_and_its_report_leads_with_what_nothing_beats() {
     let sandbox = Sandbox::new();
     sandbox.write("p.csv", csv_of(&blobs(6000)));
     sandbox.refuses("run compare", "--data");
-    assert!(sandbox.ok("run compare --data p.csv --k 4 --repetitions 1").out.contains("nothing beats"));
+    assert!(
+        sandbox.ok("run compare --data p.csv --k 4 --repetitions 1").out.replace('\n', " ").contains("nothing beats")
+    );
     sandbox.ok("report results/compare");
     let page = sandbox.read("results/compare/report/report.html");
     let order = ["exchanges allowed", "At k = 4, the lowest cost", "cost against bytes", "<table>"];
