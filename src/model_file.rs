@@ -40,6 +40,10 @@ pub fn load(path: &Path) -> Result<Model> {
 }
 
 fn read_whole(path: &Path) -> Result<Vec<u8>> {
+    let mut in_sparks_folder = ["model/part-00000.txt", "part-00000.txt"].into_iter().map(|name| path.join(name));
+    if let Some(file) = in_sparks_folder.find(|file| file.is_file()) {
+        anyhow::bail!("{} is a folder that Spark saved; the model's file in it is {}", path.display(), file.display());
+    }
     read(path).with_context(|| format!("cannot read {}", path.display()))
 }
 

@@ -92,8 +92,10 @@ def _reading(
         settings.append(("weights", _path("weights", weights)))
     if weight_column is not None:
         settings.append(("weight_column", word("weight_column", weight_column)))
+    if not isinstance(data, str | os.PathLike | File | None):
+        raise WrongTypeError(f"data must be a path or a File, not {type(data).__name__}; save it as .npy or Parquet")
     if not isinstance(data, File):
-        return {"data": None if data is None else _path("data", data), "missing": missing, "settings": settings}
+        return {"data": None if data is None else os.fsdecode(data), "missing": missing, "settings": settings}
     if len(data._paths) > 1:
         raise ValueError("data must be one file or folder; put several files in a folder")
     if settings and data._has_weights():

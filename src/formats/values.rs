@@ -8,11 +8,11 @@ use crate::message::{Message, message, option, setting};
 pub fn missing_value_hint() -> Message {
     message!(
         setting("missing", "drop"),
-        " skips such rows, ",
+        " skips such rows; when fitting, ",
         setting("missing", "mean"),
         " fills them in, and ",
         option("exclude"),
-        " leaves the column out of a fit"
+        " leaves the column out"
     )
 }
 

@@ -157,6 +157,10 @@ fn predict_refuses_other_columns_and_damaged_models() {
     sandbox.write("other.csv", "x,z\n1,2\n");
     sandbox.refuses("predict other.csv --model m.json", "it has no column \"y\"");
     sandbox.refuses("predict p.csv --model m.json --exclude y", "the model needs column 2 (\"y\")");
+    sandbox.write("saved/model/part-00000.txt", sandbox.read("m.json"));
+    for folder in ["saved", "saved/model"] {
+        sandbox.refuses(&format!("predict p.csv --model {folder}"), "part-00000.txt");
+    }
     sandbox.write("wide.csv", "7,2,3\n");
     sandbox.refuses("predict wide.csv --model m.json", "it has 3 numeric columns but the model has 2");
     for (from, to, expected) in [
