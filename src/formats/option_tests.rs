@@ -45,7 +45,7 @@ fn errors_and_notes_leave_the_spelling_of_options_to_the_caller() {
     let model = |names: Value| json!({"expected": {"names": names, "positions": [0, 1, 2], "width": 3}});
     let table = b"x,y\n1,2\n3,4\n";
     let cases: &[(&[u8], Value, &str)] = &[
-        (b"x,y\n1,2\n3,\n5,6\n", json!({}), "<missing=drop> skips such rows, <missing=mean>"),
+        (b"x,y\n1,2\n3,\n5,6\n", json!({}), "<missing=drop> skips such rows; when fitting, <missing=mean>"),
         (b"x,y\n1,2\n3,1e30\n", json!({"precision": "f32"}), "<precision=f64>"),
         (b"x,y\n1,$2\n3,4\n", json!({}), "<exclude>"),
         (b"x,v\n1,\"[1, 2]\"\n2,[3]\n", json!({}), "<exclude>"),

@@ -125,8 +125,9 @@ fn the_overview_names_the_best_algorithm_for_each_budget_in_the_median_and_the_w
     polished.parameters.algorithm.parameters.polish = Some(1);
     runs.extend(other.into_iter().chain([polished]));
     let page = markdown::document(&sections(&Experiment::all(&runs), &[])[..1]).replace('\\', "");
-    assert!(page.contains("median of 3 cases: k-means|| from 3 exchanges."), "{page}");
-    assert!(page.contains("worst of them: k-means|| from 3 exchanges, then SOCCER from 5 exchanges."), "{page}");
+    let first = "the lowest cost is that of k-means|| if 3 exchanges may be made";
+    assert!(page.contains(&format!("median of 3 cases, {first}.")), "{page}");
+    assert!(page.contains(&format!("worst of them, {first}; then SOCCER if 5 exchanges may be made.")), "{page}");
 }
 
 #[test]
