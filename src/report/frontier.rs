@@ -3,7 +3,7 @@
 use super::appendix::{self, COST_DIGITS};
 use super::plot::{Chart, Panel, Plot, Series};
 use super::stat::Stat;
-use super::summary::{Experiment, RunGroup};
+use super::summary::{Experiment, RunGroup, distinct};
 use super::table::ReportTable;
 use crate::algorithms::Parameters;
 use crate::humanize::{bytes, counted, in_a_sentence, significant};
@@ -77,13 +77,7 @@ fn excess(group: &RunGroup, lowest: f64) -> f64 {
 }
 
 fn algorithm_names<'a>(groups: impl IntoIterator<Item = &'a RunGroup<'a>>) -> Vec<String> {
-    let mut names = Vec::new();
-    for name in groups.into_iter().map(RunGroup::short_name) {
-        if !names.contains(&name) {
-            names.push(name);
-        }
-    }
-    names
+    distinct(groups.into_iter().map(RunGroup::short_name))
 }
 
 /// For each k, a sentence on the lowest cost and one on the Pareto-optimal settings.

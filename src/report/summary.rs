@@ -167,7 +167,7 @@ pub fn modelled_seconds(cell: &Cell, outcome: &Outcome) -> Option<f64> {
     cell.network.map(|network| network.modelled_seconds(&outcome.accounts, cell.machines))
 }
 
-fn distinct(items: impl Iterator<Item = String>) -> Vec<String> {
+pub fn distinct(items: impl Iterator<Item = String>) -> Vec<String> {
     let mut seen = HashSet::new();
     items.filter(|item| seen.insert(item.clone())).collect()
 }
