@@ -386,3 +386,11 @@ def test_a_gap_in_new_rows_is_placed_in_its_chunk():
     ]:
         with pytest.raises(ValueError, match=r"in chunk 2: the value at \[4, 1\]"):
             work()
+
+
+def test_a_wrong_type_in_a_chunk_is_a_type_error():
+    model = KMeans(2).fit(blobs(30, 2))
+    # The array claims floats, so only its task can find the dictionaries.
+    points = da.zeros((4, 2), chunks=2).map_blocks(lambda chunk: np.full(chunk.shape, {}), dtype=np.float64)
+    with pytest.raises(TypeError, match="in chunk"):
+        model.predict(points).compute()

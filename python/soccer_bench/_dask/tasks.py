@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _stored
 from .._arrays import Floats, as_points, as_weights
+from .._errors import WrongTypeError
 from .._models import Labels, distances_of, labels_of
 from .._native import OTHER_ROWS, Model, Rows
 from .._partitions import Question, Replay, one_thread, survey
@@ -50,7 +51,8 @@ def _in_chunk(number: int) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"in chunk {number}: {error}") from None
+        kind = WrongTypeError if isinstance(error, WrongTypeError) else ValueError
+        raise kind(f"in chunk {number}: {error}") from None
 
 
 def look(chunk: Chunk, number: int, checks: bytes) -> bytes | None:
